@@ -1,0 +1,1 @@
+"""The estimators. Each states its objective, its convex step and its covariance."""

@@ -1,0 +1,1 @@
+"""Stable laws and tail indices."""

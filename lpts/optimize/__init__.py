@@ -1,0 +1,1 @@
+"""Solving: convex steps, their two routes, the vertex search and the outer loop."""

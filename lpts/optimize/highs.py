@@ -1,0 +1,73 @@
+"""One checked call to HiGHS, which reports its errors instead of raising them."""
+
+import threading
+
+import highspy
+import numpy as np
+
+from lpts.arrays import Array
+from lpts.errors import SolverError
+
+_Status = highspy.HighsModelStatus
+_OPTIONS = {
+    "output_flag": False,
+    # With one row per coefficient there is nothing to presolve, and trying costs more than solving.
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
+_local = threading.local()
+
+
+def maximize(
+    gain: Array, columns: Array, target: Array, lower: Array, upper: Array
+) -> tuple[Array, Array, np.ndarray] | None:
+    """Maximize gain'd subject to columns'd = target and lower ≤ d ≤ upper.
+
+    `columns` holds one variable per row. Returns d, the equations' multipliers and the basic
+    variables, or None if the maximum is infinite.
+    """
+    count, equations = columns.shape
+    if not (np.isfinite(gain).all() and np.isfinite(columns).all() and np.isfinite(target).all()):
+        raise SolverError("A linear program overflowed. Rescale the data or take logarithms.")
+    highs = _instance()
+    loaded = highs.passModel(
+        count,
+        equations,
+        columns.size,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMaximize),
+        0.0,
+        gain,
+        lower,
+        upper,
+        target,
+        target,
+        np.arange(0, columns.size + 1, equations, dtype=np.int32),
+        np.tile(np.arange(equations, dtype=np.int32), count),
+        columns.ravel(),
+        np.zeros(count, dtype=np.int32),
+    )
+    if loaded == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a linear program. Try solver='CLARABEL'.")
+    highs.run()
+    status = highs.getModelStatus()
+    if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+        return None
+    if status != _Status.kOptimal:
+        raise SolverError(
+            f"HiGHS stopped with status {highs.modelStatusToString(status)!r}. "
+            "Try solver='CLARABEL'."
+        )
+    solution = highs.getSolution()
+    basic = highs.getBasicVariables()[1]
+    return np.array(solution.col_value), np.array(solution.row_dual), basic[basic >= 0]
+
+
+def _instance() -> highspy.Highs:
+    """This thread's solver: making one takes as long as a small solve."""
+    if not hasattr(_local, "highs"):
+        _local.highs = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            _local.highs.setOptionValue(name, value)
+    return _local.highs

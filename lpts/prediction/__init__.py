@@ -1,0 +1,1 @@
+"""Predictors, interpolation and intervals for a model with known coefficients."""

@@ -1,0 +1,1 @@
+"""ARMA algebra: polynomials, residuals and their Jacobian, simulation."""
