@@ -79,7 +79,7 @@ def _named_columns(table: Any) -> list[tuple[str, Any]]:
 def _as_array(data: Any, name: str) -> Any:
     """A Series, a DataFrame or a NumPy array with one or two dimensions."""
     given = type(data).__name__
-    if isinstance(data, Sized) and getattr(data, "ndim", 1) and len(data) > MAX_LENGTH:
+    if isinstance(data, Sized) and getattr(data, "ndim", 1) > 0 and len(data) > MAX_LENGTH:
         raise InputError(f"{name} has {len(data):,} values; pass at most {MAX_LENGTH:,}.")
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
         data = pd.Series(data.to_numpy())
@@ -110,7 +110,7 @@ def _as_floats(column: Any, name: str) -> tuple[Array, bool]:
     elif isinstance(column, pd.Series):
         values = np.array(column.to_numpy(np.float64, na_value=np.nan))
     elif isinstance(column, np.ma.MaskedArray):
-        values = column.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(column.astype(np.float64), np.nan)
     else:
         values = np.array(column, dtype=np.float64)
     if np.isfinite(values).all():
