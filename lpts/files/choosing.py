@@ -1,0 +1,135 @@
+"""Which columns hold the times, and which the values."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from lpts.errors import InputError
+from lpts.files.column import Column
+from lpts.files.dates import is_compact_date
+from lpts.files.header import TIME_NAME
+from lpts.files.numbers import is_missing, plain_numbers
+from lpts.files.options import Name, find_name, listed, quoted
+
+VALUE_OPTION = "column (--column)"
+DATE_OPTION = "date_column (--date-column)"
+
+_DATE_PARTS = ("year|yr|yyyy", "month|mon?|mm", "day|dy|dd", "hour|hr|hh")
+_DATE_NAME = re.compile(r"dat[eu]|stamp|^(year|ds)$", re.I)
+
+
+def named_column(columns: list[Column], name: Name, option: str) -> Column:
+    names = [column.headings or [column.name] for column in columns]
+    return columns[find_name(name, names, "column", option)]
+
+
+def time_columns(free: list[Column], chosen: Column | None, spare: int) -> list[Column]:
+    """The columns that together give the time of a row; none if the rows are only in order.
+
+    `spare` columns of numbers are left for the values.
+    """
+    numeric = [column for column in free if column.kind == "number"]
+    dated = [column for column in free if column.kind == "date"]
+    if chosen is None and len(dated) > 1:
+        dated = [c for c in dated if c.heading.lower() == "date"] or dated
+        if any((column.cells != dated[0].cells).any() for column in dated):
+            raise InputError(f"Several columns hold dates: {_names(dated)}; set {DATE_OPTION}.")
+    first = chosen or next(iter(dated), None)
+    parts = _date_parts(free)
+    if len(parts) > 1 and first in (None, parts[0]):
+        return parts
+    if first is None and len(numeric) > spare:
+        first = next(filter(_counts_time, numeric), None)
+    if first is None:
+        _refuse_unread_dates(free)
+        return []
+    clocks = [column for column in free if column.kind == "clock" and column is not first]
+    # A clock column beside dates that do not repeat is something else, such as a peak's time.
+    if clocks and pd.Index(first.cells).has_duplicates:
+        return [first, clocks[0]]
+    return [first]
+
+
+def value_column(free: list[Column]) -> Column:
+    """The only column of numbers, leaving aside row numbers and constants such as a station's."""
+    numeric = [column for column in free if column.kind == "number"]
+    if not numeric:
+        raise InputError("The file holds no numbers beside its dates; add a column of values.")
+    candidates = [column for column in numeric if not _is_label(column)] or numeric
+    if len(candidates) == 1:
+        return candidates[0]
+    unnamed_pair = len(free) == 2 and not any(column.headings for column in free)
+    raise InputError(
+        f"Several columns hold numbers: {_names(candidates)}; set {VALUE_OPTION} to one"
+        + (", or decimal (--decimal) to ',' if that is the decimal mark." if unnamed_pair else ".")
+    )
+
+
+def id_column(free: list[Column], times: pd.Index) -> Column | None:
+    """A column that tells several series apart, so that none of them repeats a time."""
+    for column in free:
+        few = 2 * len(set(column.cells)) <= len(times)
+        if few and pd.MultiIndex.from_arrays([column.cells, times]).is_unique:
+            return column
+    return None
+
+
+def _date_parts(columns: list[Column]) -> list[Column]:
+    parts: list[Column] = []
+    for pattern in _DATE_PARTS:
+        found = [column for column in columns if re.fullmatch(pattern, column.heading, re.I)]
+        if not found or found[0].kind == "date":
+            break
+        parts.append(found[0])
+    return parts
+
+
+def _counts_time(column: Column) -> bool:
+    """Whether a column of numbers is one of dates or of steps."""
+    is_named = TIME_NAME.fullmatch(column.heading) is not None
+    if is_named and _DATE_NAME.search(column.heading):
+        return True
+    numbers = plain_numbers(column) if is_named or column.number == 1 else None
+    if numbers is None or not np.isfinite(numbers).all():
+        return False
+    steps = np.diff(numbers)
+    in_order = bool((steps > 0).all() or (steps < 0).all())
+    if is_named:  # a series in a long table starts over, so most steps are enough
+        return in_order or (len(steps) > 10 and np.mean(steps == 1) > 0.5 and _is_step(column))
+    is_dated = in_order and all(len(cell) >= 8 and is_compact_date(cell) for cell in column.cells)
+    return is_dated or (not column.headings and len(steps) > 1 and bool((steps == 1).all()))
+
+
+def _is_step(column: Column) -> bool:
+    """Months, weeks, days and hours start over too, but within one series."""
+    return column.heading.lower() in ("t", "time", "step")
+
+
+def _is_label(column: Column) -> bool:
+    cells = column.cells
+    if len(cells) < 3:
+        return False
+    if (cells == cells[0]).all():
+        return True
+    if not re.fullmatch(r"|#|id|n|no\.?|row|index|rownames|unnamed: 0", column.heading, re.I):
+        return False
+    numbers = plain_numbers(column)
+    return (
+        numbers is not None and column.number == 1 and bool((numbers[1:] == numbers[:-1] + 1).all())
+    )
+
+
+def _refuse_unread_dates(columns: list[Column]) -> None:
+    """Dates in an unknown spelling must not be passed over: the rows may be newest first."""
+    for column in columns:
+        is_dates = TIME_NAME.fullmatch(column.heading) and _DATE_NAME.search(column.heading)
+        if is_dates and column.kind == "text" and not is_missing(column.cells[0]):
+            raise InputError(
+                f"{column.cite(0)} is no known spelling of a date; write dates as 2024-01-31, "
+                f"or rename the column {quoted(column.name)} to read the rows in order."
+            )
+
+
+def _names(columns: list[Column]) -> str:
+    return listed([column.name for column in columns])

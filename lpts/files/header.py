@@ -1,0 +1,71 @@
+"""The names of the columns, among the titles, group names and units above a table."""
+
+import re
+
+from lpts.files.cells import Row, kind_of
+from lpts.files.column import Kind
+
+# The usual names of a column of dates or steps.
+TIME_NAME = re.compile(
+    r"(\w+[ _])?(date|datetime|timestamp)([ _]\w+)?|time|year|month|week|day|hour|period|step"
+    r"|index|obs|ds|t|datum|zeit|jahr|fecha",
+    re.I,
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|\d+[sdn]|\w+/\w+")
+_MOST_HEADER_ROWS = 4
+
+
+def find_headings(
+    rows: list[Row], start: int, kinds: list[Kind], separator: str | None
+) -> tuple[list[list[str]], int]:
+    """Each column's headings, its name first, and the row at which the values start.
+
+    Rows above `start` that lie under the header and hold a number are values with a bad cell.
+    """
+    used = max(k for k, kind in enumerate(kinds) if kind in ("number", "date")) + 1
+    above = {
+        k: _aligned(rows[k], kinds, separator)
+        for k in range(max(start - _MOST_HEADER_ROWS, 0), start)
+    }
+    # A title is narrower than the table. Two cells are a header even then, if right above it.
+    candidates = {k: row for k, row in above.items() if len(row) >= used and any(row)}
+    if not candidates and len(above.get(start - 1, ())) > 1 and separator != " ":
+        candidates = {start - 1: above[start - 1]}
+    if not candidates:
+        return [[] for _ in kinds], start
+    best = max(candidates, key=lambda k: (*_merit(candidates[k]), k))
+    names = candidates[best]
+    start = next((k for k in range(best + 1, start) if "number" in map(kind_of, rows[k])), start)
+    others = [row for k, row in candidates.items() if k != best and k < start]
+    # In a file with separators, cells beyond the header are a sign of an unquoted 1,234.
+    width = len(names) if separator == "," else max(len(names), len(kinds))
+    headings = [
+        [row[k] for row in (names, *others) if k < len(row) and row[k]] for k in range(width)
+    ]
+    return headings, start
+
+
+def _merit(row: Row) -> tuple[bool, int, bool, bool]:
+    names = {cell for cell in row if kind_of(cell) == "text"}
+    return (
+        any(TIME_NAME.fullmatch(name) for name in names) and len(names) > 1,
+        len(names),
+        not any(name.endswith(":") for name in names),
+        not any(_UNIT.fullmatch(name) for name in names),
+    )
+
+
+def _aligned(row: Row, kinds: list[Kind], separator: str | None) -> Row:
+    """A row of tidy names, each above its column."""
+    # The apostrophe is what keeps a name from being a formula in a spreadsheet.
+    names = tuple(re.sub(r"^'(?=[=+@-])", "", " ".join(cell.split())) for cell in row)
+    if separator != " " or len(names) == len(kinds):
+        return names
+    if len(names) == len(kinds) - 1:
+        # One name stands for a date and its time of day, or the row labels have none, as in R.
+        unnamed = kinds.index("clock") if "clock" in kinds else 0
+        if len(names) > 1 or kinds[0] != "date":
+            return (*names[:unnamed], "", *names[unnamed:])
+    if len(names) > len(kinds) == 2 and TIME_NAME.fullmatch(names[0]):
+        return names[0], " ".join(names[1:])
+    return ()

@@ -1,0 +1,127 @@
+"""From cells to numbers, in the ways that people and spreadsheets write them."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from lpts.arrays import Array, Mask
+from lpts.errors import InputError, warn
+from lpts.files.column import Column
+from lpts.files.options import quoted
+
+_MISSING = re.compile(
+    r"|[-–—.?*…]+|#?n[./]?a\.?|n\.?d\.?|-?nan|nat|<na>|null|none|missing|\\n", re.I
+)
+_DECORATION = re.compile(r"[$€£¥₹%]")
+_NEGATIVE = re.compile(r"\((.*)\)|(.*\d)-")
+# Digits are grouped in threes, or in India in twos before the last three.
+_WHOLE_PART = {
+    ".": r"\d+|[1-9]\d{0,2}(?:[, '’]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3}",
+    ",": r"\d+|[1-9]\d{0,2}(?:[. '’]\d{3})+",
+}
+_WITH_MARK = {
+    mark: re.compile(rf"[+-]? ?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+    for mark, whole in _WHOLE_PART.items()
+}
+_TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+_INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.I)
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell.strip()) is not None
+
+
+def is_number(cell: str) -> bool:
+    text = _undecorated(cell)
+    return any(pattern.fullmatch(text) for pattern in (*_WITH_MARK.values(), _INFINITY))
+
+
+def parse_numbers(column: Column, decimal: str | None, separator: str | None) -> Array:
+    """The values of a column. A cell that is no number is a gap, and is reported."""
+    values = None if decimal == "," or separator == ";" else plain_numbers(column)
+    if values is None:
+        values = _written_numbers(column, decimal, separator)
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"{column.cite(infinite.argmax())} is infinite; "
+            "write a finite number, or leave the cell empty for a gap."
+        )
+    gaps = np.flatnonzero(np.isnan(values))
+    if len(gaps) == len(values):
+        raise InputError(f"Column {quoted(column.name)} holds no numbers; choose one that does.")
+    unread = [row for row in gaps if not is_missing(column.cells[row])]
+    if unread:
+        others = f", as are {len(unread) - 1:,} more such cells" if len(unread) > 2 else ""
+        others = f", as is line {column.lines[unread[1]]}" if len(unread) == 2 else others
+        warn(f"{column.cite(unread[0])} is no number and is read as a gap{others}.")
+    return values
+
+
+def plain_numbers(column: Column) -> Array | None:
+    """The values if each cell is missing or a number as programs write them, which is fast."""
+    if "_" in "".join(column.cells):  # Python reads 1_0 as ten
+        return None
+    cells = pd.Series(column.cells, dtype=object)
+    try:
+        return cells.mask(cells.isin(["", ".", "NA"])).to_numpy().astype(np.float64)
+    except ValueError:
+        return None
+
+
+def _written_numbers(column: Column, decimal: str | None, separator: str | None) -> Array:
+    codes, distinct = pd.factorize(column.cells)
+    texts = [_undecorated(cell) for cell in distinct]
+    fits = {
+        mark: np.array([pattern.fullmatch(text) is not None for text in texts])
+        for mark, pattern in _WITH_MARK.items()
+    }
+    mark = decimal or _evident_mark(fits) or _customary_mark(texts, separator)
+    if mark is None:
+        first = next(k for k, text in enumerate(texts) if fits["."][k] and re.search("[.,]", text))
+        raise InputError(
+            f"{column.cite((codes == first).argmax())} may have a decimal mark or a thousands "
+            "separator; set decimal (--decimal) to the decimal mark, '.' or ','."
+        )
+    values = [
+        float(text.translate(_TO_PLAIN[mark])) if fit else _infinite_or_gap(text)
+        for text, fit in zip(texts, fits[mark], strict=True)
+    ]
+    return np.array(values)[codes]
+
+
+def _evident_mark(fits: dict[str, Mask]) -> str | None:
+    """The decimal mark under which more cells are numbers, if any cell tells them apart."""
+    if (fits["."] == fits[","]).all():
+        return None
+    return "." if fits["."].sum() >= fits[","].sum() else ","
+
+
+def _customary_mark(texts: list[str], separator: str | None) -> str | None:
+    """The decimal mark if all numbers look like 987, 1,234 or 1.234; None if it is in doubt."""
+    numbers = [text for text in texts if _WITH_MARK["."].fullmatch(text)]
+    if any("," in text for text in numbers):
+        # Between commas, "1,234" beside 987 is how a spreadsheet writes whole numbers.
+        return "." if separator == "," and not all("," in text for text in numbers) else None
+    # Semicolons are the custom where the comma is the decimal mark.
+    return None if separator == ";" and any("." in text for text in numbers) else "."
+
+
+def _infinite_or_gap(text: str) -> float:
+    return np.inf if _INFINITY.fullmatch(text) else np.nan
+
+
+def _undecorated(cell: str) -> str:
+    """Without currency and percent signs, and with any minus sign in front."""
+    if not cell.isascii():
+        # Full-width digits and no-break spaces become plain ones; a footnote's ¹ must not.
+        cell = "".join(c if unicodedata.category(c) == "No" else _plain(c) for c in cell)
+    text = _DECORATION.sub("", cell).strip()
+    if text.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(text)):
+        return "-" + (negative[1] or negative[2] or "")
+    return text
+
+
+def _plain(character: str) -> str:
+    return "-" if character in "−–" else unicodedata.normalize("NFKC", character)

@@ -1,0 +1,194 @@
+"""Reading a series, a series with its regressors, or a long table of many series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lpts.arrays import Indices
+from lpts.errors import InputError, warn
+from lpts.files import choosing, timeline
+from lpts.files.cells import split_text
+from lpts.files.column import Column
+from lpts.files.dates import parse_times
+from lpts.files.numbers import parse_numbers
+from lpts.files.options import Name, Options, listed, quoted
+from lpts.files.source import FilePath, decode, read_bytes
+from lpts.files.table import find_columns
+from lpts.files.workbook import is_workbook, read_workbook
+
+_FROM_THE_FILE = Options()
+
+
+def read_series(
+    path: FilePath,
+    column: Name | None = None,
+    *,
+    date_column: Name | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    repeated: str | None = None,
+    sheet: Name | None = None,
+) -> pd.Series:
+    """Read one series from a text table, an .xlsx workbook, or standard input ("-").
+
+    The encoding, the separator, the header and the spelling of numbers and dates are found from
+    the file. The result is float64, oldest first, and indexed by the dates if there are any.
+    Missing values, cells that are no number and dates absent from a regular calendar are NaN;
+    the last two come with an `LptsWarning`.
+
+    The other arguments are needed only where the file is ambiguous, and an `InputError` then
+    names the one to set. Columns and sheets go by name, in any case, or by number from 1.
+
+    Parameters
+    ----------
+    column, date_column
+        The columns of the values and of the dates.
+    day_first
+        Whether 01/02/2024 is in February.
+    decimal
+        The decimal mark, "." or ",".
+    repeated
+        How to combine the values of one date: "mean", "sum", "first" or "last".
+    sheet
+        The sheet of a workbook.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "river.csv")
+    ...     _ = path.write_text("Day;Flow\\n31.01.2024;1.204,5\\n30.01.2024;980\\n")
+    ...     read_series(path)
+    Day
+    2024-01-30     980.0
+    2024-01-31    1204.5
+    Name: Flow, dtype: float64
+    """
+    options = Options(date_column, day_first, decimal, repeated, sheet)
+    return read_with_regressors(path, column, (), options)[0]
+
+
+def read_with_regressors(
+    path: FilePath,
+    column: Name | None,
+    regressors: Sequence[Name],
+    options: Options = _FROM_THE_FILE,
+) -> tuple[pd.Series, pd.DataFrame | None, pd.DataFrame | None]:
+    """The series, its regressors, and the regressors in the rows after its last value.
+
+    Either frame is None if there is nothing to put in it.
+    """
+    table = _read_table(path, column, options, regressors=regressors)
+    rows = table.rows
+    if table.is_timed:
+        if options.repeated is None and rows.index.has_duplicates:
+            _refuse_long_table(table)
+        rows = timeline.arrange(rows, table.lines, options.repeated)
+    series = rows.iloc[:, 0].rename(table.values.heading or None)
+    if not regressors:
+        return series, None, None
+    end = np.flatnonzero(series.notna())[-1] + 1
+    future = rows.iloc[end:, 1:]
+    return series.iloc[:end], rows.iloc[:end, 1:], future if len(future) else None
+
+
+def read_long_table(
+    path: FilePath, id_column: Name, column: Name | None = None, options: Options = _FROM_THE_FILE
+) -> pd.DataFrame:
+    """Many series as the columns id, date and value, each in order and on its own calendar.
+
+    Without dates in the file, `date` counts each series' rows from 0.
+    """
+    table = _read_table(path, column, options, id_column=id_column)
+    assert table.ids is not None
+    if (unnamed := table.ids.cells == "").any():
+        raise InputError(f"{table.ids.cite(unnamed.argmax())} names no series; fill it in.")
+    series, with_holes, irregular = {}, [], []
+    for name, positions in pd.Series(table.lines).groupby(table.ids.cells, sort=False):
+        rows = table.rows.iloc[positions.index]
+        if not table.is_timed:
+            rows = rows.reset_index(drop=True)
+        rows = timeline.in_time_order(rows, positions.to_numpy(), options.repeated)
+        full = timeline.on_calendar(rows)
+        if full is None:
+            irregular.append(name)
+        elif len(full) > len(rows):
+            with_holes.append(name)
+        series[name] = (rows if full is None else full).iloc[:, 0]
+    if with_holes:
+        warn(f"Dates absent from the file are read as gaps in {listed(with_holes, 3)}.")
+    if irregular:
+        warn(f"The irregular dates of {listed(irregular, 3)} are taken as evenly spaced.")
+    return pd.concat(series, names=["id", "date"]).rename("value").reset_index()
+
+
+@dataclass(frozen=True)
+class _Table:
+    """The numbers of a file in the file's order: the values first, and then the regressors."""
+
+    rows: pd.DataFrame
+    is_timed: bool
+    values: Column
+    ids: Column | None
+    unused: list[Column]
+
+    @property
+    def lines(self) -> Indices:
+        return self.values.lines
+
+
+def _read_table(
+    path: FilePath,
+    column: Name | None,
+    options: Options,
+    regressors: Sequence[Name] = (),
+    id_column: Name | None = None,
+) -> _Table:
+    columns, separator = _read_columns(path, options)
+    free = list(columns)
+
+    def take(name: Name, option: str) -> Column:
+        found = choosing.named_column(columns, name, option)
+        if found not in free:
+            raise InputError(f"Column {quoted(found.name)} is named twice; change {option}.")
+        free.remove(found)
+        return found
+
+    values = None if column is None else take(column, choosing.VALUE_OPTION)
+    ids = None if id_column is None else take(id_column, "--id")
+    exog = [take(name, "--exog") for name in regressors]
+    dates = None
+    if options.date_column is not None:
+        dates = take(options.date_column, choosing.DATE_OPTION)
+        free.insert(0, dates)
+    times = choosing.time_columns(free, dates, spare=int(values is None))
+    free = [other for other in free if other not in times]
+    index = parse_times(times, options.day_first) if times else None
+    values = values or choosing.value_column(free)
+    numeric = [values, *exog]
+    numbers = [parse_numbers(each, options.decimal, separator) for each in numeric]
+    rows = pd.DataFrame(np.column_stack(numbers), index, [each.name for each in numeric])
+    return _Table(rows, bool(times), values, ids, [other for other in free if other is not values])
+
+
+def _read_columns(path: FilePath, options: Options) -> tuple[list[Column], str | None]:
+    data = read_bytes(path)
+    if not data.strip():
+        raise InputError("The file is empty; save or download it again.")
+    if is_workbook(data):
+        grid = read_workbook(data, options)
+    elif options.sheet is None:
+        grid = split_text(decode(data), options.decimal)
+    else:
+        raise InputError("The file is not a workbook; leave out sheet (--sheet).")
+    return find_columns(grid), grid.separator
+
+
+def _refuse_long_table(table: _Table) -> None:
+    if ids := choosing.id_column(table.unused, table.rows.index):
+        raise InputError(
+            f"The file holds several series, named in column {quoted(ids.name)}; forecast each "
+            f"with --id {quoted(ids.name)}, or combine them by date with repeated (--repeated)."
+        )

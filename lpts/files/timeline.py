@@ -1,0 +1,62 @@
+"""Putting rows in the order of time, one for each date of their calendar."""
+
+import numpy as np
+import pandas as pd
+
+from lpts.arrays import Indices
+from lpts.errors import InputError, warn
+from lpts.files.options import REPEATED
+from lpts.workflow.calendar import regular_calendar
+
+
+def in_time_order(rows: pd.DataFrame, lines: Indices, repeated: str | None) -> pd.DataFrame:
+    """Oldest first, with the rows of a repeated date combined as `repeated` says."""
+    if not rows.index.has_duplicates:
+        return rows.sort_index()
+    if repeated is None:
+        second = rows.index.duplicated().argmax()
+        first = (rows.index == rows.index[second]).argmax()
+        raise InputError(
+            f"Lines {lines[first]} and {lines[second]} are both for {_shown(rows.index[first])}; "
+            f"set repeated (--repeated) to one of {', '.join(REPEATED)}."
+        )
+    groups = rows.groupby(level=0)
+    # A sum of nothing but gaps is a gap, not zero.
+    return groups.sum(min_count=1) if repeated == "sum" else groups.agg(repeated)
+
+
+def on_calendar(rows: pd.DataFrame) -> pd.DataFrame | None:
+    """With a row of gaps for each absent date; None if the dates are irregular."""
+    times = rows.index
+    if isinstance(times, pd.DatetimeIndex):
+        calendar = regular_calendar(times)
+    elif times.dtype.kind == "i":
+        # Whole steps are regular by the same rule as the ticks of a clock.
+        ticks = regular_calendar(pd.DatetimeIndex(times.to_numpy().astype("M8[ns]")))
+        calendar = None if ticks is None else pd.Index(ticks.asi8, name=times.name)
+    else:
+        return rows
+    return None if calendar is None else rows.reindex(calendar)
+
+
+def arrange(rows: pd.DataFrame, lines: Indices, repeated: str | None) -> pd.DataFrame:
+    """One series in order and on its calendar, with a note on each change to it."""
+    ordered = in_time_order(rows, lines, repeated)
+    if not (rows.index.is_monotonic_increasing or rows.index.is_monotonic_decreasing):
+        warn("The rows are not in the order of their dates, and have been sorted.")
+    full = on_calendar(ordered)
+    if full is None:
+        warn("The dates follow no regular calendar, so the rows are taken as evenly spaced.")
+        return ordered
+    if added := len(full) - len(ordered):
+        first = _shown(full.index[np.argmin(full.index.isin(ordered.index))])
+        warn(
+            f"{added:,} dates absent from the file are read as gaps, the first being {first}."
+            if added > 1
+            else f"{first} is absent from the file and is read as a gap."
+        )
+    return full
+
+
+def _shown(time: object) -> str:
+    return str(time).removesuffix(" 00:00:00")

@@ -1,0 +1,48 @@
+"""Writing a table as CSV that is safe to open in a spreadsheet."""
+
+from typing import Any
+
+import pandas as pd
+
+from lpts.files.source import FilePath
+from lpts.workflow.atomic import write_atomically
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def csv_text(table: pd.DataFrame, *, index: bool = True) -> str:
+    """The table as CSV, with numbers in full precision and gaps as empty cells.
+
+    >>> print(csv_text(pd.DataFrame({"=A1": [-1.5], "id": ["@home"]}), index=False))
+    '=A1,id
+    -1.5,'@home
+    """
+    columns = [column for _, column in table.items()]
+    names = list(table.columns)
+    if index:
+        columns = [table.index.get_level_values(k) for k in range(table.index.nlevels)] + columns
+        names = ["" if name is None else name for name in table.index.names] + names
+    safe = pd.DataFrame({k: _as_text_cells(column) for k, column in enumerate(columns)})
+    return safe.to_csv(
+        header=[_as_text(str(name)) for name in names], index=False, lineterminator="\n"
+    )
+
+
+def write_csv(table: pd.DataFrame, path: FilePath, *, index: bool = True) -> None:
+    """Replace the file at `path` with `csv_text(table)`, atomically."""
+    write_atomically(path, csv_text(table, index=index))
+
+
+def _as_text_cells(column: pd.Series | pd.Index) -> pd.Series:
+    if column.dtype.kind in "biufmM":
+        return pd.Series(column.array)
+    return pd.Series([_as_text(cell) for cell in column], dtype=object)
+
+
+def _as_text(cell: Any) -> Any:
+    """With the apostrophe that keeps a spreadsheet from running text as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    # The csv module leaves a lone carriage return unquoted, where it would start a new row.
+    cell = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return "'" + cell if cell.lstrip().startswith(_FORMULA_STARTS) else cell
