@@ -12,6 +12,7 @@ Complex = NDArray[np.complex128]
 
 _LOWEST_FREQUENCY = 2.0**-14
 _OCTAVES = 34
+_LARGEST_PHASE = 1e3
 _LEAST_FREQUENCIES = 4
 
 
@@ -43,34 +44,39 @@ def informative_band(z: Array) -> tuple[Array, Complex]:
 
     The band is set by the decay −log|φ(t)|, which is (σt)^α for a stable law.
     """
+    z = np.clip(z, -1e9, 1e9)
     # |φ| drowns in noise at 1/√n, and levels off at the share of the commonest value.
-    commonest = np.unique(np.round(np.clip(z, -1e9, 1e9), 12), return_counts=True)[1].max()
+    commonest = np.unique(np.round(z, 12), return_counts=True)[1].max()
     ceiling = min(2.5, max(0.5 * math.log(len(z)) - 0.4, 1), -0.7 * math.log(commonest / len(z)))
     t, phi = _sweep(z, until=math.exp(-ceiling))
-    decay = -np.log(np.maximum(np.abs(phi), 1e-3))
+    decay = -np.log(np.clip(np.abs(phi), 1e-3, 1 - 1e-15))
     ceiling = min(ceiling, decay.max())
-    stop = max(int(np.argmax(decay >= ceiling)), _LEAST_FREQUENCIES)
+    # A light-tailed φ can pass through zero between frequencies, so the decay's trend counts too.
+    reached = decay >= ceiling
+    reached[3:] |= decay[2:-1] * np.minimum(decay[1:-2] / decay[:-3], 2.5) >= max(ceiling, 2)
+    stop = max(int(np.argmax(reached)), _LEAST_FREQUENCIES)
     # At the lowest frequencies the decay is the work of a handful of extreme values.
     floor = ceiling * max(0.004, 1 / len(z))
     start = min(int(np.argmax(decay >= floor)), stop - _LEAST_FREQUENCIES)
-    log_phi = -np.maximum(decay, 1e-15) + 1j * _unwrap_phase(t, phi)
+    log_phi = -decay + 1j * _unwrap_phase(t, phi)
     return t[start:stop], log_phi[start:stop]
 
 
 def _sweep(z: Array, until: float) -> tuple[Array, Complex]:
     """φ at frequencies in the ratios 2 : 3 : 4 : 6 : 8 …, up to where |φ| falls to `until`."""
-    # The phase of a huge value is rounding noise, so it adds its expectation, zero.
-    wave = np.exp(1j * _LOWEST_FREQUENCY / 2 * z[np.abs(z) < 1e9])
+    octaves = _LOWEST_FREQUENCY * 2.0 ** np.arange(_OCTAVES)
+    wave, size = np.exp(1j * _LOWEST_FREQUENCY / 2 * z), np.abs(z)
     sums: list[complex] = []
-    # Squaring doubles the frequency at a small part of the cost of a sine and a cosine.
-    for _ in range(_OCTAVES):
+    for frequency in octaves:
+        # A huge phase is only noise that magnifies rounding, so it adds its expectation, zero.
+        wave[size > _LARGEST_PHASE / frequency] = 0
+        # Squaring doubles the frequency at a small part of the cost of a sine and a cosine.
         doubled = wave * wave
         sums += [doubled.sum(), doubled @ wave]
         wave = doubled
         if len(sums) >= _LEAST_FREQUENCIES and min(map(abs, sums[-2:])) < until * len(z):
             break
-    t = _LOWEST_FREQUENCY * np.outer(2.0 ** np.arange(len(sums) // 2), [1, 1.5]).ravel()
-    return t, np.array(sums) / len(z)
+    return np.outer(octaves, [1, 1.5]).ravel()[: len(sums)], np.array(sums) / len(z)
 
 
 def _unwrap_phase(t: Array, phi: Complex) -> Array:

@@ -98,14 +98,24 @@ def _gauss_newton_step(estimate: Array, t: Array, log_phi: Complex) -> Array:
             log_phi + decay - 1j * (beta * skew + centre * t),
         ]
     )
-    # At α = 2 and |β| = 1 the exact weights are singular, and would trust the model too far.
-    spread = covariance(np.minimum(scaled, 4 ** (1 / alpha)), min(alpha, 1.95), 0.8 * beta)
-    spread += np.diag(0.003 * np.diag(spread) + 1e-14)
-    system = np.linalg.solve(np.linalg.cholesky(spread), np.vstack([columns.real, columns.imag]))
+    root = np.linalg.cholesky(_guarded_covariance(scaled, alpha, beta))
+    system = np.linalg.solve(root, np.vstack([columns.real, columns.imag]))
     reach = np.array([0.5 * alpha, 1 / alpha, 2, np.inf])
     lower, upper = np.maximum(_LOWER, estimate - reach), np.minimum(_UPPER, estimate + reach)
     design = system[:, :-1]
     return _clipped_least_squares(design, system[:, -1] + design @ estimate, lower, upper)
+
+
+def _guarded_covariance(t: Array, alpha: float, beta: float) -> Array:
+    """The model's covariance, widened for data that are not exactly stable.
+
+    At α = 2 and at |β| = 1 the exact one is nearly singular. Its weights then alternate in sign,
+    and would read the fast decay of a light-tailed sample as a heavy tail.
+    """
+    t = np.minimum(t, 4 ** (1 / alpha))
+    spread = covariance(t, min(alpha, 1.99), 0.8 * beta)
+    doubt = 0.003 + (alpha / 2) ** 4 * np.tile(t**alpha, 2)
+    return spread + np.diag(doubt * np.diag(spread) + 1e-14)
 
 
 def _clipped_least_squares(design: Array, target: Array, lower: Array, upper: Array) -> Array:

@@ -14,7 +14,7 @@ def real_array(values: Any, name: str) -> Array:
         if values is None or np.iscomplexobj(values):
             raise TypeError("it is None" if values is None else "it is complex")
         if np.ma.isMaskedArray(values):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold real numbers: {error}.") from None

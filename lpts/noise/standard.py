@@ -52,6 +52,8 @@ def quantiles(q: Array, alpha: float, beta: float) -> Array:
     x[q == 1] = 0.0 if one_sided and beta < 0 else np.inf
     inner = (q > 0) & (q < 1)
     x[inner] = _invert(q[inner], alpha, beta)
+    if beta == 0:
+        x[q == 0.5] = 0.0
     return x
 
 
