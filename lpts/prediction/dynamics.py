@@ -1,0 +1,115 @@
+"""What prediction needs to know about a model: its polynomials, its memory and its remote past."""
+
+from functools import cached_property
+
+import numpy as np
+
+from lpts.arrays import Array
+from lpts.optimize.affine import power_sum
+from lpts.prediction.filters import extend, last, over, split, times
+from lpts.process.arma import ARMA, ar_polynomial, ma_polynomial
+from lpts.process.polynomials import ONE, is_stable, power_series
+
+# The stationary start takes a matrix with a column per lag. Past this, condition on first values.
+_MAX_STATIONARY_DEGREE = 1000
+_NEGLIGIBLE = 1e-12
+
+
+class Dynamics:
+    """The model φ(B) (Δ(B) y − mean) = θ(B) ε, with φ stationary.
+
+    Nothing is assumed about the values that start Δ. An autoregression with no stationary
+    solution is therefore made part of Δ, which conditions on the first values.
+    """
+
+    def __init__(self, model: ARMA, differences: Array = ONE, tail_rows: int = 2048) -> None:
+        self.alpha, self._tail_rows = model.alpha, tail_rows
+        phi, self.theta = _trimmed(ar_polynomial(model)), _trimmed(ma_polynomial(model))
+        if len(phi) <= _MAX_STATIONARY_DEGREE and phi.sum() > 1e-9 and is_stable(phi):
+            self.phi, self.delta, self.mean = phi, differences, model.intercept / phi.sum()
+        else:
+            self.phi, self.delta, self.mean = ONE, np.convolve(phi, differences), model.intercept
+        self.p, self.d, self.q = len(self.phi) - 1, len(self.delta) - 1, len(self.theta) - 1
+        self.forward, self.backward = split(self.theta)
+        self.invertible = len(self.backward) == 1
+
+    def psi(self, n: int) -> Array:
+        """The weights of y on the noise, differences included."""
+        return over(power_series(self.theta, self.phi, n), self.delta)
+
+    def reach(self, most: int, tolerance: float = _NEGLIGIBLE) -> int:
+        """How many values in a row make all earlier ones irrelevant; more than `most` if none do."""
+        if not self.q:
+            return self.p + self.d
+        small = max(tolerance ** (1 / min(self.alpha, 1)), 1e-100)
+        factors = (self.forward, self.backward[::-1] / self.backward[-1])
+        return self.p + self.d + max(_memory(factor, small, most) for factor in factors)
+
+    def latent(self, differenced: Array, free: Array) -> Array:
+        """A solution v of θ(B) v = differenced, with q more rows; the q rows of `free` pick which.
+
+        As φ(B) v = ε, the series is a moving average of this hidden autoregression.
+        """
+        early = len(self.forward) - 1
+        values = over(np.concatenate([free[:early], differenced]), self.forward)
+        if self.invertible:
+            return values
+        return over(np.concatenate([free[early:], values[::-1]]), self.backward[::-1])[::-1]
+
+    def carry_on(self, y: Array, latent: Array, steps: int, mean: float) -> Array:
+        """The next values of y if no more noise arrives."""
+        ahead = extend(latent, self.phi, np.zeros((steps, *latent.shape[1:])))
+        differenced = times(np.concatenate([last(latent, self.q), ahead]), self.theta)[self.q :]
+        return extend(y, self.delta, differenced + mean)
+
+    @cached_property
+    def tail(self) -> Array:
+        """An error's weights on the noise before a sample, as tail @ its p earliest weights.
+
+        Those weights follow the autoregression backwards for ever. Rows that have become
+        parallel are merged, which is exact, and what is left after the last row is counted as a
+        geometric series.
+        """
+        if not self.p:
+            return np.zeros((0, 0))
+        small = max(_NEGLIGIBLE ** (1 / self.alpha), 1e-200)
+        most = max(self._tail_rows // self.p, 4) * self.p
+        count = min(-(-_memory(self.phi, small, most) // self.p) * self.p, most)
+        rows = extend(np.eye(self.p)[::-1], self.phi, np.zeros((count, self.p)))
+        block = max(count // (4 * self.p), 1) * self.p
+        earlier, latest = (
+            power_sum(part.ravel(), self.alpha)
+            for part in (rows[-2 * block : -block], rows[-block:])
+        )
+        if earlier > 0:
+            rows[-block:] *= self._root(1 / max(1 - latest / earlier, 1e-6))
+        return self._merge_parallel(rows[rows.any(axis=1)])
+
+    def _merge_parallel(self, rows: Array) -> Array:
+        if not len(rows):
+            return rows
+        sizes = np.abs(rows).max(axis=1)
+        directions = rows / sizes[:, None]
+        signs = np.sign(directions @ directions[-1])[:, None]
+        parallel = np.abs(directions - signs * directions[-1]).max(axis=1) < 1e-13
+        merged = directions[-1] * self._root(float(power_sum(sizes[parallel], self.alpha)))
+        return np.vstack([rows[~parallel], merged])
+
+    def _root(self, dispersion: float) -> float:
+        """The one weight that has this dispersion, short of overflowing."""
+        return float(np.exp(min(np.log(dispersion) / self.alpha, 200)))
+
+
+def _trimmed(polynomial: Array) -> Array:
+    return polynomial[: np.flatnonzero(polynomial)[-1] + 1]
+
+
+def _memory(polynomial: Array, small: float, most: int) -> int:
+    """The lag from which 1 / polynomial(B) stays below `small`, or most + 1."""
+    degree, length = len(polynomial) - 1, 128 + 4 * len(polynomial)
+    while True:
+        large = np.flatnonzero(np.abs(power_series(ONE, polynomial, length)) > small)
+        memory = int(large[-1]) + degree + 1
+        if memory + degree < 0.9 * length or memory > most:
+            return min(memory, most + 1)
+        length = min(4 * length, 2 * (most + 2 * degree + 64))

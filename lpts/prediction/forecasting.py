@@ -1,0 +1,128 @@
+"""Minimum-dispersion forecasts from a series of any length, with gaps anywhere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpts.arrays import Array, Mask
+from lpts.errors import InputError
+from lpts.optimize.affine import power_sum
+from lpts.optimize.powers import minimize_terms
+from lpts.prediction.dynamics import Dynamics
+from lpts.prediction.interpolators import warn_if_material
+from lpts.prediction.truncated import truncated_error, truncated_forecast
+from lpts.prediction.window import MAX_UNKNOWNS, Window, longest, surround
+from lpts.process.arma import ARMA
+from lpts.process.polynomials import ONE
+
+_WORK = 4e8
+_MAX_WEIGHTS = 2_000_000
+_MAX_FILTERING = 100_000_000
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Forecasts by step, and their errors as weighted sums of the noise.
+
+    Attributes:
+        point: The forecasts.
+        dispersion: Σ |weight|^α of each error, which is relative to the noise's dispersion.
+        psi: The weights on the noise that arrives after the last observed value, newest first.
+        past: A row of weights on earlier noise for each step after the last observed value.
+            They matter less and less beside `psi`, so far steps reuse the last row.
+        skipped: The number of missing values at the end of the series.
+        alpha: The tail index of the noise.
+    """
+
+    point: Array
+    dispersion: Array
+    psi: Array
+    past: Array
+    skipped: int
+    alpha: float
+
+    def weights(self, index: int) -> Array:
+        """The weights of the error of `point[index]` on the noise."""
+        ahead = self.skipped + index
+        return np.concatenate([self.psi[: ahead + 1], self.past[min(ahead, len(self.past) - 1)]])
+
+
+def predict(model: ARMA, y: Array, steps: int, differences: Array = ONE) -> Prediction:
+    """Forecast the values after the last row of y, where `model` is that of differences(B) y."""
+    dynamics, missing = Dynamics(model, differences), np.isnan(y)
+    skipped = len(y) if missing.all() else int(np.argmin(missing[::-1]))
+    end, ahead = len(y) - skipped, skipped + steps
+    with np.errstate(over="ignore", invalid="ignore"):
+        psi = dynamics.psi(ahead)
+        future = np.cumsum(np.abs(psi) ** model.alpha)
+        check_overflow(future[skipped:])
+        point, past = _forecast(dynamics, y[:end], missing[:end], future)
+        rows = np.minimum(np.arange(skipped, ahead), len(past) - 1)
+        dispersion = future[skipped:] + power_sum(past, model.alpha)[rows]
+    check_overflow(point[skipped:])
+    check_overflow(dispersion)
+    return Prediction(point[skipped:], dispersion, psi, past, skipped, model.alpha)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    point: Array
+    past: Array
+    bound: Array | float  # on the least dispersion of `past`; inf where that was searched for
+
+
+def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tuple[Array, Array]:
+    steps, degree = len(future), dynamics.p + dynamics.d + dynamics.q
+    unbroken = int(np.argmax(missing[::-1])) if missing.any() else len(y)
+    usable = min(unbroken, max(_MAX_FILTERING // (degree + 20), 4 * degree))
+    reach = dynamics.reach(max(usable, min(len(y), longest(dynamics))))
+    if dynamics.invertible and reach <= usable:
+        # Twice the reach, so that not even a huge value further back would have counted.
+        recent = y[len(y) - min(2 * reach, usable) :]
+        return truncated_forecast(dynamics, recent, steps), np.zeros((1, 0))
+
+    candidates = []
+    too_wide = dynamics.q > MAX_UNKNOWNS // 3
+    if dynamics.invertible and usable > (dynamics.d if too_wide else longest(dynamics)):
+        past = truncated_error(dynamics, usable, _rows(steps, degree + len(dynamics.tail)))
+        candidates.append(_Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0))
+    if not candidates or not (too_wide or _gap(candidates[0], future, dynamics.alpha) < 1e-6):
+        start, window = surround(dynamics, missing, len(y), len(y), reach, {})
+        candidates.append(_project(window, y[start:], steps))
+    best = min(candidates, key=lambda one: float(power_sum(one.past[0], dynamics.alpha)))
+    warn_if_material(_gap(best, future, dynamics.alpha))
+    return best.point, best.past
+
+
+def _project(window: Window, y: Array, steps: int) -> _Candidate:
+    dynamics, space = window.dynamics, window.space
+    residuals = window.residuals(y)
+    unknowns = -space.least_squares @ residuals
+    point = dynamics.carry_on(*window.complete(y, unknowns), steps, dynamics.mean)
+    if not space.equations:
+        return _Candidate(point, np.zeros((1, 0)), np.inf)
+    targets = window.future(_rows(steps, space.size + len(space.tail)))
+    best = minimize_terms(space, targets, dynamics.alpha, _WORK)
+    # The least-squares forecasts, which serve for the far steps, are corrected for the near ones.
+    point[: len(targets)] -= best.terms[:, : space.size] @ (residuals + space.matrix @ unknowns)
+    return _Candidate(point, best.terms, np.where(best.searched, np.inf, best.bound))
+
+
+def _rows(steps: int, weights: int) -> int:
+    """For how many steps to keep the weights on past noise."""
+    return min(steps, max(_MAX_WEIGHTS // max(weights, 1), 30), 1000)
+
+
+def _gap(candidate: _Candidate, future: Array, alpha: float) -> float:
+    """The largest share of a step's dispersion that a better predictor might save."""
+    past = power_sum(candidate.past, alpha)
+    return float(np.max((past - candidate.bound) / (past + future[: len(past)])))
+
+
+def check_overflow(values: Array) -> None:
+    if not np.isfinite(values).all():
+        step = int(np.argmin(np.isfinite(values))) + 1
+        raise InputError(
+            f"The forecast overflows at step {step}, because the model is explosive or the values "
+            "are huge. Ask for fewer steps, or use a stationary model."
+        )

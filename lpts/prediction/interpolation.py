@@ -1,0 +1,82 @@
+"""Estimates of missing values from the observed ones on both sides (Nassiuma, 1992, chapter 3)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lpts.arrays import Array, Indices, Mask
+from lpts.errors import InputError
+from lpts.prediction.dynamics import Dynamics
+from lpts.prediction.forecasting import predict
+from lpts.prediction.interpolators import Interpolator, Rule, warn_if_material
+from lpts.prediction.window import Window, longest, margin, provisional_level, surround
+from lpts.process.arma import ARMA
+from lpts.process.polynomials import ONE
+
+_WORK = 6e9
+_MAX_GROUP = 400
+_MAX_REMEMBERED_CELLS = 20_000
+
+
+def fill(
+    model: ARMA,
+    y: Array,
+    method: str = "dispersion",
+    differences: Array = ONE,
+    power: float | None = None,
+) -> tuple[Array, Array]:
+    """y with its NaNs filled, and the dispersion of each value's error, which is 0 if observed.
+
+    `model` is that of differences(B) y. The least-power values are not linear in the data and so
+    have no dispersion of their own: they get that of the best linear estimate.
+    """
+    interpolator = Interpolator(method, model.alpha, power)
+    dynamics, missing = Dynamics(model, differences), np.isnan(y)
+    filled, dispersion = y.copy(), np.zeros(len(y))
+    end = 0 if missing.all() else len(y) - int(np.argmin(missing[::-1]))
+    if end < len(y):
+        ahead = predict(model, y[:end], len(y) - end, differences)
+        filled[end:], dispersion[end:] = ahead.point, ahead.dispersion
+
+    missing = missing[:end]
+    reach = dynamics.reach(min(end, longest(dynamics)), tolerance=1e-9)
+    # Beyond a few thousand gaps, time grows in proportion instead of quality falling.
+    work = max(_WORK / max(np.count_nonzero(missing), 1), 3e6)
+    windows: dict[bytes, Window] = {}
+    rules: dict[tuple[Window, bytes], Rule] = {}
+    worst = 0.0
+    for group in _groups(dynamics, missing, reach):
+        start, window = surround(dynamics, missing, group[0], group[-1] + 1, reach, windows)
+        stretch = y[start : start + len(window.missing) - window.padding]
+        columns = window.columns(group - start)
+        key, problem = (window, columns.tobytes()), (window.space, columns, work * len(group))
+        if key not in rules:
+            rules[key] = interpolator.rule(*problem)
+        change = interpolator.estimate(*problem, rules[key], window.residuals(stretch))
+        filled[group] = provisional_level(stretch) + change
+        dispersion[group], worst = rules[key].dispersion, max(worst, rules[key].gap)
+        # Patterns recur, as holidays do, but only small ones are worth their memory.
+        if window.space.matrix.size > _MAX_REMEMBERED_CELLS or len(windows) > 200:
+            windows.clear()
+            rules.clear()
+
+    if not np.isfinite(filled).all():
+        raise InputError("The interpolation overflowed. Rescale the values.")
+    warn_if_material(worst)
+    return filled, dispersion
+
+
+def _groups(dynamics: Dynamics, missing: Mask, reach: int) -> Iterator[Indices]:
+    """The missing positions, in groups that are worth solving in one window."""
+    gaps = np.flatnonzero(missing)
+    apart = min(reach, longest(dynamics))
+    for cluster in np.split(gaps, np.flatnonzero(np.diff(gaps) > apart) + 1):
+        while len(cluster):
+            # As many as the window must hold anyway on one side, and then to the end of a run.
+            outward = missing[cluster[0] :]
+            count = max(np.count_nonzero(outward[: margin(dynamics, outward, reach)]), 8)
+            count = min(count, int(np.searchsorted(cluster, cluster[0] + longest(dynamics, 8))))
+            breaks = np.flatnonzero(np.diff(cluster[count - 1 : _MAX_GROUP]) > 1)
+            count = min(count + breaks[0] if len(breaks) else len(cluster), _MAX_GROUP)
+            yield cluster[:count]
+            cluster = cluster[count:]

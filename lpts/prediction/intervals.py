@@ -1,0 +1,119 @@
+"""The law of a forecast's error, which is the value less its forecast."""
+
+import numpy as np
+
+from lpts.arguments import Seed, check_rng
+from lpts.arrays import Array, median
+from lpts.noise.stable import Stable
+from lpts.optimize.affine import power_sum
+from lpts.prediction.forecasting import Prediction
+from lpts.process.arma import ARMA
+
+_DRAWS = 4096
+# The largest weights of an error get a draw each, and the others share as many again.
+_SINGLE_WEIGHTS = 200
+
+
+def resampled_quantiles(
+    prediction: Prediction, residuals: Array, probabilities: Array, rng: Seed = 0
+) -> Array:
+    """The error's quantiles, a row per step, if the noise is drawn from `residuals` as they are.
+
+    Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
+    """
+    residuals = np.sort(residuals[~np.isnan(residuals)])
+    grid = _grid(prediction)
+    weights, totals = zip(*(_condense(prediction, index) for index in grid), strict=True)
+    matrix = np.zeros((len(grid), max(map(len, weights))))
+    for row, values in zip(matrix, weights, strict=True):
+        row[: len(values)] = values
+
+    # An even spread of the residuals, reshuffled for each weight, has the right tails every time.
+    spread = _sorted_quantiles(residuals, (np.arange(_DRAWS) + 0.5) / _DRAWS)
+    errors = matrix @ check_rng(rng).permuted(np.tile(spread, (matrix.shape[1], 1)), axis=1)
+    quantiles = _sorted_quantiles(np.sort(errors, axis=1), probabilities)
+    single = np.count_nonzero(matrix, axis=1) == 1
+    quantiles[single] = _sorted_quantiles(residuals, probabilities)
+
+    positive, negative = np.array(totals).T[:, :, None]
+    centre = residuals.mean() if prediction.alpha > 1 else median(residuals)
+    quantiles += centre * (positive + negative - matrix.sum(axis=1, keepdims=True))
+    lowest, highest = residuals[0], residuals[-1]
+    quantiles = np.clip(
+        quantiles, positive * lowest + negative * highest, positive * highest + negative * lowest
+    )
+    if len(grid) == len(prediction.point):
+        return quantiles
+    # Against the dispersion, a quantile is smooth even where a season makes both jump.
+    clock = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
+    result = np.column_stack([np.interp(clock, clock[grid], column) for column in quantiles.T])
+    result[grid] = quantiles
+    return result
+
+
+def stable_quantiles(dispersion: Array, law: ARMA | Stable, probabilities: Array) -> Array:
+    """The error's quantiles, a row per step, under symmetric stable noise.
+
+    The error then has the noise's law, scaled by dispersion^(1/α).
+    """
+    noise = Stable(law.alpha, scale=law.scale).ppf(probabilities)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(noise == 0, 0.0, dispersion[:, None] ** (1 / law.alpha) * noise)
+
+
+def stable_exceedance(dispersion: Array, law: ARMA | Stable, threshold: float) -> Array:
+    """P(|error| > threshold) by step, under symmetric stable noise."""
+    # Far steps of a stationary model all have one dispersion.
+    distinct, which = np.unique(dispersion, return_inverse=True)
+    standard = threshold * distinct ** (-1 / law.alpha)
+    return 2 * np.asarray(Stable(law.alpha, scale=law.scale).sf(standard))[which]
+
+
+def residual_exceedance(prediction: Prediction, residuals: Array, threshold: float) -> Array:
+    """P(|error| > threshold) by step, from the residuals' tail.
+
+    Far out it is dispersion · P(|ε| > threshold) (Cline and Brockwell, 1985, Theorem 1.1). It is
+    computed as P(|ε| > threshold / dispersion^(1/α)), which is the same there and never passes 1.
+    Beyond the largest few residuals, the tail is continued as a power law with index α.
+    """
+    sizes = np.sort(np.abs(residuals[~np.isnan(residuals)]))
+    standard = threshold * prediction.dispersion ** (-1 / prediction.alpha)
+    share = 1 - np.searchsorted(sizes, standard, side="right") / len(sizes)
+    extremes = min(10, len(sizes) // 2)
+    anchor = sizes[-1 - extremes]
+    if prediction.alpha < 2 and anchor > 0:
+        far = standard > anchor
+        share[far] = extremes / len(sizes) * (anchor / standard[far]) ** prediction.alpha
+    return share
+
+
+def _grid(prediction: Prediction) -> np.ndarray:
+    """The steps to simulate: each of the first hundred, and then one in every 5%."""
+    first, steps = prediction.skipped + 1, len(prediction.point)
+    final = first + steps - 1
+    spaced = np.geomspace(first, final, int(20 * np.log(final / first)) + 2).round() - first
+    return np.union1d(np.arange(first, min(final, 100) + 1) - first, spaced.astype(int))
+
+
+def _condense(prediction: Prediction, index: int) -> tuple[Array, tuple[float, float]]:
+    """A few weights with the error's dispersion, and the true sums of each sign."""
+    weights, alpha = prediction.weights(index), prediction.alpha
+    totals = float(weights[weights > 0].sum()), float(weights[weights < 0].sum())
+    weights = weights[weights != 0]
+    if len(weights) <= 2 * _SINGLE_WEIGHTS:
+        return weights, totals
+    order = np.argpartition(-np.abs(weights), _SINGLE_WEIGHTS)
+    largest, rest = weights[order[:_SINGLE_WEIGHTS]], np.sort(weights[order[_SINGLE_WEIGHTS:]])
+    groups = np.pad(rest, (0, -len(rest) % _SINGLE_WEIGHTS)).reshape(_SINGLE_WEIGHTS, -1)
+    sizes = np.minimum(power_sum(groups, alpha), 1e100**alpha) ** (1 / alpha)
+    return np.concatenate([largest, np.sign(groups.sum(axis=1)) * sizes]), totals
+
+
+def _sorted_quantiles(ordered: Array, probabilities: Array) -> Array:
+    """`numpy.quantile` along the last axis, which is already sorted."""
+    position = np.asarray(probabilities) * (ordered.shape[-1] - 1)
+    below, above = (
+        ordered[..., np.floor(position).astype(int)],
+        ordered[..., np.ceil(position).astype(int)],
+    )
+    return below + (position % 1) * (above - below)

@@ -1,0 +1,164 @@
+"""The best linear predictor of an ARMA series from its last n values."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from lpts.arguments import MAX_HORIZON, check_choice, check_count
+from lpts.arrays import Array
+from lpts.errors import InputError
+from lpts.optimize.affine import power_sum
+from lpts.optimize.norms import NormProblem
+from lpts.optimize.powers import minimize_terms
+from lpts.optimize.solvers import check_solver
+from lpts.prediction.closed_forms import arma11
+from lpts.prediction.dynamics import Dynamics
+from lpts.prediction.filters import over, times
+from lpts.prediction.forecasting import check_overflow
+from lpts.prediction.result import Predictor, warn_if_unproved
+from lpts.prediction.truncated import truncated_error
+from lpts.prediction.window import Window, longest
+from lpts.process.arma import ARMA
+
+_METHODS = ("dispersion", "least_squares", "truncated")
+_MAX_N = 10_000_000
+_TAIL_ENTRIES = 1 << 17
+_WORK = 4e9
+
+
+def predictor(
+    model: ARMA, n: int, horizon: int = 1, *, method: str = "dispersion", solver: str | None = None
+) -> Predictor:
+    """The coefficients that predict X_{n+horizon} from X_n, …, X_1, all less their mean.
+
+    They minimize the dispersion Σ |r_j|^α of the error Σ r_j ε_j, and with it the probability of
+    a large error (Cline and Brockwell, 1985). AR(p) and ARMA(1,1) have closed forms. Otherwise
+    the problem is convex for α ≥ 1, and below that a search finds the best vertex.
+
+    Args:
+        model: The coefficients and tail index.
+        n: The number of observed values.
+        horizon: How many steps ahead to predict.
+        method: "dispersion", or for comparison "least_squares" (the best at α = 2) or "truncated"
+            (the best from an infinite past, cut at n values). All are scored at the model's α.
+        solver: A cvxpy solver. Naming one solves `.program`, even where a formula exists.
+
+    Example:
+        >>> model = ARMA(ar=[0.7], ma=[0.8], alpha=0.5)
+        >>> best = predictor(model, n=10)
+        >>> best.coef[:3], round(best.dispersion, 5)
+        (array([ 1.5 , -1.2 ,  0.96]), 1.32768)
+        >>> round(predictor(model, n=10, method="least_squares").dispersion, 5)
+        2.88886
+    """
+    if not isinstance(model, ARMA):
+        raise InputError(f"model must be an ARMA, such as fit.model, not {type(model).__name__}.")
+    n = check_count(n, "n", least=1, most=_MAX_N)
+    horizon = check_count(horizon, "horizon", least=1, most=MAX_HORIZON)
+    method, solver = check_choice(method, "method", _METHODS), check_solver(solver)
+    if solver and method != "dispersion":
+        raise InputError(f"method={method!r} needs no solver. Leave solver unset.")
+    dynamics = Dynamics(model, tail_rows=_TAIL_ENTRIES // max(len(model.ar), 1))
+    if n < dynamics.d:
+        raise InputError(
+            f"The model is not stationary, so n must be at least {dynamics.d}, not {n}."
+        )
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        psi = dynamics.psi(horizon)
+        future = np.cumsum(np.abs(psi) ** model.alpha)
+    check_overflow(future)
+    problem = partial(_problem, dynamics, n, horizon)
+    coef, past, bound, unique = _best(dynamics, n, psi)
+    dispersion, bound = float(future[-1] + past), float(future[-1] + bound)
+    if solver:
+        coef, dispersion, _ = problem().solve(solver)
+    elif method == "dispersion":
+        warn_if_unproved(dispersion, dispersion - bound)
+    else:
+        coef, past = (_truncated if method == "truncated" else _least_squares)(dynamics, n, psi)
+        dispersion = float(future[-1] + past)
+    recursive = method == "dispersion" and horizon == 1 and _has_closed_form(dynamics, n)
+    ar = np.array(model.ar or [0.0])[: max(dynamics.p + dynamics.d, 1)] if recursive else None
+    return Predictor(coef, dispersion, max(dispersion - bound, 0.0), unique, problem, solver, ar)
+
+
+def _has_closed_form(dynamics: Dynamics, n: int) -> bool:
+    if not dynamics.q:
+        return n >= dynamics.p
+    return dynamics.q == 1 >= dynamics.p and not dynamics.d and abs(dynamics.theta[1]) < 1
+
+
+def _best(dynamics: Dynamics, n: int, psi: Array) -> tuple[Array, float, float, bool]:
+    """coef, the dispersion due to past noise, a lower bound on that, and uniqueness."""
+    if _has_closed_form(dynamics, n):
+        if not dynamics.q:
+            return _coefficients(dynamics, n, psi, np.zeros(0)), 0.0, 0.0, True
+        phi = -dynamics.phi[1:].sum()
+        coef, past, unique = arma11(phi, dynamics.theta[1], dynamics.alpha, n, len(psi))
+        return coef, past, past, unique
+    window, complete = _window(dynamics, n)
+    best = minimize_terms(window.space, window.future(len(psi))[-1:], dynamics.alpha, _WORK)
+    coef = _coefficients(dynamics, n, psi, best.terms[0, : window.space.size])
+    past, bound = float(best.value[0]), float(best.bound[0]) * complete
+    if dynamics.invertible and bound < past:
+        rival, rival_past = _truncated(dynamics, n, psi)
+        if rival_past < past:
+            coef, past = rival, rival_past
+    return coef, past, min(bound, past), bool(best.unique[0])
+
+
+def _window(dynamics: Dynamics, n: int) -> tuple[Window, bool]:
+    """The values that matter, as far as they can be afforded, and whether that is all of them."""
+    most = min(n, 3 * longest(dynamics))
+    needed = min(n, max(dynamics.reach(most), 1))
+    return Window(dynamics, np.zeros(min(needed, most), dtype=bool)), needed <= most
+
+
+def _least_squares(dynamics: Dynamics, n: int, psi: Array) -> tuple[Array, float]:
+    window, _ = _window(dynamics, n)
+    weights = window.future(len(psi))[-1:] @ window.space.least_squares
+    past = power_sum(window.space.terms(weights)[0], dynamics.alpha)
+    return _coefficients(dynamics, n, psi, weights[0]), float(past)
+
+
+def _truncated(dynamics: Dynamics, n: int, psi: Array) -> tuple[Array, float]:
+    with np.errstate(over="ignore", invalid="ignore"):
+        past = float(
+            power_sum(truncated_error(dynamics, n, len(psi), first=len(psi))[0], dynamics.alpha)
+        )
+    if not np.isfinite(past):
+        raise InputError(
+            "The truncated predictor diverges, because the moving average is not invertible. "
+            "Use method='dispersion'."
+        )
+    series = times(times(np.pad(psi, (0, n)), dynamics.phi), dynamics.delta)
+    return -over(series, dynamics.theta)[len(psi) :], past
+
+
+def _coefficients(dynamics: Dynamics, n: int, psi: Array, weights: Array) -> Array:
+    """The a of 1 − Bʰ a(B) = r(B) φ(B) / θ(B), from the error's weights on future and past noise."""
+    horizon = len(psi)
+    error = np.concatenate([psi, weights[::-1], np.zeros(n + dynamics.q)])
+    series = times(times(error[: horizon + n + dynamics.q], dynamics.phi), dynamics.delta)
+    # The division is exact, so each factor of θ can be taken out from its stable end.
+    series = over(series, dynamics.forward)[: horizon + n + len(dynamics.backward) - 1]
+    return 0.0 - over(series[::-1], dynamics.backward[::-1])[:n][::-1]
+
+
+def _problem(dynamics: Dynamics, n: int, horizon: int) -> NormProblem:
+    """φ(B) r(B) = θ(B) (1 − Bʰ a(B)), term by term: banded, so a solver's time is linear in n."""
+    p, theta = dynamics.p, dynamics.theta
+    equations = horizon + max(n + dynamics.q, p + dynamics.d)
+    terms = equations - dynamics.d
+    left = _band(np.convolve(dynamics.phi, dynamics.delta), 0, (equations, terms))
+    earliest = sparse.eye_array(p, terms, k=terms - p, format="csr")[::-1]
+    tail = sparse.csr_array(dynamics.tail) @ earliest
+    target = np.pad(theta, (0, equations - len(theta)))
+    return NormProblem(left, _band(theta, horizon, (equations, n)), target, tail, dynamics.alpha)
+
+
+def _band(polynomial: Array, delay: int, shape: tuple[int, int]) -> sparse.csr_array:
+    lags = np.flatnonzero(polynomial)
+    return sparse.diags_array(polynomial[lags], offsets=-lags - delay, shape=shape).tocsr()

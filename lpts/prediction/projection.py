@@ -1,0 +1,79 @@
+"""The ℓ_α projection of one linear combination of the noise on others."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from lpts.arguments import check_alpha, check_vector
+from lpts.arrays import Array, Indices
+from lpts.errors import InputError
+from lpts.optimize.affine import power_sum
+from lpts.optimize.norms import NormProblem
+from lpts.optimize.powers import regress
+from lpts.optimize.solvers import check_solver
+from lpts.prediction.result import Predictor, warn_if_unproved
+
+_MAX_ROWS = 2000
+_MAX_CELLS = 10_000_000
+_WORK = 4e9
+
+
+def project(target: Any, basis: Any, alpha: float, *, solver: str | None = None) -> Predictor:
+    """The best linear predictor of Y = Σ_j target_j ε_j from the X_i = Σ_j basis_ij ε_j.
+
+    It minimizes the dispersion Σ_j |target_j − Σ_i coef_i basis_ij|^α (Cline, 1983, section I.3).
+    Unless α = 2, the projection of a sum need not be the sum of the projections.
+
+    Args:
+        target: The weights of the variable to predict.
+        basis: A row of weights per observed variable. `.coef` has the same order.
+        alpha: The tail index of the noise.
+        solver: A cvxpy solver for `.program`, in place of the direct route. It needs α ≥ 1.
+
+    Example:
+        >>> project([1, 1, 0], [[1, 2, 1]], alpha=0.5).coef
+        array([0.5])
+    """
+    target, alpha, solver = check_vector(target, "target"), check_alpha(alpha), check_solver(solver)
+    basis = _check_basis(basis, len(target))
+    sizes = np.abs(basis).max(axis=1, initial=1e-300)
+    unit = float(np.abs(target).max()) or 1.0
+    used = _independent(basis / sizes[:, None])
+    x, found = regress(target / unit, -basis[used].T / sizes[used], alpha, _WORK)
+    coef = np.zeros(len(basis))
+    coef[used] = x * unit / sizes[used] + 0.0
+    dispersion, bound = float(power_sum(found.terms * unit, alpha)), found.bound * unit**alpha
+
+    problem = partial(_problem, target, basis, alpha)
+    if solver:
+        coef, dispersion, _ = problem().solve(solver)
+    else:
+        warn_if_unproved(dispersion, dispersion - bound)
+    unique = found.unique and len(used) == len(basis)
+    return Predictor(coef, dispersion, max(dispersion - bound, 0.0), unique, problem, solver)
+
+
+def _check_basis(basis: Any, length: int) -> Array:
+    shape = f"basis must have a row of {length} numbers, as target has, per observed variable"
+    try:
+        rows = [basis] if np.ndim(basis) == 1 else list(np.asarray(basis))
+    except (TypeError, ValueError):
+        raise InputError(f"{shape}.") from None
+    if len(rows) > _MAX_ROWS or len(rows) * length > _MAX_CELLS:
+        raise InputError(f"basis may have up to {_MAX_ROWS:,} rows and {_MAX_CELLS:,} entries.")
+    matrix = np.array([check_vector(row, f"Row {i} of basis") for i, row in enumerate(rows)])
+    if not matrix.size or matrix.shape[1] != length:
+        raise InputError(f"{shape}, not the shape {matrix.shape}.")
+    return matrix
+
+
+def _independent(rows: Array) -> Indices:
+    triangle, order = linalg.qr(rows.T, mode="r", pivoting=True)
+    return np.sort(order[: np.count_nonzero(np.abs(np.diag(triangle)) > 1e-12)])
+
+
+def _problem(target: Array, basis: Array, alpha: float) -> NormProblem:
+    count = len(target)
+    return NormProblem(sparse.eye_array(count), basis.T, target, np.zeros((0, count)), alpha)

@@ -1,0 +1,37 @@
+"""The predictor from the infinite past, cut at the start of the sample.
+
+Cline and Brockwell (1985), Theorem 2.2. It sets the values before the sample to their mean.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lpts.arrays import Array
+from lpts.optimize.affine import affine
+from lpts.prediction.dynamics import Dynamics
+from lpts.prediction.filters import over, times
+from lpts.process.polynomials import power_series
+
+
+def truncated_forecast(dynamics: Dynamics, y: Array, steps: int) -> Array:
+    """The next values of a series with no gaps."""
+    differenced = times(y, dynamics.delta)[dynamics.d :] - dynamics.mean
+    before = np.zeros(max(dynamics.p, dynamics.q))
+    latent = np.concatenate([before, over(differenced, dynamics.theta)])
+    return dynamics.carry_on(y, latent, steps, dynamics.mean)
+
+
+def truncated_error(dynamics: Dynamics, n: int, steps: int, first: int = 1) -> Array:
+    """From step `first` on, the error's weights on the noise before a sample of n values.
+
+    A row holds max(p, q) weights, the earliest first, and then those of `Dynamics.tail`.
+    """
+    phi, theta, k = dynamics.phi, dynamics.theta, max(dynamics.p, dynamics.q)
+    if not k:
+        return np.zeros((steps - first + 1, 0))
+    # Row h: how each of the k earlier values enters the residual of step h, were it observed.
+    pi = power_series(phi, theta, n - dynamics.d + k + steps)
+    entering = sliding_window_view(pi[n - dynamics.d + 1 :], k)[:, ::-1]
+    on_values = -over(over(times(entering, theta), phi), dynamics.delta)[first - 1 :]
+    on_noise = over(times(on_values.T[::-1], theta), phi)[::-1].T
+    return np.hstack([on_noise, affine(0.0, on_noise[:, : dynamics.p], dynamics.tail.T)])

@@ -1,0 +1,92 @@
+"""Forecasts and interpolation under a model that changes with time (Nassiuma, 1992, chapter 4).
+
+The process starts from rest, so the only unknowns of its regression are the missing values.
+"""
+
+import numpy as np
+
+from lpts.arguments import check_count
+from lpts.arrays import Array
+from lpts.errors import InputError
+from lpts.optimize.affine import Solutions, power_sum
+from lpts.optimize.powers import minimize_terms
+from lpts.prediction.forecasting import check_overflow
+from lpts.prediction.interpolators import Interpolator, warn_if_material
+from lpts.prediction.window import provisional_level
+from lpts.process.varying import Schedule, TimeVaryingARMA, apply, last_weights, schedule, solve
+
+# Each step has weights of its own, so the cost is quadratic in the horizon.
+_MAX_STEPS = 5000
+_MAX_CELLS = 20_000_000
+_WORK = 4e9
+
+
+def predict_varying(model: TimeVaryingARMA, y: Array, steps: int) -> tuple[Array, Array]:
+    """The forecasts after the last row of y, and their dispersions."""
+    n = len(y)
+    plan = schedule(model, n + check_count(steps, "steps", least=1, most=_MAX_STEPS))
+    with np.errstate(over="ignore", invalid="ignore"):
+        values, noise = _regression(plan, y, steps)
+        # With the future at zero, what is left of each equation is what the past forces on it.
+        forcing = (apply(plan.theta, noise) - apply(plan.phi, values))[n:]
+        forcing[:, 0] += plan.intercept[n:]
+        ahead = solve(plan.phi[n:], forcing)
+        check_overflow(ahead.sum(axis=1))
+        point, dispersion = ahead[:, 0], np.zeros(steps)
+        for step, stop in enumerate(range(n + 1, n + steps + 1)):
+            weights = last_weights(plan.phi[n:stop], plan.theta[n:stop])
+            dispersion[step] = power_sum(weights * plan.scale[n:stop], model.alpha)
+    check_overflow(dispersion)
+    if ahead.shape[1] > 1:
+        space, residuals = _standardized(plan, noise[:n])
+        best = minimize_terms(space, ahead[:, 1:], model.alpha, _WORK)
+        point, dispersion = point - best.terms @ residuals, dispersion + best.value
+        gaps = (best.value - best.bound) / dispersion
+        warn_if_material(float(gaps.max(where=~best.searched, initial=0.0)))
+    return point, dispersion
+
+
+def fill_varying(
+    model: TimeVaryingARMA, y: Array, method: str, power: float | None
+) -> tuple[Array, Array]:
+    """y with its NaNs filled, and the dispersion of each value's error."""
+    interpolator, missing = Interpolator(method, model.alpha, power), np.isnan(y)
+    filled, dispersion = y.copy(), np.zeros(len(y))
+    if missing.any():
+        plan = schedule(model, len(y))
+        space, residuals = _standardized(plan, _regression(plan, y, 0)[1])
+        problem = space, np.arange(space.equations), _WORK
+        rule = interpolator.rule(*problem)
+        warn_if_material(rule.gap)
+        filled[missing] = provisional_level(y) + interpolator.estimate(*problem, rule, residuals)
+        dispersion[missing] = rule.dispersion
+    return filled, dispersion
+
+
+def _regression(plan: Schedule, y: Array, steps: int) -> tuple[Array, Array]:
+    """The series and its noise, zero in the future: at provisional values, then per unit of a gap."""
+    n, gaps = len(y), np.flatnonzero(np.isnan(y))
+    if (n + steps) * len(gaps) > _MAX_CELLS or steps * n * bool(len(gaps)) > _MAX_CELLS:
+        raise InputError(
+            f"With gaps, a time-varying model takes a series whose length times its missing "
+            f"values, and times the steps, is at most {_MAX_CELLS:,}. Use a shorter stretch."
+        )
+    values, noise = np.zeros((2, n + steps, 1 + len(gaps)))
+    values[:n, 0] = np.where(np.isnan(y), provisional_level(y), y)
+    values[gaps, 1 + np.arange(len(gaps))] = 1.0
+    moving_average = apply(plan.phi[:n], values[:n])
+    moving_average[:, 0] -= plan.intercept[:n]
+    noise[:n] = solve(plan.theta[:n], moving_average)
+    # A one-unit change that grows this much would drown the data in rounding error.
+    if not np.abs(solve(plan.theta[:n], np.cos(np.arange(n) ** 2.0)[:, None])).max() < 1e10:
+        raise InputError(
+            "The noise cannot be recovered from the series, because the moving average is not "
+            "invertible for too long. Use smaller ma coefficients."
+        )
+    noise[:, 1:][np.abs(noise[:, 1:]) < 1e-140] = 0.0
+    return values, noise
+
+
+def _standardized(plan: Schedule, noise: Array) -> tuple[Solutions, Array]:
+    scaled = noise / plan.scale[: len(noise), None]
+    return Solutions(scaled[:, 1:], np.zeros((0, 0))), scaled[:, 0]
