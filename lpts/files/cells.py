@@ -34,7 +34,7 @@ class Grid:
 def split_text(text: str, decimal: str | None) -> Grid:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(cells=sum(map(text.count, "\n,;\t|")))
-    lines = text.split("\n")
+    lines = [line if line.strip() else "" for line in text.split("\n")]
     comments = {}
     if any(mark in text for mark in ("#", "//", "```")):
         comments = {k: line for k, line in enumerate(lines) if _COMMENT.match(line)}
@@ -43,7 +43,7 @@ def split_text(text: str, decimal: str | None) -> Grid:
         separator: str | None = stated[1]
         lines[0] = ""
     else:
-        separator = _find_separator([line for line in lines if line.strip()], decimal)
+        separator = _find_separator([line for line in lines if line], decimal)
     rows = _split(lines, separator)
     _restore_commented_header(rows, comments, separator)
     return Grid(rows, separator)
@@ -79,9 +79,9 @@ def _find_separator(lines: list[str], decimal: str | None) -> str | None:
         return separator
     # 1,5 and 1 234 are two cells or one number. The header tells, or a line that has one cell.
     values = [line for line in sample if has_value(_split([line], separator)[0])]
-    if not all(map(is_number, values)):
+    if not values or not all(map(is_number, values)):
         return separator
-    first = next(k for k, line in enumerate(lines) if is_number(line))
+    first = next((k for k, line in enumerate(lines) if is_number(line)), 0)
     if first > 0:
         return separator if separator in lines[first - 1].strip() else None
     return None if decimal == separator or None in votes else separator

@@ -66,13 +66,16 @@ def value_column(free: list[Column]) -> Column:
     )
 
 
-def id_column(free: list[Column], times: pd.Index) -> Column | None:
-    """A column that tells several series apart, so that none of them repeats a time."""
+def refuse_long_table(free: list[Column], times: pd.Index) -> None:
+    """Explain repeated times if a column tells several series apart."""
     for column in free:
         few = 2 * len(set(column.cells)) <= len(times)
         if few and pd.MultiIndex.from_arrays([column.cells, times]).is_unique:
-            return column
-    return None
+            name = quoted(column.name)
+            raise InputError(
+                f"The file holds several series, named in column {name}; forecast each with "
+                f"--id {name}, or combine them by date with repeated (--repeated)."
+            )
 
 
 def _date_parts(columns: list[Column]) -> list[Column]:
@@ -95,15 +98,13 @@ def _counts_time(column: Column) -> bool:
         return False
     steps = np.diff(numbers)
     in_order = bool((steps > 0).all() or (steps < 0).all())
-    if is_named:  # a series in a long table starts over, so most steps are enough
-        return in_order or (len(steps) > 10 and np.mean(steps == 1) > 0.5 and _is_step(column))
+    if is_named:
+        # Steps start over with each series of a long table, but "time" may also be a duration.
+        name = column.heading.lower()
+        counts = name == "time" and 2 * np.sum(steps == 1) > len(steps)
+        return in_order or bool(counts) or name in ("t", "step")
     is_dated = in_order and all(len(cell) >= 8 and is_compact_date(cell) for cell in column.cells)
     return is_dated or (not column.headings and len(steps) > 1 and bool((steps == 1).all()))
-
-
-def _is_step(column: Column) -> bool:
-    """Months, weeks, days and hours start over too, but within one series."""
-    return column.heading.lower() in ("t", "time", "step")
 
 
 def _is_label(column: Column) -> bool:

@@ -83,8 +83,6 @@ def read_with_regressors(
     table = _read_table(path, column, options, regressors=regressors)
     rows = table.rows
     if table.is_timed:
-        if options.repeated is None and rows.index.has_duplicates:
-            _refuse_long_table(table)
         rows = timeline.arrange(rows, table.lines, options.repeated)
     series = rows.iloc[:, 0].rename(table.values.heading or None)
     if not regressors:
@@ -132,7 +130,6 @@ class _Table:
     is_timed: bool
     values: Column
     ids: Column | None
-    unused: list[Column]
 
     @property
     def lines(self) -> Indices:
@@ -166,11 +163,14 @@ def _read_table(
     times = choosing.time_columns(free, dates, spare=int(values is None))
     free = [other for other in free if other not in times]
     index = parse_times(times, options.day_first) if times else None
+    if index is not None and index.has_duplicates and ids is None and options.repeated is None:
+        numbers_last = sorted(free, key=lambda other: other.kind == "number")
+        choosing.refuse_long_table(numbers_last if values else numbers_last[:-1], index)
     values = values or choosing.value_column(free)
     numeric = [values, *exog]
     numbers = [parse_numbers(each, options.decimal, separator) for each in numeric]
     rows = pd.DataFrame(np.column_stack(numbers), index, [each.name for each in numeric])
-    return _Table(rows, bool(times), values, ids, [other for other in free if other is not values])
+    return _Table(rows, bool(times), values, ids)
 
 
 def _read_columns(path: FilePath, options: Options) -> tuple[list[Column], str | None]:
@@ -184,11 +184,3 @@ def _read_columns(path: FilePath, options: Options) -> tuple[list[Column], str |
     else:
         raise InputError("The file is not a workbook; leave out sheet (--sheet).")
     return find_columns(grid), grid.separator
-
-
-def _refuse_long_table(table: _Table) -> None:
-    if ids := choosing.id_column(table.unused, table.rows.index):
-        raise InputError(
-            f"The file holds several series, named in column {quoted(ids.name)}; forecast each "
-            f"with --id {quoted(ids.name)}, or combine them by date with repeated (--repeated)."
-        )

@@ -33,6 +33,8 @@ class _Layout:
         numbers = self.under("number", row)
         if _SUMMARY.fullmatch(row[0].strip()) or any(row[len(self.kinds) :]):
             return False
+        if len(row) < len(self.kinds) and "number" not in numbers:
+            return False
         # pandas writes ",0" above a series without a name.
         return "text" not in numbers and row != ("", "0")
 
@@ -48,8 +50,8 @@ def find_columns(grid: Grid) -> list[Column]:
     layout = _find_layout(rows)
     start, end = _find_body(rows, layout)
     headings, start = find_headings(rows, start, layout.kinds, grid.separator)
-    if len(layout.kinds) == 1:
-        _note_doubts_of_one_column(rows[:start], filled[start:end])
+    if "date" not in layout.kinds:
+        _note_possible_gaps(rows[:start], filled[start:end], layout)
     _note_footer(rows[end:], filled[end:], layout)
 
     header = set(rows[max(start - 3, 0) : start])  # repeated where files were joined
@@ -107,9 +109,9 @@ def _find_body(rows: list[Row], layout: _Layout) -> tuple[int, int]:
     return start, end
 
 
-def _note_doubts_of_one_column(above: list[Row], positions: list[int]) -> None:
-    """Without a second column, a gap cannot be told from a heading or from an empty line."""
-    if len(above) > 1 and len(above[-1][0].split()) == 1:
+def _note_possible_gaps(above: list[Row], positions: list[int], layout: _Layout) -> None:
+    """Without dates, a gap cannot be told from a heading or from an empty line."""
+    if len(layout.kinds) == 1 and len(above) > 1 and len(above[-1][0].split()) == 1:
         warn(f"The values start below {quoted(above[-1][0])}; the lines above are read as titles.")
     skipped = np.flatnonzero(np.diff(positions) > 1)
     if len(skipped):
