@@ -40,14 +40,16 @@ def time_columns(free: list[Column], chosen: Column | None, spare: int) -> list[
     if len(parts) > 1 and first in (None, parts[0]):
         return parts
     if first is None and len(numeric) > spare:
-        first = next(filter(_counts_time, numeric), None)
+        named_first = sorted(numeric, key=lambda column: not column.heading)
+        first = next(filter(_counts_time, named_first), None)
     if first is None:
         _refuse_unread_dates(free)
         return []
-    clocks = [column for column in free if column.kind == "clock" and column is not first]
-    # A clock column beside dates that do not repeat is something else, such as a peak's time.
-    if clocks and pd.Index(first.cells).has_duplicates:
-        return [first, clocks[0]]
+    # Beside dates that do not repeat, a time of day is something else, such as a peak's time.
+    if pd.Index(first.cells).has_duplicates:
+        finer = next((column for column in free if _refines(first, column)), None)
+        if finer is not None:
+            return [first, finer]
     return [first]
 
 
@@ -86,6 +88,16 @@ def _date_parts(columns: list[Column]) -> list[Column]:
             break
         parts.append(found[0])
     return parts
+
+
+def _refines(coarse: Column, column: Column) -> bool:
+    """Whether a column gives the time within a day, or the quarter within a year."""
+    if column is coarse:
+        return False
+    if re.fullmatch(_DATE_PARTS[0], coarse.heading, re.I):
+        return column.heading.lower() == "quarter"
+    is_hour = re.fullmatch(_DATE_PARTS[3], column.heading, re.I) is not None
+    return column.kind == "clock" or (is_hour and coarse.kind == "date")
 
 
 def _counts_time(column: Column) -> bool:

@@ -25,7 +25,7 @@ _ORDER = "set day_first=True (--day-first) or day_first=False (--month-first)"
 
 
 def parse_times(columns: list[Column], day_first: bool | None) -> pd.Index:
-    """Dates from one column, from a date and a clock column, or from year, month, day and hour.
+    """Dates from one column, or from several that each give a finer part of them.
 
     A column of numbers that are no dates, such as a count of steps, stays numbers.
     """
@@ -43,16 +43,21 @@ def is_compact_date(cell: str) -> bool:
 
 
 def _joined(columns: list[Column]) -> Column:
-    first = columns[0]
-    if columns[1].kind == "clock":
-        days = _spelled_out(first) if first.kind == "number" else first
+    """One column of dates in a spelling that is known."""
+    first, second = columns[:2]
+    if first.kind == "date" or second.kind == "clock":
+        days = [split_clock(cell)[0].strip() for cell in _spelled_out(first).cells]
         cells = [
-            f"{split_clock(day)[0]} {clock}".strip()
-            for day, clock in zip(days.cells, columns[1].cells, strict=True)
+            f"{day} {time}:00" if time.isdigit() else f"{day} {time}"
+            for day, time in zip(days, second.cells, strict=True)
         ]
         return replace(first, kind="date", cells=np.array(cells, dtype=object))
-    layout = ("{}-{}", "{}-{}-{}", "{}-{}-{} {}:00")[len(columns) - 2]
-    cells = [layout.format(*parts) for parts in zip(*(c.cells for c in columns), strict=True)]
+    rows = zip(*(column.cells for column in columns), strict=True)
+    if second.heading.lower() == "quarter":
+        cells = [f"{year}Q{quarter.lstrip('Qq')}" for year, quarter in rows]
+    else:
+        layout = ("{}-{}", "{}-{}-{}", "{}-{}-{} {}:00")[len(columns) - 2]
+        cells = [layout.format(*row) for row in rows]
     return replace(first, headings=["date"], kind="date", cells=np.array(cells, dtype=object))
 
 

@@ -54,13 +54,14 @@ def find_columns(grid: Grid) -> list[Column]:
         _note_possible_gaps(rows[:start], filled[start:end], layout)
     _note_footer(rows[end:], filled[end:], layout)
 
-    header = set(rows[max(start - 3, 0) : start])  # repeated where files were joined
-    kept = [k for k in range(start, end) if rows[k] not in header or len(layout.kinds) == 1]
-    body, lines = [rows[k] for k in kept], np.array(filled)[kept] + 1
+    body, lines = rows[start:end], np.array(filled[start:end]) + 1
+    # Files that were joined repeat their header.
+    if start > 0 and len(layout.kinds) > 1 and rows[start - 1] in body:
+        lines = lines[[row != rows[start - 1] for row in body]]
+        body = [row for row in body if row != rows[start - 1]]
     check_size(cells=len(body) * len(headings))
-    for k, row in enumerate(body):
-        if len(row) != len(headings):
-            body[k] = _fitted(row, len(headings), lines[k], grid.separator)
+    for k in np.flatnonzero(np.fromiter(map(len, body), np.intp) != len(headings)):
+        body[k] = _fitted(body[k], len(headings), lines[k], grid.separator)
     kinds = layout.kinds.copy()
     kinds.extend("missing" for _ in headings[len(layout.kinds) :])
     return [

@@ -124,11 +124,11 @@ def _next_dates(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex | None:
             if counts is not None:
                 return calendar.dates_at(counts)
         # Rarer rules, such as business hours or the third Friday of each month.
-        frequency = pd.infer_freq(dates) if dates.is_monotonic_increasing else None
-        if frequency is None:
+        frequency = pd.DatetimeIndex(dates, freq="infer").freq
+        if frequency is None or frequency.n < 0:
             return None
     following = partial(pd.date_range, periods=steps + 1, freq=frequency, unit=dates.unit)
-    within_day = isinstance(frequency, pd.offsets.Tick) and frequency.name != "D"
+    within_day = isinstance(frequency, pd.offsets.Tick) and frequency.rule_code != "D"
     if dates.tz is None or within_day:
         return following(dates[-1])[1:]
     return _in_zone(following(dates[-1].tz_localize(None))[1:], dates.tz)

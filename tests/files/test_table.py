@@ -57,6 +57,7 @@ def test_every_form_gives_the_clean_result(saved, form):
         "1,5\n-20\n3",
         "Flow of the river\n\ndaily flow\n1.5\n-20\n3\n\nSource: the agency",
         ",0\n0,1.5\n1,-20\n2,3",
+        '"","time","flow"\n"1",1949,1.5\n"2",1949.25,-20\n"3",1949.5,3',
         "flow\na 1.5\nb -20\nc 3",
         "t,flow\n3,3\n2,-20\n1,1.5",
         "Report\n" + BODY,

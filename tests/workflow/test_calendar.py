@@ -18,7 +18,9 @@ def without_frequency(dates):
 def test_dates_continue(frequency, stated, zone):
     dates = pd.date_range("1999-03-01", periods=80, freq=frequency, tz=zone, name="day")
     past = dates[:20] if stated else without_frequency(dates[:20])
-    pd.testing.assert_index_equal(future_index(past, 60), dates[20:])
+    future = future_index(past, 60)
+    assert future.equals(dates[20:])
+    assert (future.name, future.dtype) == ("day", dates.dtype)
 
 
 @pytest.mark.parametrize("stated", [True, False])
@@ -63,6 +65,7 @@ def test_other_regular_indexes_continue(index):
         pd.to_datetime(["2024-01-01", "2024-01-11", "2024-01-14"]).to_period("D"),
         pd.to_datetime(["2024-01-01"]),
         pd.to_datetime(["2024-01-01", None, "2024-01-03"]),
+        pd.to_datetime(["2024-01-03", "2024-01-02", "2024-01-01"]),
         pd.Index([1, 2, 4]),
         pd.Index([2**63 - 3, 2**63 - 2]),
         pd.Index(["a", "b"]),
