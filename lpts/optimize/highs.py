@@ -21,11 +21,11 @@ _local = threading.local()
 
 def maximize(
     gain: Array, columns: Array, target: Array, lower: Array, upper: Array
-) -> tuple[Array, Array, np.ndarray] | None:
+) -> tuple[Array, Array] | None:
     """Maximize gain'd subject to columns'd = target and lower ≤ d ≤ upper.
 
-    `columns` holds one variable per row. Returns d, the equations' multipliers and the basic
-    variables, or None if the maximum is infinite.
+    `columns` holds one variable per row. Returns d and the equations' multipliers, or None if
+    the maximum is infinite.
     """
     count, equations = columns.shape
     if not (np.isfinite(gain).all() and np.isfinite(columns).all() and np.isfinite(target).all()):
@@ -60,8 +60,7 @@ def maximize(
             "Try solver='CLARABEL'."
         )
     solution = highs.getSolution()
-    basic = highs.getBasicVariables()[1]
-    return np.array(solution.col_value), np.array(solution.row_dual), basic[basic >= 0]
+    return np.array(solution.col_value), np.array(solution.row_dual)
 
 
 def _instance() -> highspy.Highs:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from lpts.errors import InfeasibleError, InputError, SolverError
@@ -14,6 +15,24 @@ if TYPE_CHECKING:
 
 class UnboundedError(SolverError):
     """The objective improves without end."""
+
+
+@dataclass(frozen=True)
+class SolverChoice:
+    """What the user asked of the solver. Asking nothing takes the direct route, without cvxpy."""
+
+    solver: str | None = None
+    options: Mapping[str, Any] | None = None
+    constraints: Callable[[Any], Any] | None = None
+    penalty: Callable[[Any], Any] | None = None
+
+    @property
+    def adds_terms(self) -> bool:
+        return self.constraints is not None or self.penalty is not None
+
+    @property
+    def is_direct(self) -> bool:
+        return self.solver is None and not self.options and not self.adds_terms
 
 
 def check_solver(solver: Any) -> str | None:

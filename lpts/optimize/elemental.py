@@ -1,0 +1,40 @@
+"""Good vertices of a concave loss, Σ w_t |b_t − A_t δ|^power, near δ = 0."""
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from lpts.arrays import Array
+from lpts.optimize.steps import Step, row_sizes
+
+_CELLS = 20_000_000
+_MOST = 3000
+
+
+def best_vertices(step: Step, power: float, count: int) -> Array:
+    """The best moves among those that zero as many rows as there are unknowns.
+
+    Every such move is a local minimum. All are tried if they are few, and otherwise a fixed
+    sample of those through the rows nearest zero.
+    """
+    rows = np.flatnonzero(step.weights)
+    matrix, rhs, weights = step.matrix[rows], step.rhs[rows], step.weights[rows]
+    unknowns = matrix.shape[1]
+    budget = max(min(_CELLS // len(rows), _MOST), count)
+    if comb(len(rows), unknowns) <= 10 * budget:
+        subsets = np.array(list(combinations(range(len(rows)), unknowns)))
+    else:
+        nearest = np.argsort(np.abs(rhs) / row_sizes(matrix))[
+            : unknowns + int(2 * len(rows) ** 0.5)
+        ]
+        shuffled = np.random.default_rng(0).random((budget, len(nearest))).argsort(axis=1)
+        subsets = nearest[shuffled[:, :unknowns]]
+    subsets = subsets[np.linalg.slogdet(matrix[subsets]).sign != 0]
+    moves = np.linalg.solve(matrix[subsets], rhs[subsets][:, :, None])[:, :, 0]
+    moves = moves[np.abs(moves).max(axis=1, initial=0.0) < 1e3]
+    values = []
+    for move in moves:
+        sizes = np.abs(rhs - matrix @ move)
+        values.append(weights @ np.where(sizes > 1e-12, sizes, 0.0) ** power)
+    return moves[np.argsort(values)[:count]]

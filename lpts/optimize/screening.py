@@ -1,0 +1,86 @@
+"""Solve a long piecewise-linear step exactly, from the few rows that can change sign.
+
+The rows far from zero keep their sign, so they add only a linear cost. Solve with the rest, check
+every sign, and bring back the rows that were wrong: the idea of Portnoy and Koenker. For
+constraints this is row generation.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lpts.arrays import Array, Mask, quantile
+from lpts.optimize.steps import Solution, Step, has_constraint_rows, linear_cost, row_sizes
+
+_THINNING = 7  # Odd, so that it seldom falls in step with a season.
+
+
+def solve_screened(step: Step, solve: Callable[[Step], Solution]) -> Solution:
+    count, unknowns = step.matrix.shape
+    budget = 40 * unknowns if has_constraint_rows(step) else int(2.5 * np.sqrt(count * unknowns))
+    sizes = row_sizes(step.matrix)
+    guess = step.rhs
+    while 2 * budget < count:
+        solution = _solve_near(step, guess, sizes, budget, solve)
+        if solution is not None:
+            return solution
+        if guess is step.rhs and count > 50 * budget / _THINNING:
+            guess = step.rhs - step.matrix @ solve_screened(_thinned(step), solve).move
+        budget *= 2
+    return solve(step)
+
+
+def _solve_near(
+    step: Step, guess: Array, sizes: Array, budget: int, solve: Callable[[Step], Solution]
+) -> Solution | None:
+    """The optimum, or None if too many of its residuals differ in sign from `guess`."""
+    constraints = has_constraint_rows(step)
+    used = step.weights > 0
+    kept = _smallest((guess if constraints else np.abs(guess)) / sizes, used, budget)
+    if not constraints:
+        kept |= _heavy(step.weights * sizes)
+    duals = step.weights * step.loss.slope(guess)
+    negative = np.zeros_like(used) if constraints else np.signbit(guess)
+    while True:
+        rows = np.flatnonzero(kept)
+        duals[rows] = 0.0
+        cost = linear_cost(step) - duals @ step.matrix
+        solution = solve(
+            Step(step.matrix[rows], step.rhs[rows], step.weights[rows], step.loss, cost)
+        )
+        residuals = step.rhs - step.matrix @ solution.move
+        wrong = (np.signbit(residuals) != negative) & used & ~kept
+        if not wrong.any():
+            break
+        if np.count_nonzero(wrong) > 2 * budget:
+            if not constraints:
+                return None
+            wrong = _smallest(residuals / sizes, wrong, budget)
+        kept |= wrong
+    gain = solution.decrease
+    if guess is not step.rhs:
+        # The linear cost misprices δ = 0 on the rows whose sign there is not the guessed one.
+        gain += (step.weights * step.loss(step.rhs) - duals * step.rhs) @ ~kept
+    duals[rows] = solution.duals
+    return replace(solution, duals=duals, decrease=float(gain))
+
+
+def _smallest(distances: Array, candidates: Mask, budget: int) -> Mask:
+    """About `budget` of the candidates. A sample places the threshold well enough."""
+    stride = 1 + 2 * (budget // 2000)
+    sample = distances[::stride][candidates[::stride]]
+    if len(sample) * stride <= budget:
+        return candidates.copy()
+    return candidates & (distances <= quantile(sample, budget / stride / len(sample)))
+
+
+def _heavy(pulls: Array) -> Mask:
+    """Rows so large that the others would vanish in a sum with them."""
+    return pulls > 1e6 * quantile(pulls[:: 1 + len(pulls) // 100], 0.9)
+
+
+def _thinned(step: Step) -> Step:
+    rows = slice(None, None, _THINNING)
+    matrix = np.asfortranarray(step.matrix[rows])
+    return Step(matrix, step.rhs[rows], _THINNING * step.weights[rows], step.loss, step.cost)

@@ -1,0 +1,73 @@
+"""A step with a smooth loss, by Newton's method. For squares that is one least-squares solve."""
+
+import numpy as np
+from scipy.optimize import brentq, nnls
+
+from lpts.arrays import Array
+from lpts.errors import InfeasibleError, SolverError
+from lpts.optimize.losses import SQUARES, SmoothLoss
+from lpts.optimize.steps import Region, Solution, Step, decrease, linear_cost
+
+_MAX_ITERATIONS = 200
+
+
+def solve_smooth(step: Step, region: Region) -> Solution:
+    loss, matrix, weights, cost = step.loss, step.matrix, step.weights, linear_cost(step)
+    assert isinstance(loss, SmoothLoss)
+    limits, slack = region.inequalities
+    move, residuals = np.zeros(len(cost)), step.rhs
+    for _ in range(_MAX_ITERATIONS):
+        gradient = cost - (weights * loss.slope(residuals)) @ matrix
+        hessian = matrix.T @ (matrix * (weights * loss.curvature(residuals))[:, None])
+        direction, multipliers = _solve_quadratic(hessian, gradient, limits, slack - limits @ move)
+        change = matrix @ direction
+        length = 1.0 if loss == SQUARES else _line_search(step, residuals, change, cost @ direction)
+        move, residuals = move + length * direction, residuals - length * change
+        if loss == SQUARES or length * np.abs(direction).max() <= 1e-11:
+            break
+    duals = weights * loss.slope(residuals)
+    imbalance = cost - duals @ matrix + multipliers @ limits
+    gap = abs(imbalance @ move) + abs(multipliers @ (slack - limits @ move))
+    named = multipliers[: len(region.slack)]
+    return Solution(move, decrease(step, move), duals, named, float(gap), "NEWTON")
+
+
+def _line_search(step: Step, residuals: Array, change: Array, cost: float) -> float:
+    pull = step.weights * change
+
+    def slope(length: float) -> float:
+        return float(cost - pull @ step.loss.slope(residuals - length * change))
+
+    if slope(1.0) <= 0:
+        return 1.0
+    return 0.0 if slope(0.0) >= 0 else brentq(slope, 0.0, 1.0, xtol=1e-14, rtol=1e-3, disp=False)
+
+
+def _solve_quadratic(
+    hessian: Array, gradient: Array, limits: Array, slack: Array
+) -> tuple[Array, Array]:
+    """min δ'Hδ/2 + g'δ with limits δ ≤ slack, and its multipliers.
+
+    Whitened, this asks for the point of a polyhedron nearest the origin, which is a nonnegative
+    least-squares problem.
+    """
+    if not (np.isfinite(hessian).all() and np.isfinite(gradient).all()):
+        raise SolverError("A least-squares step overflowed. Use method='wlad' or take logarithms.")
+    sizes = np.sqrt(np.diag(hessian))
+    sizes[sizes == 0] = 1.0
+    eigenvalues, vectors = np.linalg.eigh(hessian / np.outer(sizes, sizes))
+    whiten = vectors / np.sqrt(np.maximum(eigenvalues, 1e-13)) / sizes[:, None]
+    free = -whiten @ (gradient @ whiten)
+    excess = limits @ free - slack
+    if (excess <= 0).all():
+        return free, np.zeros(len(slack))
+    normals = limits @ whiten
+    lengths = np.linalg.norm(normals, axis=1)
+    distances = excess / lengths
+    unit = distances.max()
+    system = np.vstack([normals.T / lengths, np.maximum(distances / unit, -1e12)])
+    shares, misfit = nnls(system, np.eye(len(system))[-1], maxiter=100 * len(slack))
+    if misfit < 1e-12:
+        raise InfeasibleError("No coefficients meet the constraints. Relax them.")
+    multipliers = unit * shares / misfit**2 / lengths
+    return free - whiten @ (multipliers @ normals), multipliers

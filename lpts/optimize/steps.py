@@ -1,0 +1,121 @@
+"""A convex step as data, the region it may move in, and what a solver makes of the two."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lpts.arrays import Array
+from lpts.optimize.losses import Loss, Pinball
+
+
+@dataclass(frozen=True)
+class Step:
+    """The convex problem: minimize cost'δ + Σ_t weights_t · loss(rhs_t − matrix_t δ).
+
+    δ is the move away from the current coefficients. Near δ = 0 the step should change as the
+    estimator's objective does; a constant between the two does not matter.
+
+    Example:
+        >>> median = Step(np.ones((3, 1)), np.array([1.0, 2.0, 9.0]), np.ones(3), Loss.power(1))
+        >>> median.value(np.array([2.0]))
+        8.0
+    """
+
+    matrix: Array
+    rhs: Array
+    weights: Array
+    loss: Loss
+    cost: Array | None = None
+
+    def value(self, move: Array) -> float:
+        """The step's objective at δ = move."""
+        total = self.weights @ self.loss(self.rhs - self.matrix @ move)
+        return float(total + linear_cost(self) @ move)
+
+
+def linear_cost(step: Step) -> Array:
+    return np.zeros(step.matrix.shape[1]) if step.cost is None else step.cost
+
+
+def has_constraint_rows(step: Step) -> bool:
+    return isinstance(step.loss, Pinball) and step.loss.is_constraint
+
+
+def row_sizes(matrix: Array) -> Array:
+    """The largest absolute entry of each row, and never zero."""
+    sizes = np.full(len(matrix), 1e-100)
+    for column in matrix.T:
+        np.maximum(sizes, np.abs(column), out=sizes)
+    return sizes
+
+
+@dataclass(frozen=True)
+class Region:
+    """The moves δ with matrix δ ≤ slack, each row named, and no entry beyond `radius`."""
+
+    matrix: Array
+    slack: Array
+    names: tuple[str, ...]
+    radius: float = np.inf
+
+    @cached_property
+    def inequalities(self) -> tuple[Array, Array]:
+        """The named rows followed by the box's."""
+        identity = np.eye(self.matrix.shape[1])
+        box = np.full(2 * len(identity), self.radius)
+        return np.concatenate([self.matrix, identity, -identity]), np.concatenate([self.slack, box])
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solved step.
+
+    Attributes:
+        move: The best δ.
+        decrease: How much lower the step's objective is there than at δ = 0.
+        duals: For each row, the derivative of the optimal value with respect to its rhs.
+        multipliers: For each named row of the region, the gain per unit of extra slack.
+        gap: The duality gap.
+        solver: What solved it.
+        penalty: The value of the user's penalty after the move.
+        constraints: The slack and dual of each of the user's constraints, and whether it binds.
+        equalities: For each of those that is an equality, the row c such that it fixes c'δ.
+    """
+
+    move: Array
+    decrease: float
+    duals: Array
+    multipliers: Array
+    gap: float
+    solver: str
+    penalty: float = 0.0
+    constraints: dict[str, tuple[float, float, bool]] = field(default_factory=dict)
+    equalities: dict[str, Array] = field(default_factory=dict)
+
+
+def decrease(step: Step, move: Array) -> float:
+    """value(0) − value(move), by a sum in which one huge residual does not drown the rest."""
+    change = step.matrix @ move
+    before, after = step.loss.slope(step.rhs), step.loss.slope(step.rhs - change)
+    gains = np.where(
+        before == after, before * change, step.loss(step.rhs) - step.loss(step.rhs - change)
+    )
+    return float(step.weights @ gains - linear_cost(step) @ move)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """How a step looks to the user, whose coefficients are origin + jacobian δ.
+
+    Attributes:
+        blocks: Where each named block lies among the coefficients, in their order.
+        unit: The user's objective per unit of the step's.
+    """
+
+    origin: Array
+    jacobian: Array
+    blocks: dict[str, slice | int]
+    unit: float
