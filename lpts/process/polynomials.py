@@ -54,7 +54,8 @@ def multiply(values: Array, coefficients: Array, period: int = 1) -> Array:
     """(1 + c₁Bˢ + …) applied to a series that is zero before its start."""
     result = values.copy() if len(coefficients) else values
     for power, coefficient in enumerate(coefficients, start=1):
-        result[power * period :] += coefficient * values[: -power * period]
+        if coefficient:
+            result[power * period :] += coefficient * values[: -power * period]
     return result
 
 

@@ -1,0 +1,61 @@
+"""The unbiased linear regression estimator of least dispersion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from lpts.arrays import Array
+from lpts.errors import InputError
+from lpts.estimators.base import Estimator
+from lpts.estimators.estimating_function import EstimatingFunction, sample_alpha
+from lpts.estimators.sample import Sample
+from lpts.optimize.norms import NormProblem
+
+
+@dataclass(frozen=True)
+class BlattbergSargent(EstimatingFunction):
+    """β_j = a'y, with a solving the cvxpy program min Σ c_t |a_t|^α subject to X'a = e_j.
+
+    With one regressor, a is the estimating function's instrument (Nassiuma 1992, chapter 2).
+    """
+
+    def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
+        alpha, rows = sample_alpha(sample), sample.counted
+        design = sample.design(pilot_params)
+        targets = np.eye(design.shape[1])
+        if sample.spec.intercept:
+            # The user's intercept is the value at x = 0, not at the regressors' medians.
+            targets[0, 1:] = -np.clip(sample.exog_levels, -1e6, 1e6)
+        scales = np.exp(self._log_dispersion(sample)[rows] / alpha)
+        scaled = design[rows].T / scales
+        sizes = np.abs(scaled).max(axis=1, initial=0.0)
+        weights = np.zeros_like(design)
+        for column, target in enumerate(targets / sizes):
+            target = target / np.abs(target).max()
+            weights[rows, column] = _least_norm(scaled / sizes[:, None], target, alpha) / scales
+        return _Solved(self.dispersion, weights=weights @ np.linalg.inv(design.T @ weights))
+
+    def _check(self, sample: Sample) -> None:
+        if sample.spec.factors:
+            raise InputError(
+                "The Blattberg–Sargent estimator is linear in y, so it fits no AR or MA terms. "
+                "Use order=(0, 0) with exog, or method='estimating_function'."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Solved(BlattbergSargent):
+    weights: Array
+
+    def instruments(self, sample: Sample, params: Array) -> Array:
+        return self.weights
+
+
+def _least_norm(matrix: Array, target: Array, alpha: float) -> Array:
+    """The a of least α-norm with matrix a = target."""
+    count = matrix.shape[1]
+    left = sparse.vstack([sparse.eye_array(count), sparse.csr_array((len(matrix), count))])
+    right = sparse.vstack([-sparse.eye_array(count), sparse.csr_array(matrix)])
+    goal = np.concatenate([np.zeros(count), target])
+    return NormProblem(left, right, goal, np.zeros((0, count)), alpha).solve()[0]

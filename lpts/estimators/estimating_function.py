@@ -1,0 +1,141 @@
+"""Nassiuma's optimal estimating functions."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lpts.arguments import check_number, check_vector
+from lpts.arrays import Array
+from lpts.errors import InputError
+from lpts.estimators.base import Covariance, Estimator
+from lpts.estimators.sample import Sample, differentiate, gram
+from lpts.estimators.weights import for_rows
+from lpts.estimators.wlad import WLAD
+from lpts.optimize.losses import SQUARES
+from lpts.optimize.steps import Step
+from lpts.process.polynomials import multiply
+
+
+@dataclass(frozen=True)
+class EstimatingFunction(Estimator):
+    """Solve Σ_t a_t ε_t = 0, with a_t = sgn(u_t) |u_t / c_t|^(1/(α−1)) (Nassiuma 1992, chapter 2).
+
+    u_t holds the regressors, the lagged values and the lagged residuals, measured from their
+    medians if there is an intercept. c_t is the noise's dispersion. The objective is the sum of
+    the squared equations. α must exceed 1; it is `fit`'s, or else that of LAD's residuals.
+
+    Args:
+        dispersion: c_t, up to a constant: the noise's scale to the power α, for each value.
+        random_coefficient: For an AR(1) whose coefficient is φ + b_t, the scale of b_t over
+            that of ε_t. It multiplies c_t by 1 + |random_coefficient · y_{t−1}|^α.
+
+    Example:
+        >>> import lpts
+        >>> walk = lpts.ARMA(ar=[1.0], alpha=1.5).simulate(2000, rng=0)
+        >>> options = dict(alpha=1.5, intercept=False, stationary=False)
+        >>> lpts.fit(walk, (1, 0), method=EstimatingFunction(), **options).params.round(2).tolist()
+        [1.0]
+    """
+
+    dispersion: Any = None
+    random_coefficient: float = 0.0
+
+    _needs_alpha: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.dispersion is not None:
+            object.__setattr__(self, "dispersion", check_dispersion(self.dispersion))
+        if self.random_coefficient != 0:
+            check_number(self.random_coefficient, "random_coefficient", above=0)
+
+    @property
+    def degree(self) -> float:
+        return 0.0
+
+    def pilot(self, sample: Sample) -> Estimator:
+        return WLAD(weights=None)
+
+    def instruments(self, sample: Sample, params: Array) -> Array:
+        """The a_t, each column scaled so that its equation is in units of its coefficient."""
+        alpha, theta = sample_alpha(sample), sample.spec.polynomial(params, ar=False)
+        regressors = multiply(sample.design(params), theta[1:]) * sample.counted[:, None]
+        logs = log_instruments(regressors, self._log_dispersion(sample)[:, None], alpha)
+        # Taking out the largest first keeps the power finite as α nears 1.
+        instruments = np.sign(regressors) * np.exp(logs - logs.max(axis=0))
+        totals = (instruments * regressors).sum(axis=0)
+        return instruments / np.where(totals > 0, totals, 1.0)
+
+    def objective(self, sample: Sample, params: Array) -> float:
+        return float(np.sum(self._equations(sample, params) ** 2))
+
+    def step(self, sample: Sample, params: Array) -> Step:
+        if len(sample.spec.factors) + bool(sample.spec.regressors) > 1 or sample.spec.has_ma:
+            matrix = -differentiate(lambda at: self._equations(sample, at), params)
+        else:
+            matrix = self.instruments(sample, params).T @ sample.design(params)
+        return Step(matrix, self._equations(sample, params), np.ones(len(params)), SQUARES)
+
+    def covariance(self, sample: Sample, params: Array) -> Covariance:
+        if sample_alpha(sample) < 2:
+            return "with alpha below 2 the estimate's limit law is not normal"
+        slopes, instruments = self.step(sample, params).matrix, self.instruments(sample, params)
+        spread = gram(instruments, sample.residuals(params) ** 2)
+        return slopes.T @ slopes, slopes.T @ spread @ slopes
+
+    def _equations(self, sample: Sample, params: Array) -> Array:
+        return sample.residuals(params) @ self.instruments(sample, params)
+
+    def _log_dispersion(self, sample: Sample) -> Array:
+        logs = np.zeros(len(sample.y))
+        if self.dispersion is not None:
+            logs += np.log(for_rows(self.dispersion, "dispersion", sample))
+        if self.random_coefficient:
+            previous = (sample.y[:-1] + sample.level) * sample.unit
+            logs[1:] += np.log1p(np.abs(self.random_coefficient * previous) ** sample_alpha(sample))
+        return logs
+
+    def _check(self, sample: Sample) -> None:
+        spec = sample.spec
+        if self.random_coefficient and (spec.p, spec.size - spec.intercept) != (1, 1):
+            raise InputError("random_coefficient is for an AR(1). Use order=(1, 0), without exog.")
+
+    def _doubts(self, sample: Sample, params: Array) -> list[str]:
+        if self.objective(sample, params) < 1e-10 * (1 + sample.noise_size(params) ** 2):
+            return []
+        return [
+            "The estimating equations have no root within the bounds. This is the nearest point."
+        ]
+
+    def _extras(self, sample: Sample, params: Array) -> dict[str, float]:
+        return {"alpha": sample_alpha(sample)}
+
+    def _observation_duals(self, sample: Sample, params: Array, duals: Array) -> Array:
+        return self.instruments(sample, params) @ duals
+
+
+def log_instruments(regressors: Array, log_dispersion: Any, alpha: float) -> Array:
+    return (np.log(np.maximum(np.abs(regressors), 1e-300)) - log_dispersion) / (alpha - 1)
+
+
+def check_dispersion(dispersion: Any) -> Array:
+    values = check_vector(dispersion, "dispersion")
+    if (values <= 0).any():
+        raise InputError(
+            f"dispersion must be positive, but is not at position {np.argmin(values)}."
+        )
+    return values
+
+
+def check_finite_mean(alpha: float) -> float:
+    if alpha <= 1:
+        raise InputError(
+            f"This estimator needs alpha above 1, not {alpha:.3g}: without a mean, the noise does "
+            "not average out of a linear equation. Use method='wlad' or 'student'."
+        )
+    return alpha
+
+
+def sample_alpha(sample: Sample) -> float:
+    assert sample.alpha is not None
+    return check_finite_mean(sample.alpha)

@@ -1,0 +1,87 @@
+"""The data as an estimator sees them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lpts.arrays import Array, Mask, typical_size
+from lpts.process import residuals as recursion
+from lpts.process.specification import Specification
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A differenced, standardized series, with the model to fit to it.
+
+    Attributes:
+        spec: The model's terms.
+        y: The series, less its median if there is an intercept, over `unit`. Gaps are filled.
+        exog: The regressors, treated likewise.
+        weights: The weight of each row. It is 0 where a residual must not count.
+        unit: The size in the user's units of 1 here.
+        level: What was subtracted from the series, over `unit`.
+        exog_levels: The same for the regressors.
+        rows: Which of the user's rows these are.
+        total_rows: How many rows the user passed.
+        alpha: The noise's tail index, if the user gave it.
+    """
+
+    spec: Specification
+    y: Array
+    exog: Array
+    weights: Array
+    unit: float
+    level: float
+    exog_levels: Array
+    rows: slice
+    total_rows: int
+    alpha: float | None = None
+    # The objective and the step are asked for at the same point, and share its residuals.
+    _latest: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+
+    def residuals(self, params: Array) -> Array:
+        """ε_t at the standardized coefficients `params`. Do not write to it."""
+        key = params.tobytes()
+        if key not in self._latest:
+            self._latest.clear()
+            self._latest[key] = recursion.residuals(self.spec, params, self.y, self.exog)
+        return self._latest[key]
+
+    def design(self, params: Array) -> Array:
+        """The matrix D with ε(params + δ) ≈ ε(params) − D δ."""
+        return recursion.design(self.spec, params, self.y, self.exog, self.residuals(params))
+
+    @property
+    def counted(self) -> Mask:
+        return self.weights > 0
+
+    def noise_size(self, params: Array) -> float:
+        """The median absolute residual, kept above zero."""
+        return max(typical_size(self.residuals(params)[self.counted]), 1e-12)
+
+    def head(self, count: int) -> "Sample":
+        return replace(
+            self,
+            y=self.y[:count],
+            exog=self.exog[:count],
+            weights=self.weights[:count],
+            rows=slice(self.rows.start, self.rows.start + count),
+        )
+
+
+def gram(design: Array, weights: Array) -> Array:
+    """Σ_t w_t D_t D_t'."""
+    return design.T @ (design * weights[:, None])
+
+
+def differentiate(function: Callable[[Array], Array], params: Array) -> Array:
+    """The Jacobian by central differences, too short to cross the stationarity margin."""
+    nudges = 2e-7 * np.eye(len(params))
+    slopes = [(function(params + nudge) - function(params - nudge)) / 4e-7 for nudge in nudges]
+    return np.array(slopes).reshape(len(params), len(function(params))).T
+
+
+def skipping(count: int, weights: Array) -> Array:
+    """The weights with the first `count` set to zero."""
+    return np.concatenate([np.zeros(min(count, len(weights))), weights[count:]])

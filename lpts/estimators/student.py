@@ -1,0 +1,99 @@
+"""Student t likelihood, which adapts to the tail."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lpts.arrays import Array
+from lpts.estimators.base import Covariance, Estimator
+from lpts.estimators.covariances import score_covariance
+from lpts.estimators.m_estimator import Function, newton_step
+from lpts.estimators.sample import Sample
+from lpts.estimators.weights import Weights, check_weights
+from lpts.estimators.wlad import WLAD
+from lpts.noise.student import StudentFit, fit_student
+from lpts.optimize.steps import Step
+
+
+@dataclass(frozen=True)
+class Student(Estimator):
+    """Minimize −Σ w_t log f(ε_t), with f a t density whose scale and df are estimated too.
+
+    The degrees of freedom range from 0.2 to 1,000, so this is nearly least squares on normal noise
+    and Cauchy likelihood on Cauchy noise. It starts from LAD. `Fit.extra_params` has the two.
+
+    Args:
+        weights: As for `WLAD`. None gives the best point estimate; "clipped" keeps the intervals
+            valid under very heavy tails.
+
+    Example:
+        >>> import lpts
+        >>> y = lpts.ARMA(ar=[0.6], alpha=1.0).simulate(5000, rng=0)
+        >>> lpts.fit(y, (1, 0), method=Student()).extra_params["df"].round(1).item()
+        1.0
+    """
+
+    weights: Weights = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", check_weights(self.weights))
+
+    @property
+    def degree(self) -> float:
+        return 0.0
+
+    def weigh(self, sample: Sample) -> Array:
+        return WLAD(self.weights).weigh(sample)
+
+    def pilot(self, sample: Sample) -> Estimator:
+        return WLAD(self.weights)
+
+    def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
+        size = sample.noise_size(pilot_params)
+        law = fit_student(sample.residuals(pilot_params), sample.weights, size, 2.0, size / 50)
+        return _Started(self.weights, first=law, floor=size / 50)
+
+    def objective(self, sample: Sample, params: Array) -> float:
+        return self._law(sample, params).cost + sample.weights.sum() * np.log(sample.unit)
+
+    def step(self, sample: Sample, params: Array) -> Step:
+        law = self._law(sample, params)
+        return newton_step(sample, params, _score(law.df), law.scale)
+
+    def covariance(self, sample: Sample, params: Array) -> Covariance:
+        law = self._law(sample, params)
+        return score_covariance(sample, params, lambda errors: _score(law.df)(errors / law.scale))
+
+    def _extras(self, sample: Sample, params: Array) -> dict[str, float]:
+        law = self._law(sample, params)
+        return {"scale": law.scale * sample.unit, "df": law.df}
+
+    def _law(self, sample: Sample, params: Array) -> StudentFit:
+        raise NotImplementedError("tuned() supplies the law")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Started(Student):
+    """With the pilot's law, from which the best law at any other point is found."""
+
+    first: StudentFit
+    floor: float
+    _laws: dict[bytes, StudentFit] = field(default_factory=dict, init=False)
+
+    def _law(self, sample: Sample, params: Array) -> StudentFit:
+        if (key := params.tobytes()) not in self._laws:
+            residuals, (scale, df, _) = sample.residuals(params), self.first
+            self._laws[key] = fit_student(residuals, sample.weights, scale, df, self.floor)
+        return self._laws[key]
+
+    def _doubts(self, sample: Sample, params: Array) -> list[str]:
+        if self._law(sample, params).scale > 1.001 * self.floor:
+            return []
+        return [
+            "Ties in the data pull the t law's scale to zero, so its standard errors cannot be "
+            "trusted. Use method='wlad'."
+        ]
+
+
+def _score(df: float) -> Function:
+    return lambda z: (df + 1) * z / (df + z * z)

@@ -1,0 +1,76 @@
+"""Weighted least absolute deviations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpts.arguments import check_count
+from lpts.arrays import Array, median
+from lpts.estimators.base import Covariance, Estimator
+from lpts.estimators.sample import Sample, gram, skipping
+from lpts.estimators.weights import Weights, check_weights, row_weights
+from lpts.optimize.losses import ABSOLUTE
+from lpts.optimize.steps import Step
+
+
+@dataclass(frozen=True)
+class WLAD(Estimator):
+    """Minimize Σ_{t > skip} w_t |ε_t| (Pan, Wang and Yao).
+
+    The estimate is asymptotically normal even when the noise has no variance, with covariance
+    (Σ w D D')⁻¹ (Σ w² D D') (Σ w D D')⁻¹ / (4 f(0)²), where D_t = −∂ε_t/∂β and f is the
+    noise's density. The noise must have median zero.
+
+    Args:
+        weights: "clipped" is min(1, Q / s_t)², with s_t = Σ_k k⁻³ |y_{t−k} − median| and Q its
+            95% quantile. Or `PanWeights`, or one weight for each value of the series, or None
+            for plain LAD, whose intervals are too short when the tails are very heavy.
+        skip: How many of the first residuals to leave out. By default, the AR part's degree.
+
+    Example:
+        >>> import lpts
+        >>> y = lpts.ARMA(ar=[0.6], ma=[0.3], alpha=1.0).simulate(2000, rng=0)
+        >>> lpts.fit(y, (1, 1), method=WLAD(skip=20), intercept=False).params.round(1).tolist()
+        [0.6, 0.3]
+    """
+
+    weights: Weights = "clipped"
+    skip: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", check_weights(self.weights))
+        if self.skip is not None:
+            check_count(self.skip, "skip")
+
+    def weigh(self, sample: Sample) -> Array:
+        skip = sample.spec.ar_degree if self.skip is None else self.skip
+        return skipping(skip, row_weights(self.weights, sample))
+
+    def objective(self, sample: Sample, params: Array) -> float:
+        return float(sample.weights @ np.abs(sample.residuals(params)))
+
+    def step(self, sample: Sample, params: Array) -> Step:
+        return Step(sample.design(params), sample.residuals(params), sample.weights, ABSOLUTE)
+
+    def covariance(self, sample: Sample, params: Array) -> Covariance:
+        design, weights = sample.design(params), sample.weights
+        density = density_at_zero(sample, params)
+        return 2 * density * gram(design, weights), gram(design, weights**2)
+
+    def _doubts(self, sample: Sample, params: Array) -> list[str]:
+        rows = slice(None, None, 1 + len(sample.y) // 10_000)
+        sizes = np.abs(sample.residuals(params)[rows][sample.counted[rows]])
+        ties = np.count_nonzero(sizes <= 1e-9 * median(sizes)) if len(sizes) else 0
+        if ties <= 2 * len(params) + 0.02 * len(sizes):
+            return []
+        return [
+            f"{ties / len(sizes):.0%} of the residuals are exactly zero, because of ties. "
+            "The standard errors assume continuous noise and cannot be trusted."
+        ]
+
+
+def density_at_zero(sample: Sample, params: Array) -> float:
+    """The paper's logistic kernel estimate, with its bandwidth in units of the residuals."""
+    bandwidth = 1.06 * np.count_nonzero(sample.weights) ** -0.2 * sample.noise_size(params)
+    decay = np.exp(-np.minimum(np.abs(sample.residuals(params)) / bandwidth, 50.0))
+    return float(sample.weights @ (decay / (1 + decay) ** 2) / (bandwidth * sample.weights.sum()))

@@ -1,0 +1,48 @@
+"""One-step predictions of a series with gaps, each from the values before it alone."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from lpts.arrays import Array
+from lpts.process.residuals import residuals
+from lpts.process.specification import Specification
+
+
+def one_step(spec: Specification, params: Array, errors: Array, presample: float) -> Array:
+    """Predict the regression errors y − Xβ, of which NaN are gaps.
+
+    Inside a gap the noise is taken as zero. The values that differencing uses up get NaN, and
+    their gaps must be filled already. Before the start the differenced series is `presample`.
+    """
+    phi, theta = spec.polynomial(params, ar=True), spec.polynomial(params, ar=False)
+    drift = params[0] - phi.sum() * presample if spec.intercept else 0.0
+    gaps = np.isnan(errors)
+    known = np.where(gaps, presample if not spec.lost else 0.0, errors)
+    centred = np.concatenate([[drift] * spec.intercept, params[spec.intercept :]])
+    differenced = spec.difference(known) - presample
+    noise = residuals(
+        spec, centred, differenced, np.zeros((len(differenced), len(spec.regressors)))
+    )
+    noise = np.concatenate([np.full(spec.lost, np.nan), noise])
+    if gaps.any():
+        _correct_for_gaps(known, noise, gaps, np.convolve(phi, spec.differences), theta)
+    return known - noise
+
+
+def _correct_for_gaps(
+    known: Array, noise: Array, gaps: np.ndarray, phi: Array, theta: Array
+) -> None:
+    """Change each placeholder so that the noise there is zero, and pass the change on."""
+    degree = max(len(phi), len(theta), 2)
+    phi, theta = (np.pad(each, (0, degree - len(each))) for each in (phi, theta))
+    edges = [*(np.flatnonzero(gaps[1:] != gaps[:-1]) + 1), len(gaps)]
+    state = np.zeros(degree - 1)
+    for start, stop in zip([0, *edges], edges, strict=False):
+        if gaps[start]:
+            # The inverse filter holds the same state with the opposite sign.
+            change, state = lfilter(theta, phi, -noise[start:stop], zi=-state)
+            known[start:stop] += change
+            noise[start:stop], state = 0.0, -state
+        else:
+            echo, state = lfilter(phi, theta, np.zeros(stop - start), zi=state)
+            noise[start:stop] += echo

@@ -1,0 +1,103 @@
+"""Cheap first guesses of the coefficients, for the outer loop to start from."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lpts.arrays import Array, quantile
+from lpts.process.polynomials import inverse_roots, lag_polynomial
+from lpts.process.residuals import fill_lags
+from lpts.process.specification import Specification
+from lpts.process.stability import stabilize
+
+_INSIDE = 0.98
+
+
+def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
+    """Regress on the regressors, then on lags, with a long autoregression standing in for ε.
+
+    This is Hannan and Rissanen's estimate. Seasonal coefficients start at zero.
+    """
+    params = np.zeros(spec.size)
+    if spec.regressors:
+        params[spec.blocks["exog"]] = slopes = guarded_regression(exog, y)
+        y = y - exog @ slopes
+    if spec.p + spec.q:
+        regressors = np.ones((len(y), spec.p + spec.q + spec.intercept), order="F")
+        fill_lags(regressors[:, : spec.p], y)
+        if spec.q:
+            fill_lags(regressors[:, spec.p : spec.p + spec.q], _innovations(y, spec))
+        found = guarded_regression(regressors[spec.p :], y[spec.p :])
+        params[spec.blocks["ar"].start : spec.blocks["ma"].stop] = found[: spec.p + spec.q]
+    return stabilize(spec, params, _INSIDE)
+
+
+def guarded_regression(regressors: Array, response: Array) -> Array:
+    """Least squares, with the rows that hold a wild value shrunk so that none decides alone."""
+    table = np.vstack([regressors.T, response])
+    sizes = np.abs(table).max(axis=0)
+    limit = 3 * quantile(sizes, 0.8) or 1.0
+    table *= limit / np.maximum(sizes, limit)
+    products = table[:-1] @ table.T
+    gram = products[:, :-1]
+    ridge = 1e-9 * np.diag(gram) + 1e-100
+    return np.linalg.solve(gram + np.diag(ridge), products[:, -1])
+
+
+def _innovations(y: Array, spec: Specification) -> Array:
+    order = max(1, min(len(y) // 5, 2 * (spec.p + spec.q) + 6))
+    lags = np.empty((len(y), order), order="F")
+    fill_lags(lags, y)
+    return y - lags @ guarded_regression(lags, y)
+
+
+def root_separation(spec: Specification, params: Array) -> float:
+    """The least distance from an AR root to an MA root. Near zero, they cancel."""
+    if not (spec.p and spec.q):
+        return np.inf
+    ar, ma = _roots(spec, params)
+    return float(np.abs(ar[:, None] - ma).min())
+
+
+def other_guesses(spec: Specification, params: Array) -> Iterator[Array]:
+    """Starts in the other valleys of the objective.
+
+    A factor common to φ and θ leaves the model unchanged wherever its roots are, so when two roots
+    nearly cancel, local minima lie all along that ridge. These starts are spread over it.
+    """
+    plain = params.copy()
+    plain[spec.blocks["ar"].start :] = 0.0
+    yield plain
+    yield stabilize(spec, params, 0.6)
+    if not (spec.p and spec.q):
+        return
+    ar, ma = _without_nearest_pair(*_roots(spec, params))
+    for root in (-0.97, -0.85, -0.5, 0.0, 0.5, 0.85, 0.97):
+        yield _with_common_factor(spec, params, ar, ma, np.array([root]))
+    if min(spec.p, spec.q) > 1:
+        ar, ma = _without_nearest_pair(ar, ma)
+        for root in 0.9 * np.exp(1j * np.pi * np.arange(0.5, 8) / 8):
+            yield _with_common_factor(spec, params, ar, ma, np.array([root, root.conj()]))
+
+
+def _roots(spec: Specification, params: Array) -> tuple[Array, Array]:
+    ar, ma = params[spec.blocks["ar"]], -params[spec.blocks["ma"]]
+    return tuple(c if len(c) == 1 else inverse_roots(lag_polynomial(-c)) for c in (ar, ma))  # type: ignore[return-value]
+
+
+def _without_nearest_pair(ar: Array, ma: Array) -> tuple[Array, Array]:
+    i, j = divmod(int(np.abs(ar[:, None] - ma).argmin()), len(ma))
+    return np.delete(ar, i), np.delete(ma, j)
+
+
+def _with_common_factor(
+    spec: Specification, params: Array, ar: Array, ma: Array, common: Array
+) -> Array:
+    guess = params.copy()
+    guess[spec.blocks["ar"]] = -np.poly(np.concatenate([ar, common])).real[1:]
+    guess[spec.blocks["ma"]] = np.poly(np.concatenate([ma, common])).real[1:]
+    if spec.intercept:
+        # Keep the noise's centre, c / θ(1).
+        before, after = (1 + each[spec.blocks["ma"]].sum() for each in (params, guess))
+        guess[0] *= after / max(before, 0.05)
+    return stabilize(spec, guess, _INSIDE)

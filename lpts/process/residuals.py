@@ -1,0 +1,61 @@
+"""The residual recursion and its derivatives: Pan, Wang and Yao's (2.1) and (2.5).
+
+The series is already differenced, and everything before its start is zero.
+"""
+
+import numpy as np
+
+from lpts.arrays import Array
+from lpts.process.polynomials import divide, multiply
+from lpts.process.specification import Factor, Specification
+
+
+def residuals(spec: Specification, params: Array, y: Array, exog: Array) -> Array:
+    """ε = (φ(B) (y − Xβ) − c) / θ(B)."""
+    values = _apply_ar(spec, params, _regression_errors(spec, params, y, exog))
+    return invert_ma(spec, params, values - params[0] if spec.intercept else values)
+
+
+def design(spec: Specification, params: Array, y: Array, exog: Array, errors: Array) -> Array:
+    """−∂ε/∂params, given the residuals ε: the regressors of the linearized model."""
+    matrix = np.empty((len(y), spec.size), order="F")
+    if spec.intercept:
+        matrix[:, 0] = invert_ma(spec, params, np.ones(len(y)))
+    for column, regressor in enumerate(exog.T, start=spec.blocks["exog"].start):
+        matrix[:, column] = invert_ma(spec, params, _apply_ar(spec, params, regressor))
+    for factor in spec.factors:
+        if factor.is_ar:
+            series = _regression_errors(spec, params, y, exog)
+            source = invert_ma(spec, params, _apply_ar(spec, params, series, without=factor))
+        else:
+            source = divide(errors, factor.coefficients(params), factor.period)
+        fill_lags(matrix[:, factor.at], source, factor.period)
+    return matrix
+
+
+def fill_lags(columns: Array, source: Array, period: int = 1) -> None:
+    """Write the source, lagged by 1, 2, … periods, into the columns."""
+    for i in range(columns.shape[1]):
+        lag = (i + 1) * period
+        columns[:lag, i] = 0.0
+        columns[lag:, i] = source[:-lag]
+
+
+def invert_ma(spec: Specification, params: Array, values: Array) -> Array:
+    for factor in spec.factors:
+        if not factor.is_ar:
+            values = divide(values, factor.coefficients(params), factor.period)
+    return values
+
+
+def _regression_errors(spec: Specification, params: Array, y: Array, exog: Array) -> Array:
+    return y - exog @ params[spec.blocks["exog"]] if spec.regressors else y
+
+
+def _apply_ar(
+    spec: Specification, params: Array, values: Array, without: Factor | None = None
+) -> Array:
+    for factor in spec.factors:
+        if factor.is_ar and factor is not without:
+            values = multiply(values, factor.coefficients(params), factor.period)
+    return values

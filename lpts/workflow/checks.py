@@ -1,0 +1,26 @@
+"""Tests for dependence left in the residuals, which hold whatever their tails."""
+
+import numpy as np
+import pandas as pd
+
+from lpts.arrays import Array
+from lpts.workflow.inference import ChiSquareTest, chi_square_test
+
+
+def rank_autocorrelations(residuals: Array, lags: int) -> tuple[Array, Array]:
+    """Spearman's autocorrelations at lags 1, 2, …, and how many pairs each has. NaN are gaps."""
+    present = ~np.isnan(residuals)
+    ranks = pd.Series(residuals).rank().to_numpy()
+    scores = np.where(present, ranks - (np.count_nonzero(present) + 1) / 2, 0.0)
+    variance = scores @ scores / np.count_nonzero(present)
+    steps = range(1, lags + 1)
+    products = np.array([scores[lag:] @ scores[:-lag] for lag in steps])
+    pairs = np.array([np.count_nonzero(present[lag:] & present[:-lag]) for lag in steps], float)
+    return products / np.maximum(pairs, 1) / (variance or 1.0), pairs
+
+
+def portmanteau(residuals: Array, lags: int, fitted: int) -> ChiSquareTest:
+    """Σ n_k r_k² on ranks, against χ² with a degree of freedom off for each ARMA coefficient."""
+    correlations, pairs = rank_autocorrelations(residuals, lags)
+    df = max(int(np.count_nonzero(pairs)) - fitted, 1)
+    return chi_square_test(float(pairs @ correlations**2), df)

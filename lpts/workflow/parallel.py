@@ -1,0 +1,42 @@
+"""The one way that lpts spreads work: joblib, and so also any backend that joblib has."""
+
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import Any, TypeVar
+
+from lpts.errors import InputError, collected_warnings
+
+Result = TypeVar("Result")
+
+
+def run_tasks(
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool | None,
+    unit: str,
+) -> list[tuple[Result, list[str]]]:
+    """function(*task) for each task in order, with the lpts warnings that it gave.
+
+    With `progress` None there is a bar only on a terminal.
+    """
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    if n_jobs is not None and (
+        not isinstance(n_jobs, Integral) or not 0 < abs(int(n_jobs)) <= 1024
+    ):
+        raise InputError(
+            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
+        )
+    # A task travels as one tuple. Dask would scatter a bare array to a single worker, and lose it
+    # with that worker.
+    calls = (delayed(_run)(function, task) for task in tasks)
+    results = Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+    hidden = None if progress is None else not progress
+    return list(tqdm(results, total=len(tasks), unit=unit, disable=hidden, leave=False))
+
+
+def _run(function: Callable[..., Result], task: tuple[Any, ...]) -> tuple[Result, list[str]]:
+    with collected_warnings() as notes:
+        return function(*task), notes

@@ -1,0 +1,104 @@
+"""Where the outer loop starts from, and when it is worth starting again elsewhere."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpts.arrays import Array
+from lpts.errors import InfeasibleError, InputError
+from lpts.estimators.base import Estimator
+from lpts.estimators.sample import Sample
+from lpts.noise.tails import noise_alpha
+from lpts.optimize.outer import Descent, minimize
+from lpts.optimize.solvers import SolverChoice
+from lpts.process.guesses import first_guess, other_guesses, root_separation
+from lpts.process.stability import stabilize
+from lpts.workflow.problem import Problem
+from lpts.workflow.scaling import Scaling
+
+DIRECT = SolverChoice()
+_LONG = 20_000
+_ROUGH = 1e-3
+
+
+def pose(method: Estimator, sample: Sample, scaling: Scaling) -> tuple[Problem, list[Array]]:
+    """The problem with its tuning and weights settled, and the starts that its pilot gives."""
+    method._check(sample)
+    pilot = method.pilot(sample)
+    if pilot is None:
+        return Problem(method, _weighted(method, sample), scaling), []
+    point = search(*pose(pilot, sample, scaling)).point
+    if method._needs_alpha and sample.alpha is None:
+        sample = replace(sample, alpha=noise_alpha(sample.residuals(point)[sample.counted]))
+    method = method.tuned(_weighted(method, sample), point)
+    sample = _weighted(method, sample)
+    return Problem(method, sample, scaling), method._starts(sample, point) if len(point) else []
+
+
+def _weighted(method: Estimator, sample: Sample) -> Sample:
+    weighted = replace(sample, weights=sample.weights * method.weigh(sample))
+    counted, needed = np.count_nonzero(weighted.weights), sample.spec.size + 1
+    if counted < needed:
+        raise InputError(
+            f"{sample.spec} needs at least {needed} residuals that count, but gaps, skipped rows "
+            f"and zero weights leave {counted}. Pass more values or lower the order."
+        )
+    return weighted
+
+
+def search(problem: Problem, starts: list[Array], choice: SolverChoice = DIRECT) -> Descent:
+    """The best minimum found from the given starts, or if there are none, from guesses."""
+    if not starts:
+        best = _best_of_guesses(problem)
+        return best if choice.is_direct else _descend(problem, best.point, choice)
+    descents, failure = [], None
+    for start in starts:
+        try:
+            descents.append(_descend(problem, stabilize(problem.sample.spec, start), choice))
+        except InfeasibleError as error:
+            failure = error
+    if failure and not descents:
+        raise failure
+    return min(descents, key=lambda descent: descent.objective)
+
+
+def _descend(problem: Problem, start: Array, choice: SolverChoice) -> Descent:
+    if not choice.adds_terms:
+        return minimize(problem, start, choice)
+    from lpts.optimize.conic import explain_infeasible, mentions
+
+    chart = problem.chart(start)
+    problem = replace(problem, holds_intercept=mentions("intercept", chart, choice))
+    try:
+        return minimize(problem, start, choice)
+    except InfeasibleError:
+        raise explain_infeasible(problem.region(start), chart, choice) from None
+
+
+def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
+    sample = problem.sample
+    head = sample.head(len(sample.y) // 8)
+    if len(sample.y) > _LONG and np.count_nonzero(head.weights) > _LONG // 16:
+        start = _best_of_guesses(replace(problem, sample=head), _ROUGH).point
+    else:
+        start = first_guess(sample.spec, sample.y, sample.exog)
+    best = minimize(problem, start, DIRECT, tolerance)
+    if not _has_rival_minima(sample, best):
+        return best
+    guesses = other_guesses(sample.spec, best.point)
+    scouts = [minimize(problem, guess, DIRECT, 10 * _ROUGH, max_steps=12) for guess in guesses]
+    for scout in sorted(scouts, key=lambda descent: descent.objective)[:3]:
+        rival = minimize(problem, scout.point, DIRECT, tolerance)
+        if rival.objective < best.objective - 1e-12 * abs(best.objective):
+            best = replace(rival, history=scout.history + rival.history)
+    return best
+
+
+def _has_rival_minima(sample: Sample, descent: Descent) -> bool:
+    """Local minima come with an MA part that is at its boundary or nearly cancels the AR part."""
+    if not sample.spec.has_ma or descent.objective == 0:
+        return False
+    at_boundary = descent.solution.multipliers.any()
+    sampling_error = np.count_nonzero(sample.weights) ** -0.5
+    near = root_separation(sample.spec, descent.point) < 8 * sampling_error
+    return bool(near or at_boundary or not descent.converged)

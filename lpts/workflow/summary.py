@@ -1,0 +1,147 @@
+"""A fit as text."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+if TYPE_CHECKING:
+    from lpts.workflow.result import Fit
+
+_WIDTH = 78
+_MOST_PINS = 8
+
+
+class Summary(str):
+    """Text that a prompt or a notebook shows as it would print."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self)}</pre>"
+
+
+def summarize(fit: Fit) -> Summary:
+    estimate, name = fit._estimate, fit._data.series.name
+    subject = "y" if name is None else str(name)
+    subject = f"log({subject})" if fit._data.log else subject
+    sections = [_overview(fit), _coefficients(fit), _checks(fit), _constraints(fit), _pins(fit)]
+    lines = [f"{estimate.spec} of {subject}, by {estimate.method_name}".center(_WIDTH).rstrip()]
+    for number, section in enumerate(filter(None, sections)):
+        lines += [("=" if number < 2 else "-") * _WIDTH, *section]
+    lines.append("=" * _WIDTH)
+    for note in _notes(fit):
+        lines += textwrap.wrap(f"Note: {note}", _WIDTH, subsequent_indent="      ")
+    return Summary("\n".join(lines))
+
+
+def _overview(fit: Fit) -> list[str]:
+    estimate, diagnostics, data = fit._estimate, fit.diagnostics, fit._data
+    entries = {
+        "Observations": f"{np.count_nonzero(~data.missing):,}",
+        "Objective": f"{fit.objective:.7g}",
+        "Residuals counted": f"{len(estimate.noise):,}",
+        "Solver": f"{diagnostics.solver}, {diagnostics.status}",
+        "Gaps": f"{np.count_nonzero(data.missing[data.span]):,}",
+        "Outer steps": f"{len(diagnostics._history)}",
+        "Noise MAD": f"{estimate.noise_size:.4g}",
+        "Duality gap": f"{diagnostics.duality_gap:.1e}",
+    } | {key.capitalize(): f"{value:.4g}" for key, value in estimate.extras.items()}
+    cells = [f"{key}:{value:>{36 - len(key)}}" for key, value in entries.items()]
+    return ["    ".join(cells[i : i + 2]) for i in range(0, len(cells), 2)]
+
+
+def _coefficients(fit: Fit) -> list[str]:
+    params, covariance = fit._estimate.params, fit._estimate.covariance
+    columns = {"coef": params}
+    if not isinstance(covariance, str):
+        errors = np.sqrt(np.diag(covariance))
+        z = params / np.where(errors > 0, errors, np.nan)
+        margin = ndtri(0.975) * errors
+        columns |= {"std err": errors, "z": z, "P>|z|": 2 * ndtr(-np.abs(z))}
+        columns |= {"[0.025": params - margin, "0.975]": params + margin}
+    return _table(fit._estimate.spec.names, columns)
+
+
+def _checks(fit: Fit) -> list[str]:
+    estimate, test = fit._estimate, fit.portmanteau()
+    source = "given" if estimate.alpha_given else "estimated"
+    lines = [
+        f"Rank portmanteau test: Q = {test.statistic:.4g}, df = {test.df}, P = {test.pvalue:.3f}"
+    ]
+    if (tail := estimate.tail) is not None:
+        verdict = ", lighter than 2" if tail.finite_variance else ""
+        lines.append(
+            f"Residual tail index (Hill): {tail.alpha:.2f}, "
+            f"95% interval {tail.lower:.2f} to {tail.upper:.2f}{verdict}"
+        )
+    return [*lines, f"Stable index used to forecast: alpha = {fit.alpha:.2f} ({source})"]
+
+
+def _constraints(fit: Fit) -> list[str]:
+    table = fit.diagnostics.constraints
+    built_in = table.index.astype(str).str.contains("stationarity|invertibility")
+    table = table[table["active"] | ~built_in]
+    columns = {name: table[name].to_numpy() for name in table.columns}
+    return _table(list(table.index), columns, "constraint")
+
+
+def _pins(fit: Fit) -> list[str]:
+    """Only for estimators of a lower end, which these few observations decide alone."""
+    if fit._estimate.centred:
+        return []
+    table = fit.diagnostics.observations
+    table = table[table["active"]].nlargest(_MOST_PINS, "dual").sort_index()
+    times = table.index.astype(str) if isinstance(table.index, pd.DatetimeIndex) else table.index
+    return _table(list(map(str, times)), {"dual": table["dual"].to_numpy()}, "binding observation")
+
+
+def _notes(fit: Fit) -> list[str]:
+    estimate, notes = fit._estimate, list(fit._estimate.notes)
+    if isinstance(estimate.covariance, str):
+        if not any(estimate.covariance in note for note in notes):
+            notes.append(f"There are no standard errors, because {estimate.covariance}.")
+    elif estimate.needs_variance:
+        notes.append(
+            "These standard errors are not valid if the noise has infinite variance. "
+            "bootstrap() gives intervals that allow for it."
+        )
+    if fit.candidates is not None:
+        notes.append(
+            f"The order is the best of {len(fit.candidates)} candidates; "
+            "the standard errors take it as known."
+        )
+    if (test := fit.portmanteau()).pvalue < 0.01 and test.statistic:
+        notes.append("The residuals are still correlated. Another order may forecast better.")
+    return notes
+
+
+def _table(names: list[str], columns: dict[str, Any], corner: str = "") -> list[str]:
+    if not names:
+        return []
+    width = max(12, len(corner), *map(len, names))
+    header = corner.ljust(width) + "".join(title.rjust(11) for title in columns)
+    rows = [
+        name.ljust(width)
+        + "".join(_cell(title, each[i]).rjust(11) for title, each in columns.items())
+        for i, name in enumerate(names)
+    ]
+    return [header, *rows]
+
+
+def _cell(title: str, value: Any) -> str:
+    if isinstance(value, np.bool_):
+        return "yes" if value else "no"
+    if np.isnan(value):
+        return "-"
+    if title == "P>|z|":
+        return f"{value:.3f}"
+    if title == "z" and abs(value) < 1e6:
+        return f"{value:.2f}"
+    return f"{value + 0.0:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e4 else f"{value:.3e}"
