@@ -37,10 +37,11 @@ class Span:
     def __init__(self, matrix: Array) -> None:
         self._basis = linalg.qr(matrix, mode="economic")[0]
 
-    def step(self, curvature: Array, slope: Array) -> Array:
-        """The move d within the set that minimizes Σ curvature · d²/2 + slope · d."""
+    def step(self, curvature: Array, slope: Array) -> tuple[Array, Array]:
+        """The move d in the set with the least Σ curvature · d²/2 + slope · d; the slope there."""
         weighted = self._basis.T * curvature[:, None, :]
-        return -_solve(weighted @ self._basis, slope @ self._basis) @ self._basis.T
+        move = -_solve(weighted @ self._basis, slope @ self._basis) @ self._basis.T
+        return move, slope + curvature * move
 
     def orthogonal(self, dual: Array) -> Array:
         """A vector near `dual` whose product with the terms is the same all over the set."""
@@ -76,7 +77,7 @@ class Solutions:
     @cached_property
     def whitener(self) -> Array:
         stacked = np.vstack([np.eye(self.tail.shape[1]), self.tail])
-        return np.linalg.inv(np.linalg.qr(stacked, mode="r").T)
+        return np.linalg.inv(linalg.qr(stacked, mode="economic")[1].T)
 
     @cached_property
     def least_squares(self) -> Array:
@@ -88,8 +89,8 @@ class Solutions:
             basis[:p] = self.whitener.T @ basis[:p]
         return np.linalg.inv(triangle) @ basis.T
 
-    def step(self, curvature: Array, slope: Array) -> Array:
-        """The move d within the set that minimizes Σ curvature · d²/2 + slope · d."""
+    def step(self, curvature: Array, slope: Array) -> tuple[Array, Array]:
+        """The move d in the set with the least Σ curvature · d²/2 + slope · d; the slope there."""
         n, p, basis = self.size, self.tail.shape[1], self._basis
         both = np.empty((len(slope), n, self.equations + 1))
         both[:, :, :-1], both[:, :, -1] = basis, self._fold(slope)
@@ -100,9 +101,10 @@ class Solutions:
         normal = basis.T @ both
         multipliers = _solve(normal[:, :, :-1], normal[:, :, -1])
         move = (both[:, :, :-1] @ multipliers[:, :, None])[:, :, 0] - both[:, :, -1]
+        dual = slope + curvature * np.hstack([move, move[:, :p] @ self.tail.T])
         # Uneven curvature costs accuracy, and none of that may leak into the equations.
         move -= (move @ basis) @ basis.T
-        return np.hstack([move, move[:, :p] @ self.tail.T])
+        return np.hstack([move, move[:, :p] @ self.tail.T]), dual
 
     def orthogonal(self, dual: Array) -> Array:
         """A vector near `dual` whose product with the terms is the same all over the set."""
@@ -124,4 +126,4 @@ def _solve(matrices: Array, vectors: Array) -> Array:
 
 def _regular(matrices: Array) -> Array:
     """Positive definite matrices, kept so in spite of rounding."""
-    return matrices * (1 + 1e-14 * np.eye(matrices.shape[-1]))
+    return np.multiply(matrices, 1 + 1e-14 * np.eye(matrices.shape[-1]))

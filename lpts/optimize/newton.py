@@ -5,7 +5,7 @@ import numpy as np
 from lpts.arrays import Array
 from lpts.optimize.affine import Solutions, Span, power_sum
 
-_MAX_STEPS = 80
+_MAX_STEPS = 120
 _TOLERANCE = 1e-12
 _SHRINK = 0.25
 
@@ -21,26 +21,28 @@ def minimize_convex(
     """
     terms, best, least = start, start.copy(), power_sum(start, alpha)
     bound, dual = np.zeros(len(start)), np.zeros_like(start)
-    smoothing, finest = _SHRINK * float(np.abs(start).max(initial=unit)), 1e-10 * unit
-    steps_at_finest = 0
+    smoothing = _SHRINK * np.abs(start).max(axis=1, keepdims=True, initial=unit)
+    finest, steps_at_finest = 1e-11 * unit, 0
     for _ in range(_MAX_STEPS):
         size = np.hypot(terms, smoothing)
         steepest = size ** (alpha - 1)
         direction = terms / size
         agreement = np.clip(dual / steepest, -1, 1) * direction
-        curvature = steepest / size * np.maximum(1 - (2 - alpha) * agreement, 1e-7)
-        move = space.step(curvature, steepest * direction)
-        terms, dual = terms + move, steepest * direction + curvature * move
+        curvature = steepest / size * np.maximum(1 - (2 - alpha) * agreement, 1e-4)
+        move, dual = space.step(curvature, steepest * direction)
+        terms = terms + move
 
         value = power_sum(terms, alpha)
         improved = value <= least
         best[improved], least[improved] = terms[improved], value[improved]
         bound = np.maximum(bound, lower_bound(space, terms, dual, alpha))
-        steps_at_finest += smoothing == finest
+        steps_at_finest += smoothing.max() == finest
         solved = np.all(least - bound <= _TOLERANCE * least) and np.abs(move).max() < 1e-4 * unit
-        if solved or steps_at_finest > 8:
+        if solved or steps_at_finest > 3:
             break
-        smoothing = max(_SHRINK * smoothing, finest)
+        # Smoothing less before the last step has settled would send the next one astray.
+        unsettled = np.abs(move / np.hypot(terms, smoothing)).max(axis=1, keepdims=True) > 6
+        smoothing = np.maximum(np.where(unsettled, 0.9, _SHRINK) * smoothing, finest)
     return best, np.minimum(bound, least)
 
 

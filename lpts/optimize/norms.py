@@ -55,7 +55,7 @@ class NormProblem:
         return Program(problem, SimpleNamespace(coef=coef, error=error), {"model": model})
 
     def solve(self, solver: str | None = None) -> tuple[Array, float, Array]:
-        """coef, Σ |term|^α, and the derivative of that minimum with respect to an offset in error."""
+        """coef, Σ |term|^α, and the derivative of that minimum in an offset added to the error."""
         program, solver = self.program(), solver or ("HIGHS" if self.alpha == 1 else "CLARABEL")
         try:
             solve_problem(program.problem, solver)

@@ -118,7 +118,8 @@ class _Corner:
         reluctance = np.exp(np.minimum(np.log(self.cost) / alpha, 9))
         self.used, self.unused = _independent_rows(space.matrix / reluctance[:, None])
         self.inverse = np.linalg.inv(space.matrix[self.used])
-        self.least_work = 3e5 + 20 * (space.matrix.size + space.tail.size)
+        self._work_per_unknown = 400 * (space.equations + len(space.tail))
+        self.least_work = 3e5 + self._work_per_unknown * min(len(self.unused), 48)
 
     def solve(self, targets: Array) -> Array:
         x = np.zeros((len(targets), self.space.size))
@@ -128,20 +129,26 @@ class _Corner:
     def search(self, target: Array, work: float) -> Vertex:
         free, rows, slopes, complete = self._edges
         terms = self.space.terms(self.solve(target[None]))[0]
-        vertex = search(terms[rows], slopes, self.alpha, work)
-        terms[np.concatenate([free, rows])] = vertex.terms
-        return Vertex(terms, vertex.bound if complete else 0.0, vertex.unique)
+        most = int(work / self._work_per_unknown)
+        vertex = search(terms[rows], slopes[:, :most], self.alpha, work)
+        terms[np.concatenate([free[:most], rows])] = vertex.terms
+        return Vertex(terms, vertex.bound if complete and len(free) <= most else 0.0, vertex.unique)
 
     @cached_property
     def _edges(self) -> tuple[Indices, Indices, Array, bool]:
-        """The unknowns worth moving, the terms that move with them, how, and whether that is all."""
+        """The unknowns worth moving, the terms they move and how, and whether none is left out."""
         space, p = self.space, self.space.tail.shape[1]
         slopes = without_noise(-space.matrix[self.unused] @ self.inverse)
         # The vertex search's own test, on a bound that spares multiplying out the tail.
         saving = np.abs(slopes) ** self.alpha @ self.cost[self.used] + self.cost[self.unused] - 1
         useful = np.flatnonzero(saving >= 1 - _SOLVED)
+        useful = useful[np.argsort(-saving[useful])]
+        if space.equations == 1:
+            # Past the first p all unknowns act alike, so the strongest will do, and one for ties.
+            late = self.unused[useful] >= p
+            useful = useful[~late | (np.cumsum(late) <= 2)]
         most = _BATCH // (space.equations + len(space.tail))
-        chosen = useful[np.argsort(-saving[useful])[:most]]
+        chosen = useful[:most]
         free, slopes = self.unused[chosen], slopes[chosen]
         head = (free[:, None] == np.arange(p)).astype(float)
         head[:, self.used[self.used < p]] = slopes[:, self.used < p]

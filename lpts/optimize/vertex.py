@@ -19,7 +19,7 @@ from lpts.optimize.affine import affine, power_sum
 _TIE = 1e-10
 _BATCH = 1 << 19
 # Work is counted in units of about a nanosecond.
-_WORK_PER_TERM = 30
+_WORK_PER_TERM = 40
 _WORK_PER_VERTEX = 1000
 
 
@@ -143,7 +143,7 @@ def _rank(slopes: Array, work: float) -> int:
 def _work(rows: int, unknowns: int, rank: int) -> int:
     sizes = range(1, min(rank, 30) + 1)
     vertices = sum(comb(rows, size) * comb(unknowns, size) for size in sizes)
-    return vertices * (_WORK_PER_VERTEX + _WORK_PER_TERM * rows // 4)
+    return vertices * (_WORK_PER_VERTEX + _WORK_PER_TERM * rows)
 
 
 def _vertices(values: Array, slopes: Array, rank: int) -> Iterator[tuple[Indices, Array]]:

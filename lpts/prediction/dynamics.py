@@ -22,8 +22,10 @@ class Dynamics:
     solution is therefore made part of Δ, which conditions on the first values.
     """
 
-    def __init__(self, model: ARMA, differences: Array = ONE, tail_rows: int = 2048) -> None:
-        self.alpha, self._tail_rows = model.alpha, tail_rows
+    def __init__(self, model: ARMA, differences: Array = ONE, tail_rows: int = 0) -> None:
+        self.alpha = model.alpha
+        # Each row of the tail adds vertices to search, but little to a convex problem.
+        self._tail_rows = tail_rows or (4096 if model.alpha > 1 else 512)
         phi, self.theta = _trimmed(ar_polynomial(model)), _trimmed(ma_polynomial(model))
         if len(phi) <= _MAX_STATIONARY_DEGREE and phi.sum() > 1e-9 and is_stable(phi):
             self.phi, self.delta, self.mean = phi, differences, model.intercept / phi.sum()
@@ -38,7 +40,7 @@ class Dynamics:
         return over(power_series(self.theta, self.phi, n), self.delta)
 
     def reach(self, most: int, tolerance: float = _NEGLIGIBLE) -> int:
-        """How many values in a row make all earlier ones irrelevant; more than `most` if none do."""
+        """How many values in a row make all earlier ones irrelevant, counting just past `most`."""
         if not self.q:
             return self.p + self.d
         small = max(tolerance ** (1 / min(self.alpha, 1)), 1e-100)
@@ -64,40 +66,42 @@ class Dynamics:
 
     @cached_property
     def tail(self) -> Array:
-        """An error's weights on the noise before a sample, as tail @ its p earliest weights.
+        """An error's weights on the noise before a sample, as tail @ its p earliest weights."""
+        return self.tail_at(self.alpha)
 
-        Those weights follow the autoregression backwards for ever. Rows that have become
-        parallel are merged, which is exact, and what is left after the last row is counted as a
-        geometric series.
+    def tail_at(self, alpha: float) -> Array:
+        """Those weights follow the autoregression backwards for ever, so they are condensed.
+
+        Rows that have become parallel are merged, which keeps Σ |weight|^α exactly, and what is
+        left after the last row is counted as a geometric series.
         """
-        if not self.p:
+        p = self.p
+        if not p:
             return np.zeros((0, 0))
-        small = max(_NEGLIGIBLE ** (1 / self.alpha), 1e-200)
-        most = max(self._tail_rows // self.p, 4) * self.p
-        count = min(-(-_memory(self.phi, small, most) // self.p) * self.p, most)
-        rows = extend(np.eye(self.p)[::-1], self.phi, np.zeros((count, self.p)))
-        block = max(count // (4 * self.p), 1) * self.p
-        earlier, latest = (
-            power_sum(part.ravel(), self.alpha)
-            for part in (rows[-2 * block : -block], rows[-block:])
-        )
+        most = max(self._tail_rows // p, 4) * p
+        memory = _memory(self.phi, max(_NEGLIGIBLE ** (1 / alpha), 1e-200), most)
+        count = min(-(-memory // p) * p, most)
+        rows = extend(np.eye(p)[::-1], self.phi, np.zeros((count, p)))
+        block = max(count // (4 * p), 1) * p
+        earlier = power_sum(rows[-2 * block : -block].ravel(), alpha)
         if earlier > 0:
-            rows[-block:] *= self._root(1 / max(1 - latest / earlier, 1e-6))
-        return self._merge_parallel(rows[rows.any(axis=1)])
+            ratio = float(power_sum(rows[-block:].ravel(), alpha) / earlier)
+            rows[-block:] *= _weight(1 / max(1 - ratio, 1e-6), alpha)
+        return _merge_parallel(rows[rows.any(axis=1)], alpha)
 
-    def _merge_parallel(self, rows: Array) -> Array:
-        if not len(rows):
-            return rows
-        sizes = np.abs(rows).max(axis=1)
-        directions = rows / sizes[:, None]
-        signs = np.sign(directions @ directions[-1])[:, None]
-        parallel = np.abs(directions - signs * directions[-1]).max(axis=1) < 1e-13
-        merged = directions[-1] * self._root(float(power_sum(sizes[parallel], self.alpha)))
-        return np.vstack([rows[~parallel], merged])
 
-    def _root(self, dispersion: float) -> float:
-        """The one weight that has this dispersion, short of overflowing."""
-        return float(np.exp(min(np.log(dispersion) / self.alpha, 200)))
+def _merge_parallel(rows: Array, alpha: float) -> Array:
+    sizes = np.abs(rows).max(axis=1)
+    directions = rows / sizes[:, None]
+    signs = np.sign(directions @ directions[-1])[:, None]
+    parallel = np.abs(directions - signs * directions[-1]).max(axis=1) < 1e-13
+    merged = directions[-1] * _weight(float(power_sum(sizes[parallel], alpha)), alpha)
+    return np.vstack([rows[~parallel], merged])
+
+
+def _weight(dispersion: float, alpha: float) -> float:
+    """The one weight that has this dispersion, short of overflowing."""
+    return float(np.exp(min(np.log(dispersion) / alpha, 200)))
 
 
 def _trimmed(polynomial: Array) -> Array:

@@ -5,15 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpts.arrays import Array, Indices, Mask
-from lpts.errors import InputError
+from lpts.errors import InputError, warn
 from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.forecasting import predict
 from lpts.prediction.interpolators import Interpolator, Rule, warn_if_material
-from lpts.prediction.window import Window, longest, margin, provisional_level, surround
+from lpts.prediction.window import (
+    MAX_RUN,
+    UndeterminedError,
+    Window,
+    longest,
+    margin,
+    provisional_level,
+    surround,
+)
 from lpts.process.arma import ARMA
 from lpts.process.polynomials import ONE
 
-_WORK = 6e9
+_WORK = 4e9
 _MAX_GROUP = 400
 _MAX_REMEMBERED_CELLS = 20_000
 
@@ -41,12 +49,19 @@ def fill(
     missing = missing[:end]
     reach = dynamics.reach(min(end, longest(dynamics)), tolerance=1e-9)
     # Beyond a few thousand gaps, time grows in proportion instead of quality falling.
-    work = max(_WORK / max(np.count_nonzero(missing), 1), 3e6)
+    work = float(np.clip(_WORK / (1 + missing.sum()), 3e6, 2e8))
     windows: dict[bytes, Window] = {}
     rules: dict[tuple[Window, bytes], Rule] = {}
     worst = 0.0
     for group in _groups(dynamics, missing, reach):
-        start, window = surround(dynamics, missing, group[0], group[-1] + 1, reach, windows)
+        first, stop = int(group[0]), int(group[-1]) + 1
+        try:
+            start, window = surround(dynamics, missing, first, stop, reach, windows)
+        except UndeterminedError:  # deep in a very long run, where no window reaches a value
+            ahead = predict(model, y[:first], stop - first, differences)
+            filled[group] = ahead.point[group - first]
+            dispersion[group] = ahead.dispersion[group - first]
+            continue
         stretch = y[start : start + len(window.missing) - window.padding]
         columns = window.columns(group - start)
         key, problem = (window, columns.tobytes()), (window.space, columns, work * len(group))
@@ -63,6 +78,11 @@ def fill(
     if not np.isfinite(filled).all():
         raise InputError("The interpolation overflowed. Rescale the values.")
     warn_if_material(worst)
+    if dynamics.d and np.diff(np.flatnonzero(~missing)).max(initial=0) > MAX_RUN:
+        warn(
+            f"A run of over {MAX_RUN:,} missing values is filled from one side at a time, so it may "
+            "show a jump. The dispersions are as reported. Aggregate the series to bridge it."
+        )
     return filled, dispersion
 
 
@@ -74,7 +94,7 @@ def _groups(dynamics: Dynamics, missing: Mask, reach: int) -> Iterator[Indices]:
         while len(cluster):
             # As many as the window must hold anyway on one side, and then to the end of a run.
             outward = missing[cluster[0] :]
-            count = max(np.count_nonzero(outward[: margin(dynamics, outward, reach)]), 8)
+            count = max(int(outward[: margin(dynamics, outward, reach)].sum()), 8)
             count = min(count, int(np.searchsorted(cluster, cluster[0] + longest(dynamics, 8))))
             breaks = np.flatnonzero(np.diff(cluster[count - 1 : _MAX_GROUP]) > 1)
             count = min(count + breaks[0] if len(breaks) else len(cluster), _MAX_GROUP)

@@ -69,8 +69,8 @@ def warn_if_material(gap: float) -> None:
     if gap > _MATERIAL_GAP:
         warn(
             "The least dispersion is too large a problem to find under this model, so a simpler "
-            f"estimate was used. Its dispersion is as reported, and at most {gap:.0%} of that could "
-            "be saved. A moving average that is shorter, or further from a unit root, avoids this."
+            f"estimate was used. Its dispersion is as reported, and at most {gap:.0%} of that "
+            "could be saved. A shorter moving average, or one far from a unit root, avoids this."
         )
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from lpts.arguments import MAX_HORIZON, check_choice, check_count
 from lpts.arrays import Array
 from lpts.errors import InputError
-from lpts.optimize.affine import power_sum
+from lpts.optimize.affine import Solutions, power_sum
 from lpts.optimize.norms import NormProblem
 from lpts.optimize.powers import minimize_terms
 from lpts.optimize.solvers import check_solver
@@ -102,10 +102,9 @@ def _best(dynamics: Dynamics, n: int, psi: Array) -> tuple[Array, float, float, 
     best = minimize_terms(window.space, window.future(len(psi))[-1:], dynamics.alpha, _WORK)
     coef = _coefficients(dynamics, n, psi, best.terms[0, : window.space.size])
     past, bound = float(best.value[0]), float(best.bound[0]) * complete
-    if dynamics.invertible and bound < past:
-        rival, rival_past = _truncated(dynamics, n, psi)
-        if rival_past < past:
-            coef, past = rival, rival_past
+    if bound < (1 - 1e-9) * past:  # A search that was cut short must still beat the simple rules.
+        for rival in [_least_squares] + [_truncated] * dynamics.invertible:
+            coef, past = min((coef, past), rival(dynamics, n, psi), key=lambda pair: pair[1])
     return coef, past, min(bound, past), bool(best.unique[0])
 
 
@@ -118,7 +117,8 @@ def _window(dynamics: Dynamics, n: int) -> tuple[Window, bool]:
 
 def _least_squares(dynamics: Dynamics, n: int, psi: Array) -> tuple[Array, float]:
     window, _ = _window(dynamics, n)
-    weights = window.future(len(psi))[-1:] @ window.space.least_squares
+    gaussian = Solutions(window.space.matrix, dynamics.tail_at(2.0))
+    weights = window.future(len(psi))[-1:] @ gaussian.least_squares
     past = power_sum(window.space.terms(weights)[0], dynamics.alpha)
     return _coefficients(dynamics, n, psi, weights[0]), float(past)
 
@@ -138,7 +138,7 @@ def _truncated(dynamics: Dynamics, n: int, psi: Array) -> tuple[Array, float]:
 
 
 def _coefficients(dynamics: Dynamics, n: int, psi: Array, weights: Array) -> Array:
-    """The a of 1 − Bʰ a(B) = r(B) φ(B) / θ(B), from the error's weights on future and past noise."""
+    """The a of 1 − Bʰ a(B) = r(B) φ(B) / θ(B), where r is `psi` and then the past `weights`."""
     horizon = len(psi)
     error = np.concatenate([psi, weights[::-1], np.zeros(n + dynamics.q)])
     series = times(times(error[: horizon + n + dynamics.q], dynamics.phi), dynamics.delta)

@@ -64,7 +64,7 @@ def fill_varying(
 
 
 def _regression(plan: Schedule, y: Array, steps: int) -> tuple[Array, Array]:
-    """The series and its noise, zero in the future: at provisional values, then per unit of a gap."""
+    """The series and its noise: a column at provisional values, then one per unit of each gap."""
     n, gaps = len(y), np.flatnonzero(np.isnan(y))
     if (n + steps) * len(gaps) > _MAX_CELLS or steps * n * bool(len(gaps)) > _MAX_CELLS:
         raise InputError(

@@ -18,7 +18,7 @@ MAX_UNKNOWNS = 2500
 _MAX_CELLS = 2_000_000
 _MAX_LENGTH = 100_000
 _MAX_NEIGHBOURS = 150
-_MAX_RUN = 1200
+MAX_RUN = 1200
 
 
 class UndeterminedError(InputError):
@@ -99,7 +99,7 @@ def margin(dynamics: Dynamics, outward: Mask, reach: int, widen: int = 1) -> int
     a generous number of scattered ones; or when it would be slow to solve.
     """
     wanted = widen * max(reach + 2 * (dynamics.p + dynamics.d), 60)
-    outward = outward[: min(wanted, widen * longest(dynamics)) + _MAX_RUN]
+    outward = outward[: min(wanted, widen * longest(dynamics)) + MAX_RUN]
     seen = np.flatnonzero(~outward)[:wanted]
     if not len(seen) or not reach:
         return 0
@@ -109,7 +109,7 @@ def margin(dynamics: Dynamics, outward: Mask, reach: int, widen: int = 1) -> int
         seen, gaps = seen[: unbroken[0] + reach], gaps[: unbroken[0] + reach]
     # A long run next to the target must be crossed; only the gaps after it are optional.
     crossed = gaps[min(dynamics.p + dynamics.d + dynamics.q, 8, len(gaps) - 1)]
-    affordable = (gaps <= min(crossed + widen * _MAX_NEIGHBOURS, _MAX_RUN)) & (
+    affordable = (gaps <= min(crossed + widen * _MAX_NEIGHBOURS, MAX_RUN)) & (
         (seen * (dynamics.q + gaps) <= widen * _MAX_CELLS) & (seen < widen * _MAX_LENGTH)
         | (seen < widen * longest(dynamics, _MAX_CELLS))
     )

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from lpts.noise.stable import Stable
+from lpts.prediction.forecasting import predict
+from lpts.prediction.intervals import (
+    resampled_quantiles,
+    residual_exceedance,
+    stable_exceedance,
+    stable_quantiles,
+)
+from lpts.process.arma import ARMA
+
+LEVELS = np.array([0.025, 0.5, 0.975])
+
+
+@pytest.mark.parametrize("alpha", [0.8, 1.5, 2.0])
+@pytest.mark.parametrize("n", [4, 200])
+def test_coverage(n, alpha):
+    model, count = ARMA([0.6], [0.8], alpha, scale=3.0), 20_000
+    paths = model.simulate(count * (n + 5), rng=0).reshape(count, -1)
+    # The forecast is linear, so unit series give its coefficients for all paths at once.
+    recent = min(n, 50)
+    units = [predict(model, unit, 5) for unit in np.eye(n)[-recent:]]
+    errors = paths[:, n:] - paths[:, n - recent : n] @ np.array([unit.point for unit in units])
+    residuals = Stable(alpha, scale=3.0).rvs(20_000, random_state=1)
+    for quantiles in (
+        stable_quantiles(units[0].dispersion, model, LEVELS),
+        resampled_quantiles(units[0], residuals, LEVELS),
+    ):
+        covered = np.mean((quantiles[:, 0] <= errors) & (errors <= quantiles[:, 2]), axis=0)
+        assert_allclose(covered, 0.95, atol=0.01)
+
+    threshold = np.quantile(np.abs(errors), 0.98)
+    seen = np.mean(np.abs(errors) > threshold, axis=0)
+    assert_allclose(stable_exceedance(units[0].dispersion, model, threshold), seen, atol=0.004)
+    assert_allclose(residual_exceedance(units[0], residuals, threshold), seen, atol=0.006)
+
+
+def test_skewed_residuals_are_used_as_they_are():
+    residuals = 1 + np.random.default_rng(0).exponential(size=5000)
+    walk = predict(ARMA([1.0]), np.zeros(3), 100_000)
+    quantiles = resampled_quantiles(walk, residuals, LEVELS, rng=3)
+    assert_allclose(quantiles[0], np.quantile(residuals, LEVELS))
+    assert_array_equal(quantiles, resampled_quantiles(walk, residuals, LEVELS, rng=3))
+    for step in (5, 777, 100_000):
+        centred = quantiles[step - 1] - step * residuals.mean()
+        expected = stats.gamma(step).ppf(LEVELS) - step
+        assert_allclose(centred / residuals.std(), expected, atol=0.2 * step**0.5)
+
+
+@pytest.mark.parametrize("alpha", [0.3, 1.5])
+def test_positive_weights_respect_the_smallest_residual(alpha):
+    model = ARMA([0.999], alpha=alpha)
+    residuals = 2 + np.random.default_rng(0).pareto(1.5, size=300)
+    lowest = resampled_quantiles(predict(model, np.ones(9), 2000), residuals, np.array([1e-9]))
+    assert np.all(lowest[:, 0] >= residuals.min() * np.cumsum(model.psi(2000)) * (1 - 1e-12))
+
+
+def test_the_residual_tail_goes_on_past_the_largest_residual():
+    found = predict(ARMA([0.5], alpha=1.5), np.ones(9), 3)
+    residuals = np.random.default_rng(0).standard_t(1.5, 500)
+    far = residual_exceedance(found, residuals, 1e6)
+    assert_allclose(far / far[0], found.dispersion)
+    assert not residual_exceedance(found, np.zeros(9), 1.0).any()
