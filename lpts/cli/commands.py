@@ -1,0 +1,145 @@
+"""The five commands. Each turns flags into library calls, and returns a `Report`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import lpts
+from lpts.arguments import check_level
+from lpts.cli import inputs
+from lpts.cli.flags import DEFAULT_LENGTH, DEFAULT_STEPS, FRESH_MODEL
+from lpts.cli.formats import with_steps, with_time
+from lpts.cli.many import forecast_each
+from lpts.cli.report import Report
+from lpts.errors import collected_warnings, warn
+from lpts.plots import checks, forecasts, paths
+from lpts.workflow.result import Fit
+
+
+def fit(args: Namespace) -> Report:
+    result, _ = inputs.fitted(args)
+    if args.save is not None:
+        result.save(args.save)
+    errors = result.bse
+    with collected_warnings():  # They would repeat those of `bse`.
+        table = pd.DataFrame({"coef": result.params, "bse": errors, "pvalue": result.pvalues})
+        table = table.join(result.conf_int())
+    contents = _described(result) | {
+        "bse": errors,
+        "pvalues": table["pvalue"],
+        "conf_int": table[["lower", "upper"]].to_dict("index"),
+        "objective": result.objective,
+        "portmanteau_pvalue": result.portmanteau().pvalue,
+    }
+    draw = partial(checks.residuals, fit=result)
+    return Report(contents, table.reset_index(names="name"), draw, text=result.summary() + "\n")
+
+
+def forecast(args: Namespace) -> Report:
+    check_level(args.level)
+    if args.id is not None:
+        return forecast_each(args)
+    result, future = inputs.fitted(args)
+    steps, exog = inputs.horizon(result, future, args.steps, DEFAULT_STEPS)
+    table = with_steps(result.forecast(steps, args.level, exog, rng=args.seed or 0))
+    contents = _described(result) | {"level": args.level, "forecast": table}
+    draw = partial(forecasts.fan, fit=result, steps=steps, level=args.level, exog=exog)
+    return Report(contents, table, draw, _one_line(result))
+
+
+def impute(args: Namespace) -> Report:
+    result, future = inputs.fitted(args)
+    if future is not None:
+        blank = pd.Series(np.nan, future.index, name=result._data.series.name)
+        known = pd.DataFrame(result._data.exog, columns=future.columns)
+        result = result.apply(pd.concat([result._data.series, blank]), pd.concat([known, future]))
+    series = result._data.series
+    filled = result.interpolate(args.fill.name, power=args.fill.power, dispersion=True)
+    gaps = int(series.isna().sum())
+    warn(f"Filled {gaps:,} of {len(series):,} values." if gaps else "The series has no gaps.")
+    rows = with_time(filled)
+    contents = _described(result) | {"filled": gaps, "series": rows}
+    table = rows.rename(columns={"value": series.name or "value"})
+    draw = partial(paths.filled, series=series, values=filled["value"])
+    return Report(contents, table, draw, _one_line(result))
+
+
+def backtest(args: Namespace) -> Report:
+    options = inputs.model_options(args)
+    series, exog, _ = inputs.read(args)
+    result = lpts.backtest(
+        series,
+        steps=args.steps,
+        level=args.level,
+        train=args.train,
+        n_jobs=args.jobs,
+        exog=exog,
+        **options,
+    )
+    rows = result.forecasts
+    origins = len(rows) // args.steps
+    warn(f"Scored from {origins:,} origins; coverage should be near {args.level:g}.")
+    contents = {
+        "steps": args.steps,
+        "level": args.level,
+        "origins": origins,
+        "scores": result.scores.to_dict("index"),
+        "forecasts": with_time(rows.drop(columns="origin")),
+    }
+    draw = partial(forecasts.backtest, result=result, name=series.name, level=args.level)
+    return Report(contents, result.scores.reset_index(names="forecaster"), draw)
+
+
+def simulate(args: Namespace) -> Report:
+    if args.file is None and args.load is None:
+        return _simulate_fresh(args)
+    result, future = inputs.fitted(args)
+    n, exog = inputs.horizon(result, future, args.n, DEFAULT_LENGTH)
+    values = result.simulate(n, rng=args.seed, exog=exog)
+    table = with_steps(values.to_frame("value"))
+    draw = partial(paths.continued, fit=result, values=values)
+    return Report(_described(result) | {"series": table}, table, draw, _one_line(result))
+
+
+def _simulate_fresh(args: Namespace) -> Report:
+    given = {name: getattr(args, name) for name in (*FRESH_MODEL, "alpha")}
+    model = lpts.ARMA(**{name: value for name, value in given.items() if value is not None})
+    if model.dispersion() == np.inf:
+        warn("The AR part is not stationary, so the series starts from zero.")
+    values = model.simulate(DEFAULT_LENGTH if args.n is None else args.n, rng=args.seed)
+    table = with_steps(pd.DataFrame({"value": values}))
+    params = {
+        f"{part}.L{lag}": value
+        for part in ("ar", "ma")
+        for lag, value in enumerate(getattr(model, part), start=1)
+    }
+    contents = {"params": params, "alpha": model.alpha, "scale": model.scale, "series": table}
+    return Report(contents, table, partial(paths.fresh, model=model, values=values))
+
+
+def _described(result: Fit) -> dict[str, Any]:
+    return {
+        "model": str(result._estimate.spec),
+        "order": result.order,
+        "method": result._estimate.method_name,
+        "log": result._data.log,
+        "converged": result.converged,
+        "alpha": result.alpha,
+        "params": result.params,
+    }
+
+
+def _one_line(result: Fit) -> str:
+    estimate, logarithm = result._estimate, " of the logarithm" * result._data.log
+    terms = [f"{name} {value:.4g}" for name, value in result.params.items()]
+    terms.append(f"tail index {result.alpha:.2f}")
+    return f"{estimate.spec}{logarithm} by {estimate.method_name}; {', '.join(terms)}"
+
+
+COMMANDS: dict[str, Callable[[Namespace], Report]] = {
+    command.__name__: command for command in (fit, forecast, impute, backtest, simulate)
+}

@@ -1,0 +1,147 @@
+"""The flags. One that was not given is None, so that a command can tell."""
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Iterable
+from typing import Any
+
+from lpts.cli import values
+from lpts.errors import InputError
+
+DEFAULT_STEPS, DEFAULT_LENGTH, DEFAULT_LEVEL = 10, 100, 0.95
+
+Flags = dict[str, dict[str, Any]]
+
+
+def _valued(metavar: str, help: str, type: Any = str, **more: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": help, "type": type, **more}
+
+
+def _switch(help: str) -> dict[str, Any]:
+    return {"action": "store_true", "default": None, "help": help}
+
+
+READING: Flags = {
+    "column": _valued("NAME", "the values' column, by name or by number from 1"),
+    "exog": _valued(
+        "NAME",
+        "a regressor's column; repeat for more. Rows after the last value give its future",
+        action="append",
+    ),
+    "date-column": _valued("NAME", "the dates' column"),
+    "day-first": _switch("01/02/2024 is 1 February"),
+    "month-first": _switch("01/02/2024 is January 2"),
+    "decimal": _valued("MARK", "the decimal mark, . or ,"),
+    "repeated": _valued("HOW", "combine the values of one date: mean, sum, first or last"),
+    "sheet": _valued("NAME", "the workbook's sheet"),
+}
+MODEL: Flags = {
+    "order": _valued("P,[D,]Q", "AR order, differences and MA order (default: auto)", values.order),
+    "seasonal": _valued("P,D,Q,S", "the seasonal orders and the period", values.seasonal),
+    "method": _valued(
+        "NAME",
+        f"the estimator: {', '.join(values.METHODS + values.LOSSES)} or least_power:POWER "
+        "(default: wlad, weighted least absolute deviations)",
+        values.method,
+    ),
+    "intercept": {
+        "action": BooleanOptionalAction,
+        "help": "fit an intercept (default: unless differenced, or the method is positive)",
+    },
+    "log": _switch("model the logarithm; results keep the file's units"),
+    "alpha": _valued("A", "the noise's tail index, in (0, 2] (default: estimated)", values.number),
+    "solver": _valued("NAME", "an installed cvxpy solver, such as CLARABEL"),
+}
+OUTPUT: Flags = {
+    "json": _switch("give the result as one JSON object"),
+    "output": _valued("FILE", "write the result to a file"),
+    "plot": _valued("FILE", "draw it too, as .png, .svg or .pdf"),
+}
+FRESH_MODEL: Flags = {
+    "ar": _valued("A1,A2,...", "AR coefficients", values.coefficients),
+    "ma": _valued("M1,M2,...", "MA coefficients", values.coefficients),
+    "scale": _valued("S", "the stable noise's scale (default: 1)", values.number),
+}
+
+_LOAD = _valued("FIT", "use a fit from --save, on FILE if given, or else on its own series")
+_LEVEL = _valued(
+    "L", f"the intervals' level (default: {DEFAULT_LEVEL})", values.number, default=DEFAULT_LEVEL
+)
+_JOBS = _valued("N", "worker processes; -1 is one per core (default: 1)", values.whole)
+
+BY_COMMAND: dict[str, Flags] = {
+    "fit": {"save": _valued("FIT", "keep the fit and its series as JSON, for --load")},
+    "forecast": {
+        "steps": _valued(
+            "N", f"how far (default: {DEFAULT_STEPS}, or as far as the regressors go)", values.whole
+        ),
+        "level": _LEVEL,
+        "seed": _valued("N", "the seed of the intervals' resampling (default: 0)", values.seed),
+        "load": _LOAD,
+        "id": _valued("NAME", "forecast each series of a long table; this column names them"),
+        "jobs": _JOBS,
+    },
+    "impute": {
+        "fill": _valued(
+            "HOW",
+            "dispersion (the default), least_power[:POWER] or estimating_function",
+            values.fill,
+            default="dispersion",
+        ),
+        "load": _LOAD,
+    },
+    "backtest": {
+        "steps": _valued("N", "how far each forecast goes (default: 1)", values.whole, default=1),
+        "level": _LEVEL,
+        "train": _valued(
+            "SIZE",
+            "the share, or number of rows, before the first forecast (default: 0.7)",
+            values.share_or_rows,
+            default=0.7,
+        ),
+        "jobs": _JOBS,
+    },
+    "simulate": {
+        "n": _valued(
+            "N",
+            f"how many values (default: {DEFAULT_LENGTH}, or as far as the regressors go)",
+            values.whole,
+        ),
+        "seed": _valued("N", "makes the draw repeatable", values.seed),
+        **FRESH_MODEL,
+        "load": _LOAD,
+    },
+}
+
+
+def add_flags(parser: ArgumentParser, command: str) -> None:
+    groups = {command: BY_COMMAND[command], "model": MODEL, "file": READING, "output": OUTPUT}
+    for title, flags in groups.items():
+        group = parser.add_argument_group(f"{title} options")
+        for name, settings in flags.items():
+            group.add_argument(f"--{name}", **settings)
+
+
+def check_combinations(args: Namespace) -> None:
+    """Refuse a flag that would have no effect, rather than ignore it."""
+
+    def refuse(names: Iterable[str], reason: str) -> None:
+        for name in names:
+            if getattr(args, name.replace("-", "_"), None) is not None:
+                raise InputError(f"--{name} {reason}. Leave it out.")
+
+    if args.day_first:
+        refuse(["month-first"], "contradicts --day-first")
+    if args.id is not None:
+        refuse(["exog", "load", "seed"], "does not go with --id")
+    elif args.command == "forecast":
+        refuse(["jobs"], "is for the many series of --id")
+    if args.load is not None:
+        refuse(MODEL, "cannot change the fit that --load reads")
+    if args.file is not None or args.load is not None:
+        refuse(FRESH_MODEL, "is for a fresh series, not for continuing one")
+    elif args.command == "simulate":
+        refuse([name for name in MODEL if name != "alpha"], "is for fitting a FILE")
+    else:
+        raise InputError(f"Name the FILE to read. See 'lpts {args.command} --help'.")
+    if args.file is None:
+        refuse(READING, "is for reading a FILE")

@@ -1,0 +1,71 @@
+"""Tables and results as strict JSON, or as columns for a person to read."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_DIGITS = 5
+
+
+def json_text(contents: dict[str, Any]) -> str:
+    """A table becomes a list of rows, and a number that is not finite becomes null."""
+    return json.dumps(_plain(contents), indent=2, allow_nan=False) + "\n"
+
+
+def aligned_text(table: pd.DataFrame) -> str:
+    """
+    >>> print(aligned_text(pd.DataFrame({"step": [1, 2], "price": [45.15678, 1203.4]})), end="")
+    step     price
+       1    45.157
+       2  1203.400
+    """
+    columns = [[str(name), *_cells(column)] for name, column in table.items()]
+    widths = [max(map(len, column)) for column in columns]
+    rows = zip(*columns, strict=True)
+    return "".join("  ".join(map(str.rjust, row, widths)) + "\n" for row in rows)
+
+
+def with_time(table: pd.DataFrame) -> pd.DataFrame:
+    """The index as a first column: `date`, or `time` for a file's own count, or else none."""
+    index, table = table.index, table.reset_index(drop=True)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        table.insert(0, "date", date_texts(index))
+    elif index.name not in (None, "step"):
+        table.insert(0, "time", index)
+    return table
+
+
+def with_steps(table: pd.DataFrame) -> pd.DataFrame:
+    """Future rows, numbered from 1 and dated if the series' dates continue."""
+    table = with_time(table)
+    table.insert(0, "step", np.arange(1, len(table) + 1))
+    return table
+
+
+def date_texts(dates: pd.Index) -> list[str | None]:
+    """ISO 8601, without the time of day if all are at midnight."""
+    texts = zip(dates.astype(str), dates.isna(), strict=True)
+    return [None if missing else text.replace(" ", "T") for text, missing in texts]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return [_plain(row) for row in value.to_dict("records")]
+    if isinstance(value, dict | pd.Series):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype.kind != "f":
+        return ["" if pd.isna(cell) else str(cell) for cell in column]
+    sizes = column.abs()
+    smallest = sizes[(sizes > 0) & (sizes < math.inf)].quantile(0.1, interpolation="lower")
+    exponent = 0 if pd.isna(smallest) else math.floor(math.log10(smallest))
+    style = f".{max(_DIGITS - 1 - exponent, 0)}f" if -5 < exponent < 15 else f".{_DIGITS - 1}e"
+    return ["" if math.isnan(cell) else format(cell, style) for cell in column]

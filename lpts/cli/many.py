@@ -1,0 +1,54 @@
+"""`lpts forecast --id`: every series of a long table."""
+
+from argparse import Namespace
+from functools import partial
+
+import pandas as pd
+
+import lpts
+from lpts.cli import inputs
+from lpts.cli.flags import DEFAULT_STEPS
+from lpts.cli.formats import date_texts
+from lpts.cli.messages import reworded
+from lpts.cli.report import Report
+from lpts.errors import InputError, collected_warnings, warn
+from lpts.files.options import listed
+from lpts.files.reading import read_long_table
+from lpts.plots import forecasts
+
+
+def forecast_each(args: Namespace) -> Report:
+    options = inputs.model_options(args)
+    past = read_long_table(args.file, args.id, args.column, inputs.file_options(args))
+    steps = DEFAULT_STEPS if args.steps is None else args.steps
+    with collected_warnings():  # It names only the first failure.
+        result = lpts.forecast_many(
+            past, steps=steps, level=args.level, n_jobs=args.jobs, **options
+        )
+    failures = {name: reworded(reason) for name, reason in result.failures.items()}
+    if result.models.empty:
+        name, reason = next(iter(failures.items()))
+        raise InputError(f"No series could be forecast. The first, {name!r}: {reason}")
+    notes = result.models["notes"]
+    for note, names in notes[notes != ""].groupby(notes, sort=False):
+        warn(f"For {listed(list(names.index), 3)}: {note}")
+    for name, reason in failures.items():
+        warn(f"{name!r} has no forecast: {reason}")
+
+    table = _labelled(result.forecasts)
+    contents = {
+        "level": args.level,
+        "models": result.models["model"],
+        "failures": failures,
+        "forecast": table,
+    }
+    draw = partial(forecasts.many, past=past, result=result, level=args.level)
+    return Report(contents, table, draw)
+
+
+def _labelled(table: pd.DataFrame) -> pd.DataFrame:
+    """The columns of a single forecast, after the id. Counts in place of dates are left out."""
+    dates, table = pd.Index(table["date"]), table.drop(columns="date")
+    if isinstance(dates, pd.DatetimeIndex):
+        table.insert(2, "date", date_texts(dates))
+    return table

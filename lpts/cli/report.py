@@ -1,0 +1,84 @@
+"""What a command returns, and where each part of it goes."""
+
+from __future__ import annotations
+
+import io
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lpts.cli.formats import aligned_text, json_text
+from lpts.cli.messages import reworded, tell
+from lpts.cli.targets import suffix
+from lpts.errors import collected_warnings
+from lpts.files.writing import csv_text
+from lpts.workflow.atomic import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Report:
+    """One result in each of its forms.
+
+    Attributes:
+        contents: The JSON object.
+        table: The CSV, which a terminal gets as aligned columns.
+        draw: Draws the picture.
+        model: A line for standard error, where the table does not say what was fitted.
+        text: What a reader gets in place of the table.
+    """
+
+    contents: dict[str, Any]
+    table: pd.DataFrame
+    draw: Callable[[Figure], None]
+    model: str | None = None
+    text: str | None = None
+
+
+def deliver(command: Callable[[Namespace], Report], args: Namespace) -> None:
+    """Notes wait until nothing more can fail, so that an error is the only line."""
+    with collected_warnings() as notes, warnings.catch_warnings(record=True) as foreign:
+        report = command(args)
+        if args.plot is not None:
+            write_atomically(args.plot, _picture(report, suffix(args.plot)))
+    notes = list(dict.fromkeys(notes + [str(each.message) for each in foreign]))
+    result = _rendered(report, args, notes)
+    if args.output is not None:
+        write_atomically(args.output, result)
+    in_summary = " ".join(result.split()) if result is report.text and not args.output else ""
+    for note in notes:
+        if note not in in_summary:
+            tell("note", note)
+    if report.model is not None:
+        tell("model", report.model)
+    if args.output is None:
+        print(result, end="")
+
+
+def _rendered(report: Report, args: Namespace, notes: list[str]) -> str:
+    if args.json or suffix(args.output) == "json":
+        return json_text(report.contents | {"notes": [reworded(note) for note in notes]})
+    if report.text is not None and suffix(args.output) != "csv":
+        return report.text
+    if args.output is None and sys.stdout is not None and sys.stdout.isatty():
+        return aligned_text(report.table)
+    return csv_text(report.table, index=False)
+
+
+def _picture(report: Report, kind: str) -> bytes:
+    # Not through pyplot, which would look for a display.
+    from matplotlib.figure import Figure
+
+    from lpts.plots import FIGURE
+
+    figure, picture = Figure(**FIGURE), io.BytesIO()
+    report.draw(figure)
+    figure.savefig(picture, format=kind, dpi=130)
+    return picture.getvalue()

@@ -1,0 +1,119 @@
+"""Pictures for judging a fit: its residuals, their tail, and the search for it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpts.arrays import Array, Indices
+from lpts.noise.hill import hill_path
+from lpts.noise.stable import Stable
+from lpts.plots import axes as ax
+from lpts.workflow.checks import rank_autocorrelations
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from lpts.workflow.result import Fit
+
+_Z_95 = 1.96
+_NO_TAIL = "Too few distinct residuals"
+
+
+def residuals(figure: Figure, fit: Fit) -> None:
+    figure.set_size_inches(11, 6.5)
+    panels = figure.subplot_mosaic([["time"] * 3, ["ranks", "sizes", "tails"]])
+    values, axes = fit.resid.to_numpy(), panels["time"]
+    ax.style(axes, f"Residuals of {ax.model_name(fit)}", ylabel="residual")
+    ax.line(axes, ax.times(axes, fit.resid.index), values)
+    ax.fit_scale(axes, values)
+
+    counted = fit._estimate.residuals
+    lags = max(min(max(20, 2 * fit._estimate.spec.period), len(counted) // 4), 1)
+    _correlations(panels["ranks"], counted, lags, "Rank autocorrelation")
+    # Intervals assume noise of a steady size. Calm and wild spells show here.
+    sizes = np.abs(counted - fit._estimate.noise_centre)
+    _correlations(panels["sizes"], sizes, lags, "Rank autocorrelation of the sizes")
+    _tails(panels["tails"], fit)
+
+
+def hill(figure: Figure, fit: Fit) -> None:
+    axes, chosen = figure.subplots(), fit._estimate.tail
+    title = f"Hill plot of the residuals of {ax.model_name(fit)}"
+    ax.style(axes, title, "number of extremes, k", "tail index")
+    if chosen is None or not np.isfinite(chosen.alpha):
+        ax.say(axes, _NO_TAIL)
+        return
+    path = hill_path(fit._estimate.noise)
+    # Beyond half of the sample, the values are no tail.
+    rows = _log_spaced(max(len(path[0]) // 2, chosen.k))[2:] - 1
+    k, alpha, lower, upper = (each[rows] for each in path)
+    axes.plot(k, alpha, color=ax.MODEL, label="estimate")
+    axes.fill_between(k, lower, upper, color=ax.MODEL, alpha=0.2, linewidth=0, label="95% interval")
+    label = f"chosen: {chosen.alpha:.2f} at k = {chosen.k:,}"
+    axes.plot(chosen.k, chosen.alpha, "o", color=ax.MARK, label=label)
+    axes.axhline(2, color=ax.FAINT, linestyle="--", label="infinite variance below")
+    axes.set(xscale="log", ylim=(0, max(3, 2 * chosen.alpha)), xmargin=0)
+    ax.legend(axes)
+
+
+def history(figure: Figure, fit: Fit) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    steps = fit.diagnostics.history
+    left, right = figure.subplots(1, 2, sharex=True)
+    figure.suptitle(f"The outer loop of {ax.model_name(fit)}: {fit.diagnostics.status}")
+    ax.style(left, "Objective", "outer step")
+    ax.style(right, "Largest change in a standardized coefficient", "outer step")
+    left.plot(steps["objective"], "o-", color=ax.MODEL, markersize=4)
+    left.ticklabel_format(axis="y", useOffset=False)
+    left.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    moves = steps["move"].where(steps["move"] > 0)
+    if moves.isna().all():
+        right.set_visible(False)
+        return
+    right.plot(moves, "o-", color=ax.MODEL, markersize=4, label="tried")
+    rejected = moves[~steps["accepted"].astype(bool)].dropna()
+    if len(rejected):
+        right.plot(rejected, "x", color=ax.MARK, markersize=8, label="not taken")
+    if np.isfinite(steps["radius"]).any():
+        right.plot(steps["radius"], "_--", color=ax.FAINT, label="allowed")
+    right.set_yscale("log")
+    ax.legend(right)
+
+
+def _correlations(axes: Axes, values: Array, lags: int, title: str) -> None:
+    """With the band that holds 95% of them if the noise is independent."""
+    correlations, pairs = rank_autocorrelations(values, lags)
+    margin = _Z_95 / np.sqrt(max(pairs.max(), 1))
+    ax.style(axes, title, "lag")
+    axes.axhspan(-margin, margin, color=ax.FAINT, alpha=0.3, linewidth=0)
+    axes.vlines(np.arange(1, lags + 1), 0, correlations, ax.MODEL, linewidth=min(60 / lags, 3))
+    axes.axhline(0, color=ax.DATA, linewidth=0.6)
+    axes.locator_params(axis="x", integer=True, nbins=5)
+
+
+def _tails(axes: Axes, fit: Fit) -> None:
+    """On these axes a power tail is a straight line of slope −α."""
+    noise = fit._estimate.noise - np.median(fit._estimate.noise)
+    ax.style(axes, "Share of residuals beyond a size", "distance from the median")
+    if fit._estimate.tail is None:
+        ax.say(axes, _NO_TAIL)
+        return
+    for sign, color, label in ((1, ax.MODEL, "above"), (-1, ax.MARK, "below")):
+        sizes = np.sort(sign * noise[sign * noise > 0])[::-1]
+        ranks = _log_spaced(int(0.8 * len(sizes)))
+        axes.plot(sizes[ranks - 1], ranks / len(noise), ".", color=color, markersize=3, label=label)
+    shares = np.geomspace(1 / (len(noise) + 2), 0.4, 20)
+    law = Stable(fit.alpha, scale=fit.model.scale)
+    axes.plot(-law.ppf(shares), shares, color=ax.FAINT, label=f"stable, α = {fit.alpha:.2f}")
+    axes.set(xscale="log", yscale="log")
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False)
+    axes.legend(loc="lower left", frameon=False, fontsize="small")
+
+
+def _log_spaced(most: int) -> Indices:
+    """Enough of the counts 1, …, `most` for a logarithmic axis."""
+    return np.unique(np.geomspace(1, max(most, 1), 600).round().astype(np.intp))[:most]
