@@ -9,6 +9,9 @@ from lpts.arrays import Array, Mask, typical_size
 from lpts.process import residuals as recursion
 from lpts.process.specification import Specification
 
+# A standardized residual below this is a zero that rounding has disturbed.
+ROUNDING = 1e-11
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -59,6 +62,9 @@ class Sample:
     def noise_size(self, params: Array) -> float:
         """The median absolute residual, kept above zero."""
         return max(typical_size(self.residuals(params)[self.counted]), 1e-12)
+
+    def fits_exactly(self, params: Array) -> bool:
+        return not np.any(np.abs(self.residuals(params)) > ROUNDING, where=self.counted)
 
     def head(self, count: int) -> "Sample":
         return replace(

@@ -16,16 +16,17 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
+UNBOUNDED = "unbounded"
 _local = threading.local()
 
 
 def maximize(
     gain: Array, columns: Array, target: Array, lower: Array, upper: Array
-) -> tuple[Array, Array] | None:
+) -> tuple[Array, Array] | str:
     """Maximize gain'd subject to columns'd = target and lower ≤ d ≤ upper.
 
-    `columns` holds one variable per row. Returns d and the equations' multipliers, or None if
-    the maximum is infinite.
+    `columns` holds one variable per row. Returns d and the equations' multipliers, or else the status.
+    An answer that HiGHS could not confirm is returned too, since the caller checks every one.
     """
     count, equations = columns.shape
     if not (np.isfinite(gain).all() and np.isfinite(columns).all() and np.isfinite(target).all()):
@@ -49,17 +50,14 @@ def maximize(
         np.zeros(count, dtype=np.int32),
     )
     if loaded == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused a linear program. Try solver='CLARABEL'.")
+        return "refused"
     highs.run()
     status = highs.getModelStatus()
     if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
-        return None
-    if status != _Status.kOptimal:
-        raise SolverError(
-            f"HiGHS stopped with status {highs.modelStatusToString(status)!r}. "
-            "Try solver='CLARABEL'."
-        )
+        return UNBOUNDED
     solution = highs.getSolution()
+    if status not in (_Status.kOptimal, _Status.kUnknown) or not solution.dual_valid:
+        return str(highs.modelStatusToString(status))
     return np.array(solution.col_value), np.array(solution.row_dual)
 
 

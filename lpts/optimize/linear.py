@@ -5,6 +5,8 @@ The dual of  min c'δ + Σ w_t pinball(b_t − A_t δ)  is  max b'd  with  A'd =
 the region is one more variable, with no lower bound.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lpts.arrays import Array, typical_size
@@ -35,40 +37,42 @@ def _solve_scaled(
 ) -> tuple[Array, Array, float]:
     """HiGHS' tolerances are absolute, so rows, moves and duals are each brought near 1."""
     sizes = np.abs(matrix).max(axis=1)
-    sizes[sizes == 0] = 1.0
+    sizes[sizes < 1e-100] = 1.0
     columns, distances = matrix / sizes[:, None], rhs / sizes
-    move_unit = max(min(typical_size(distances), radius), 1e-9 * radius)
     # A row beyond the box keeps its sign however far away it is.
     reach = 2 * len(cost) * radius
-    gains = np.clip(distances, -reach, reach) / move_unit
-    pulls = np.concatenate([np.where(np.isfinite(lower), upper - lower, upper) * sizes, abs(cost)])
-    failure = SolverError("HiGHS' answer failed the optimality check. Try solver='CLARABEL'.")
-    # The first unit resolves the ordinary rows. The others give them up for rows far larger.
-    for largest in (1e16, 1e9, 1e4):
-        dual_unit = max(typical_size(pulls), pulls.max() / largest) or 1.0
+    distances = np.clip(distances, -reach, reach)
+    pulls = np.concatenate([np.where(lower > -np.inf, upper - lower, upper) * sizes, abs(cost)])
+    for move_unit, dual_unit in _units(distances, pulls, radius):
         factors = sizes / dual_unit
-        try:
-            answer = highs.maximize(
-                gains, columns, cost / dual_unit, lower * factors, upper * factors
-            )
-        except SolverError as error:
-            failure = error
-            continue
-        if answer is None:
-            if np.isinf(lower).any() and not (rhs[np.isinf(lower)] >= 0).all():
-                raise InfeasibleError("No coefficients meet the constraints. Relax them.")
+        answer = highs.maximize(
+            distances / move_unit, columns, cost / dual_unit, lower * factors, upper * factors
+        )
+        if answer is highs.UNBOUNDED and (rhs[lower == -np.inf] < 0).any():
+            raise InfeasibleError("No coefficients meet the constraints. Relax them.")
+        if isinstance(answer, str):
             continue
         duals, move = np.clip(answer[0] / factors, lower, upper), answer[1] * move_unit
-        gap = _duality_gap(matrix, rhs, cost, lower, upper, move, duals)
-        if gap <= _TOLERANCE * (pulls.sum() + dual_unit) * max(move_unit, np.abs(move).max()):
+        gap, violation = _optimality(columns, distances, cost, lower, upper, sizes, move, duals)
+        tolerance = _TOLERANCE * max(move_unit, np.abs(move).max())
+        if violation <= tolerance and gap <= tolerance * (pulls.sum() + dual_unit):
             return move, duals, gap
-    raise failure
+    raise SolverError("HiGHS found no answer that passes the optimality check. Try 'CLARABEL'.")
 
 
-def _duality_gap(
-    matrix: Array, rhs: Array, cost: Array, lower: Array, upper: Array, move: Array, duals: Array
-) -> float:
-    """Primal minus dual objective, as a sum of terms that are each zero at the optimum."""
-    residuals = rhs - matrix @ move
-    best = np.where(residuals > 0, upper, np.where(np.isfinite(lower), lower, duals))
-    return float((best - duals) @ residuals + np.abs(cost - duals @ matrix) @ np.abs(move))
+def _units(distances: Array, pulls: Array, radius: float) -> Iterator[tuple[float, float]]:
+    """Units that resolve the ordinary rows, then coarser ones for ties and for huge rows."""
+    near, pull, strongest = typical_size(distances), typical_size(pulls) or 1.0, pulls.max()
+    for finest, widest in ((1e-9, 1e16), (1e-5, 1e16), (1e-5, 1e9), (1e-2, 1e5), (1.0, 1.0)):
+        yield max(near, finest * radius), max(pull, strongest / widest)
+
+
+def _optimality(
+    columns: Array, distances: Array, cost: Array, lower: Array, upper: Array, sizes: Array, move: Array, duals: Array
+) -> tuple[float, float]:
+    """The duality gap, as a sum of terms that are each zero at the optimum, and the violation."""
+    residuals, hard = distances - columns @ move, lower == -np.inf
+    best = np.where(residuals > 0, upper, np.where(hard, duals, lower))
+    imbalance = np.abs(cost - (duals * sizes) @ columns)
+    gap = ((best - duals) * sizes) @ residuals + imbalance @ np.abs(move)
+    return float(gap), float(-residuals[hard].min())

@@ -9,7 +9,7 @@ from lpts.arrays import Array
 from lpts.errors import InfeasibleError
 from lpts.optimize.routes import solve_step
 from lpts.optimize.solvers import SolverChoice, UnboundedError
-from lpts.optimize.steps import Chart, Region, Solution, Step, has_constraint_rows, row_sizes
+from lpts.optimize.steps import Chart, Region, Solution, Step, has_constraint_rows, natural_moves, row_sizes
 
 _FIRST_RADIUS = 0.5
 _LARGEST_RADIUS = 1e12
@@ -77,9 +77,10 @@ def minimize(
     history: list[Record] = []
     converged = False
     while not converged and len(history) < max_steps:
+        region = replace(region, scales=natural_moves(step))
         solution, reach = _solve_within(landscape, point, step, region, radius, choice)
         forced, radius = unchecked or reach > radius, reach
-        length = float(np.abs(solution.move).max(initial=0.0))
+        length = float(np.abs(solution.move / region.scales).max(initial=0.0))
         trial, pulled_back = landscape.advance(point, solution.move)
         trial_value = landscape.objective(trial)
         # Constraint rows are needed at once, to tell how far the trial breaks them.

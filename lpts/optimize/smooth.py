@@ -8,7 +8,7 @@ from lpts.errors import InfeasibleError, SolverError
 from lpts.optimize.losses import SQUARES, SmoothLoss
 from lpts.optimize.steps import Region, Solution, Step, decrease, linear_cost
 
-_MAX_ITERATIONS = 200
+_MAX_ITERATIONS = 100
 
 
 def solve_smooth(step: Step, region: Region) -> Solution:
@@ -23,7 +23,8 @@ def solve_smooth(step: Step, region: Region) -> Solution:
         change = matrix @ direction
         length = 1.0 if loss == SQUARES else _line_search(step, residuals, change, cost @ direction)
         move, residuals = move + length * direction, residuals - length * change
-        if loss == SQUARES or length * np.abs(direction).max() <= 1e-11:
+        gain = -length * (gradient @ direction)
+        if loss == SQUARES or abs(gain) <= 1e-17 * (weights @ loss(residuals)):
             break
     duals = weights * loss.slope(residuals)
     imbalance = cost - duals @ matrix + multipliers @ limits

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lpts.arrays import Array
-from lpts.optimize.losses import Loss, Pinball
+from lpts.optimize.losses import Loss, Pinball, SmoothLoss
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,15 @@ def has_constraint_rows(step: Step) -> bool:
     return isinstance(step.loss, Pinball) and step.loss.is_constraint
 
 
+def natural_moves(step: Step) -> Array | float:
+    """How far each coefficient may need to go: 1, unless a huge value pulls on a smooth loss."""
+    if not isinstance(step.loss, SmoothLoss):
+        return 1.0
+    pull = (step.weights * np.abs(step.loss.slope(step.rhs))) @ np.abs(step.matrix)
+    stiffness = (step.weights * step.loss.curvature(step.rhs)) @ step.matrix**2
+    return np.clip(pull / np.where(stiffness > 0, stiffness, np.inf) / 100, 1.0, 1e60)
+
+
 def row_sizes(matrix: Array) -> Array:
     """The largest absolute entry of each row, and never zero."""
     sizes = np.full(len(matrix), 1e-100)
@@ -54,19 +63,21 @@ def row_sizes(matrix: Array) -> Array:
 
 @dataclass(frozen=True)
 class Region:
-    """The moves δ with matrix δ ≤ slack, each row named, and no entry beyond `radius`."""
+    """The moves δ with matrix δ ≤ slack, each row named, and with |δ| ≤ radius · scales."""
 
     matrix: Array
     slack: Array
     names: tuple[str, ...]
     radius: float = np.inf
+    scales: Array | float = 1.0
 
     @cached_property
     def inequalities(self) -> tuple[Array, Array]:
         """The named rows followed by the box's."""
         identity = np.eye(self.matrix.shape[1])
-        box = np.full(2 * len(identity), self.radius)
-        return np.concatenate([self.matrix, identity, -identity]), np.concatenate([self.slack, box])
+        box = np.full(len(identity), self.radius * self.scales)
+        rows = np.concatenate([self.matrix, identity, -identity])
+        return rows, np.concatenate([self.slack, box, box])
 
 
 @dataclass(frozen=True)

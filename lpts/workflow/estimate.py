@@ -7,7 +7,7 @@ import numpy as np
 
 from lpts.arrays import Array, median, typical_size
 from lpts.errors import InputError, warn
-from lpts.estimators.sample import Sample
+from lpts.estimators.sample import ROUNDING, Sample
 from lpts.noise.hill import TailIndex
 from lpts.noise.stable import Stable
 from lpts.noise.tails import noise_alpha, noise_tail
@@ -21,7 +21,6 @@ from lpts.workflow.methods import describe
 from lpts.workflow.posing import Recipe, prepare
 from lpts.workflow.problem import Problem
 
-_ROUNDING = 1e-11
 _EXACT = "the model fits the data exactly"
 
 
@@ -136,7 +135,7 @@ def estimate(
 def _counted_residuals(sample: Sample, point: Array) -> Array:
     standardized = sample.residuals(point)
     # Left in, the rounding where a residual should be zero would pass for a very heavy tail.
-    standardized = np.where(np.abs(standardized) > _ROUNDING, standardized, 0.0)
+    standardized = np.where(np.abs(standardized) > ROUNDING, standardized, 0.0)
     residuals = np.full(sample.total_rows, np.nan)
     residuals[sample.rows] = np.where(sample.counted, standardized * sample.unit, np.nan)
     return residuals
@@ -146,7 +145,7 @@ def _covariance(
     problem: Problem, descent: Descent, diagnostics: Diagnostics, recipe: Recipe
 ) -> Array | str:
     sample, point, solution = problem.sample, descent.point, descent.solution
-    if not np.any(np.abs(sample.residuals(point)) > _ROUNDING, where=sample.counted):
+    if sample.fits_exactly(point):
         return _EXACT
     if not len(point):
         return np.zeros((0, 0))

@@ -96,7 +96,7 @@ def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
 
 def _has_rival_minima(sample: Sample, descent: Descent) -> bool:
     """Local minima come with an MA part that is at its boundary or nearly cancels the AR part."""
-    if not sample.spec.has_ma or descent.objective == 0:
+    if not sample.spec.has_ma or sample.fits_exactly(descent.point):
         return False
     at_boundary = descent.solution.multipliers.any()
     sampling_error = np.count_nonzero(sample.weights) ** -0.5
