@@ -121,9 +121,9 @@ class Solutions:
 
 
 def _solve(matrices: Array, vectors: Array) -> Array:
-    return np.linalg.solve(_regular(matrices), vectors[:, :, None])[:, :, 0]
+    return np.asarray(np.linalg.solve(_regular(matrices), vectors[:, :, None])[:, :, 0], float)
 
 
 def _regular(matrices: Array) -> Array:
     """Positive definite matrices, kept so in spite of rounding."""
-    return np.multiply(matrices, 1 + 1e-14 * np.eye(matrices.shape[-1]))
+    return matrices * (1 + 1e-14 * np.eye(matrices.shape[-1]))

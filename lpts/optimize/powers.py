@@ -46,6 +46,7 @@ def minimize_terms(space: Solutions, targets: Array, alpha: float, work: float) 
         terms[better] = cornered[better]
         value = power_sum(terms, alpha)
 
+        work /= 2 if alpha == 1 else 1  # where both methods apply
         if alpha <= 1:
             rows = np.flatnonzero(~searched)[: int(work / corner.least_work)]
             for row in rows:
@@ -56,7 +57,7 @@ def minimize_terms(space: Solutions, targets: Array, alpha: float, work: float) 
             searched[rows], value = True, power_sum(terms, alpha)
         if alpha >= 1:
             rows = np.flatnonzero(bound < (1 - _SOLVED * (alpha == 1)) * value)
-            rows = rows[: int(work / _newton_work(space))]
+            rows = rows[: int(work / _newton_work(space, alpha))]
             searched[bound >= value] = searched[rows] = True
             batch = 1 + _BATCH // (space.matrix.size + space.tail.size + terms.shape[1])
             for first in range(0, len(rows), batch):
@@ -176,7 +177,8 @@ def _distinct(targets: Array) -> tuple[Array, Indices, Array]:
     return scaled[np.unique(which, return_index=True)[1]], which, factor
 
 
-def _newton_work(space: Solutions) -> float:
+def _newton_work(space: Solutions, alpha: float) -> float:
     rows, p = space.tail.shape
     products = space.size * space.equations * (space.equations + 30) + rows * p * (p + 30)
-    return 20 * (products / 8 + 100 * (space.size + rows))
+    steps = 20 if alpha > 1.1 else 40
+    return steps * (products / 16 + 100 * (space.size + rows))

@@ -81,12 +81,14 @@ def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tup
         recent = y[len(y) - min(2 * reach, usable) :]
         return truncated_forecast(dynamics, recent, steps), np.zeros((1, 0))
 
+    # A window costs a search, or cannot hold all the values: see first if truncating will do.
     candidates = []
     too_wide = dynamics.q > MAX_UNKNOWNS // 3
-    if dynamics.invertible and usable > (dynamics.d if too_wide else longest(dynamics)):
+    costly = too_wide or dynamics.alpha <= 1 or usable > longest(dynamics)
+    if dynamics.invertible and costly and usable > dynamics.d:
         past = truncated_error(dynamics, usable, _rows(steps, degree + len(dynamics.tail)))
         candidates.append(_Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0))
-    if not candidates or not (too_wide or _gap(candidates[0], future, dynamics.alpha) < 1e-6):
+    if not candidates or not (too_wide or _gap(candidates[0], future, dynamics.alpha) < 1e-8):
         start, window = surround(dynamics, missing, len(y), len(y), reach, {})
         candidates.append(_project(window, y[start:], steps))
     best = min(candidates, key=lambda one: float(power_sum(one.past[0], dynamics.alpha)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpts.arrays import Array, Indices, Mask
-from lpts.errors import InputError, warn
+from lpts.errors import warn
 from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.forecasting import predict
 from lpts.prediction.interpolators import Interpolator, Rule, warn_if_material
@@ -21,7 +21,7 @@ from lpts.prediction.window import (
 from lpts.process.arma import ARMA
 from lpts.process.polynomials import ONE
 
-_WORK = 4e9
+_WORK = 5e9
 _MAX_GROUP = 400
 _MAX_REMEMBERED_CELLS = 20_000
 
@@ -75,13 +75,11 @@ def fill(
             windows.clear()
             rules.clear()
 
-    if not np.isfinite(filled).all():
-        raise InputError("The interpolation overflowed. Rescale the values.")
     warn_if_material(worst)
     if dynamics.d and np.diff(np.flatnonzero(~missing)).max(initial=0) > MAX_RUN:
         warn(
-            f"A run of over {MAX_RUN:,} missing values is filled from one side at a time, so it may "
-            "show a jump. The dispersions are as reported. Aggregate the series to bridge it."
+            f"A run of over {MAX_RUN:,} missing values is filled from one side at a time, so it "
+            "may show a jump. The dispersions are as reported. Aggregate the series to bridge it."
         )
     return filled, dispersion
 

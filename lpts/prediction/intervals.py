@@ -12,6 +12,8 @@ from lpts.process.arma import ARMA
 _DRAWS = 4096
 # The largest weights of an error get a draw each, and the others share as many again.
 _SINGLE_WEIGHTS = 200
+# Each stable tail probability is an integral, so a far horizon interpolates between this many.
+_MAX_TAILS = 2000
 
 
 def resampled_quantiles(
@@ -63,10 +65,12 @@ def stable_quantiles(dispersion: Array, law: ARMA | Stable, probabilities: Array
 
 def stable_exceedance(dispersion: Array, law: ARMA | Stable, threshold: float) -> Array:
     """P(|error| > threshold) by step, under symmetric stable noise."""
-    # Far steps of a stationary model all have one dispersion.
-    distinct, which = np.unique(dispersion, return_inverse=True)
-    standard = threshold * distinct ** (-1 / law.alpha)
-    return 2 * np.asarray(Stable(law.alpha, scale=law.scale).sf(standard))[which]
+    grid = np.unique(dispersion)
+    if len(grid) > _MAX_TAILS:
+        grid = np.geomspace(grid[0], grid[-1], _MAX_TAILS)
+    with np.errstate(over="ignore"):
+        tails = 2 * Stable(law.alpha, scale=law.scale).sf(threshold * grid ** (-1 / law.alpha))
+    return np.exp(np.interp(np.log(dispersion), np.log(grid), np.log(np.maximum(tails, 1e-300))))
 
 
 def residual_exceedance(prediction: Prediction, residuals: Array, threshold: float) -> Array:

@@ -77,7 +77,11 @@ class Window:
         return filled, dynamics.latent(differenced, unknowns[: dynamics.q])
 
     def residuals(self, y: Array) -> Array:
-        return times(self.complete(y)[1], self.dynamics.phi)
+        with np.errstate(over="ignore", invalid="ignore"):
+            residuals = times(self.complete(y)[1], self.dynamics.phi)
+        if not np.abs(residuals).max(initial=0) < 1e250:
+            raise InputError("The values are too large to compute with. Rescale them.")
+        return residuals
 
 
 def provisional_level(y: Array) -> float:

@@ -131,3 +131,8 @@ def test_a_run_too_long_for_one_window(ar):
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         fill(ARMA([0.5], alpha=1.0), np.array([1, np.nan, 2]), **options)
+
+
+def test_values_that_overflow_are_refused():
+    with pytest.raises(InputError, match="too large"):
+        fill(ARMA([0.5], [0.9], 1.5), np.array([1e308, -1e308, np.nan, 1e308]), "least_power")

@@ -65,3 +65,9 @@ def test_the_residual_tail_goes_on_past_the_largest_residual():
     far = residual_exceedance(found, residuals, 1e6)
     assert_allclose(far / far[0], found.dispersion)
     assert not residual_exceedance(found, np.zeros(9), 1.0).any()
+
+
+def test_stable_exceedance_at_a_far_horizon():
+    dispersion = np.arange(1.0, 100_001)
+    cauchy = 2 * stats.cauchy.sf(500 / dispersion)
+    assert_allclose(stable_exceedance(dispersion, ARMA(alpha=1.0), 500), cauchy, rtol=1e-5)
