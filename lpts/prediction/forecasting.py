@@ -82,18 +82,26 @@ def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tup
         return truncated_forecast(dynamics, recent, steps), np.zeros((1, 0))
 
     # A window costs a search, or cannot hold all the values: see first if truncating will do.
-    candidates = []
-    too_wide = dynamics.q > MAX_UNKNOWNS // 3
-    costly = too_wide or dynamics.alpha <= 1 or usable > longest(dynamics)
+    alpha, too_wide, truncated = dynamics.alpha, dynamics.q > MAX_UNKNOWNS // 3, None
+    costly = too_wide or alpha <= 1 or usable > longest(dynamics)
     if dynamics.invertible and costly and usable > dynamics.d:
         past = truncated_error(dynamics, usable, _rows(steps, degree + len(dynamics.tail)))
-        candidates.append(_Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0))
-    if not candidates or not (too_wide or _gap(candidates[0], future, dynamics.alpha) < 1e-8):
+        truncated = _Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0)
+    if truncated and (too_wide or _gap(truncated, future, alpha) < 1e-10):
+        best = truncated
+    else:
         start, window = surround(dynamics, missing, len(y), len(y), reach, {})
-        candidates.append(_project(window, y[start:], steps))
-    best = min(candidates, key=lambda one: float(power_sum(one.past[0], dynamics.alpha)))
-    warn_if_material(_gap(best, future, dynamics.alpha))
+        best = _project(window, y[start:], steps)
+        if truncated and _clearly_better(truncated, best, alpha):
+            best = truncated
+    warn_if_material(_gap(best, future, alpha))
     return best.point, best.past
+
+
+def _clearly_better(one: _Candidate, other: _Candidate, alpha: float) -> bool:
+    rows = min(len(one.past), len(other.past))
+    first, second = (power_sum(past[:rows], alpha).sum() for past in (one.past, other.past))
+    return bool(first < (1 - 1e-6) * second)
 
 
 def _project(window: Window, y: Array, steps: int) -> _Candidate:
