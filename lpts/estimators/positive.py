@@ -10,11 +10,11 @@ from lpts.arrays import Array
 from lpts.errors import InputError
 from lpts.estimators import truncation as truncated
 from lpts.estimators.base import Covariance, Estimator
-from lpts.estimators.lower_quantile import LowerQuantile, relative_weights
+from lpts.estimators.lower_quantile import LowerQuantile, burn_in, central_pilot, relative_weights
 from lpts.estimators.sample import Sample, skipping
 from lpts.optimize.losses import NONNEGATIVE
 from lpts.optimize.steps import Step
-from lpts.process.polynomials import inverse_roots
+from lpts.process.polynomials import is_stable
 from lpts.process.specification import Specification
 
 
@@ -85,14 +85,14 @@ class PositiveLP(Estimator):
         return skipping(self._terms(spec) * spec.q or spec.ar_degree, np.ones(len(sample.y)))
 
     def pilot(self, sample: Sample) -> Estimator | None:
-        if sample.spec.has_ma or self.violations:
-            return LowerQuantile(self.violations or 0.05)
-        return None
+        if self._terms(sample.spec) and not self.violations:
+            return central_pilot(sample)
+        return LowerQuantile(self.violations) if sample.spec.has_ma or self.violations else None
 
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
         weights = sample.weights.copy()
         if sample.spec.has_ma and not self._terms(sample.spec):
-            weights = skipping(_burn_in(sample, pilot_params), weights)
+            weights = skipping(burn_in(sample, pilot_params), weights)
         if aside := int(self.violations * np.count_nonzero(weights)):
             residuals = self.step(sample, pilot_params).rhs[: len(weights)]
             ranking = np.where(weights > 0, residuals * relative_weights(sample), np.inf)
@@ -122,21 +122,28 @@ class PositiveLP(Estimator):
             )
 
     def _doubts(self, sample: Sample, params: Array) -> list[str]:
-        spec, level = sample.spec, _noise_mean(sample, params)[0]
-        zeros = np.flatnonzero((sample.y == -sample.level) & sample.counted)
-        at_zero = np.abs(self.step(sample, params).rhs[: len(sample.y)][sample.counted]) < 1e-9
-        if len(zeros) and spec.factors and level > 1 - 1e-6:
+        spec, rows = sample.spec, len(sample.y)
+        binding = sample.counted & (self.step(sample, params).rhs[:rows] < 1e-9)
+        zeros = np.flatnonzero(binding & (sample.y == -sample.level))
+        if len(zeros) and spec.factors:
+            nothing_left = self.objective(sample, params) > 1 - 1e-6
             return [
-                f"The zero at position {sample.rows.start + zeros[0]} forces the estimate to 0. "
-                "Mark zeros that are no readings as gaps, or set PositiveLP(violations=...) above "
-                "their share."
+                f"The zero at position {sample.rows.start + zeros[0]} "
+                f"{'forces the estimate to 0' if nothing_left else 'decides the estimate'}. Mark "
+                "zeros that are no readings as gaps, or set PositiveLP(violations=...) above their "
+                "share."
             ]
         if spec.stationary and spec.p and spec.polynomial(params, ar=True).sum() < 1e-5:
             return [
                 "No observation keeps the AR coefficients' sum below 1: but for stationarity the "
                 "program would go further, or be unbounded. Pass more values or a lower order."
             ]
-        if np.count_nonzero(at_zero) > 2 * len(params) + 0.02 * len(at_zero):
+        if self._terms(spec) and not is_stable(spec.polynomial(params, ar=False), 0.999):
+            return [
+                "The truncated constraints let the estimate run to the edge of invertibility. "
+                "Use PositiveLP(inversion='full')."
+            ]
+        if np.count_nonzero(binding) > 2 * len(params) + 0.02 * rows:
             return ["Many residuals are exactly zero, as ties cause. Intervals cannot be trusted."]
         return []
 
@@ -169,13 +176,3 @@ def _noise_mean(sample: Sample, params: Array) -> tuple[float, Array]:
     for name in ("ma", "seasonal_ma"):
         gradient[spec.blocks[name]] = -value / sums.get(name, 1.0)
     return float(value), gradient
-
-
-def _burn_in(sample: Sample, params: Array) -> int:
-    """Rows until the unknown start has died out of the residuals, and at most a quarter."""
-    length = 0.0
-    for factor in sample.spec.factors:
-        if not factor.is_ar:
-            largest = np.abs(inverse_roots(np.append(1.0, params[factor.at]))).max()
-            length += factor.period * np.log(1e-8) / np.log(np.clip(largest, 0.3, 0.999))
-    return sample.spec.ar_degree + int(min(length, len(sample.y) / 4))

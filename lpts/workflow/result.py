@@ -24,15 +24,16 @@ from lpts.arguments import (
 from lpts.arrays import Array
 from lpts.errors import InputError, warn
 from lpts.process.arma import ARMA
-from lpts.workflow import checks, futures, inference, storage
+from lpts.workflow import checks, futures, independence, inference, limit_laws, storage
 from lpts.workflow.appending import extended
+from lpts.workflow.bootstrap import bootstrap_intervals
 from lpts.workflow.calendar import future_index
 from lpts.workflow.data import Data, check_data, check_same_regressors, future_regressors
 from lpts.workflow.diagnostics import Diagnostics
 from lpts.workflow.estimate import Estimate, estimate
 from lpts.workflow.inputs import as_series
 from lpts.workflow.posing import Recipe, predict_rows
-from lpts.workflow.summary import summarize
+from lpts.workflow.summary import missing_errors, summarize
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +55,8 @@ class Fit:
     _estimate: Estimate
     _recipe: Recipe | None
     candidates: pd.DataFrame | None = None
+    # The data that the estimate was made from, once `apply` or `append` has replaced them.
+    _origin: Data | None = None
 
     @property
     def params(self) -> pd.Series:
@@ -121,9 +124,96 @@ class Fit:
         return pd.DataFrame(self._covariance(), index=names, columns=names, copy=True)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Confidence intervals, params ± z · bse, in the columns `lower` and `upper`."""
-        margin = ndtri((1 + check_level(level)) / 2) * self.bse
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+        """Confidence intervals, params ± z · bse, in the columns `lower` and `upper`.
+
+        A positive fit has no standard errors. Its interval is the one-sided
+        [θ̂ − limit_law().ppf(level), θ̂] for the truncated MA(1), and otherwise `bootstrap`'s.
+        """
+        level, estimate = check_level(level), self._estimate
+        if estimate.centred:
+            margin = ndtri((1 + level) / 2) * self.bse.to_numpy()
+            return self._intervals(estimate.params - margin, estimate.params + margin)
+        if limit_laws.why_not_weibull(estimate, self._require_recipe()):
+            return self.bootstrap(level)
+        lower = np.maximum(estimate.params - self.limit_law().ppf(level), 0.0)
+        return self._intervals(lower, estimate.params)
+
+    def bootstrap(
+        self,
+        level: float = 0.95,
+        *,
+        replicates: int | None = None,
+        m: int | None = None,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Intervals that need neither a variance nor a normal limit, laid out as `conf_int`'s.
+
+        Series of m values are drawn from the fitted model and its residuals, and fitted again.
+        The quantiles q of their errors (β* − β̂) / s* give the ends β̂ − q s. The divisor s shrinks
+        as the error does, so the rate of convergence need not be known. It is White's standard
+        error, or for a positive fit the distance to the tenth nearest slack constraint.
+
+        A positive estimate is biased, and may lie outside its interval. A truncated moving
+        average gets the interval of `inversion="full"`.
+
+        Args:
+            level: The probability that an interval holds its coefficient.
+            replicates: How many series to draw; by default 399, or more for a high level. Those
+                whose fit fails are left out, with a warning if they pass 2%.
+            m: Their length; by default about n^(3/4).
+            rng: The seed. The result does not depend on the workers.
+            n_jobs: How many joblib workers to use; -1 for all cores.
+            progress: Whether to show a bar; by default only on a terminal.
+
+        Example:
+            >>> import lpts
+            >>> y = lpts.ARMA(ar=[0.6], alpha=1.2).simulate(2000, rng=0)
+            >>> fit = lpts.fit(y, (1, 0), method="least_squares")
+            >>> fit.bootstrap(replicates=99).loc["ar.L1"].round(1).tolist()
+            [0.6, 0.6]
+        """
+        lower, upper = bootstrap_intervals(
+            *self._estimation(), check_level(level), replicates, m, rng, n_jobs, progress
+        )
+        return self._intervals(lower, upper)
+
+    def limit_law(self) -> Any:
+        """The large-sample law of the estimate less the truth, with `cdf`, `ppf` and `rvs`.
+
+        For the truncated positive MA(1) it is SciPy's Weibull law, from Theorem 3.1 or 4.1 of
+        Feigin, Kratz and Resnick (1994), whichever has the faster rate; subtract its `mean()` to
+        correct the bias. For the least-squares slope on one regressor it is Cline's (1983, IV.3.1)
+        Σ Γ_k^(−1/α) W_k / (a_n Σ Γ_k^(−2/α)), a ratio of stables, or normal if the regressor's α
+        is 2 or more. The constants are estimated from the data.
+
+        Example:
+            >>> import lpts
+            >>> from scipy import stats
+            >>> y = lpts.ARMA(ma=[0.5]).simulate(2000, noise=stats.expon(), rng=0)
+            >>> fit = lpts.fit(y, (0, 1), method="positive")
+            >>> (fit.params - fit.limit_law().mean()).round(2).tolist()
+            [0.5]
+        """
+        return limit_laws.limit_law(*self._estimation())
+
+    def independence_test(
+        self, replicates: int = 199, *, rng: Seed = 0, n_jobs: int | None = None
+    ) -> independence.PermutationTest:
+        """Test that the series is independent, by its positive autoregression.
+
+        `.statistic` is 1 − `objective`, which without an intercept is Σ φ̂_i. `.pvalue` ranks it
+        among those of `replicates` shuffles of the series, so its size is right for any noise.
+
+        Example:
+            >>> import lpts
+            >>> from scipy import stats
+            >>> y = lpts.ARMA(ar=[0.02]).simulate(1000, noise=stats.expon(), rng=0)
+            >>> lpts.fit(y, (1, 0), method="positive").independence_test(99).pvalue
+            0.01
+        """
+        return independence.independence_test(*self._estimation(), replicates, rng, n_jobs)
 
     def wald_test(self, R: Any, r: Any = None) -> inference.ChiSquareTest:
         """Test R β = r by (Rβ − r)' (R V R')⁻¹ (Rβ − r), Pan, Wang and Yao's (2.10).
@@ -141,8 +231,8 @@ class Fit:
             >>> lpts.fit(y, (1, 1)).wald_test(["ar.L1", "ma.L1"]).pvalue < 0.001
             True
         """
-        if isinstance(reason := self._estimate.covariance, str):
-            raise InputError(f"There is no Wald test, because {reason}. Try bootstrap().")
+        if isinstance(self._estimate.covariance, str):
+            raise InputError(f"There is no Wald test. {missing_errors(self)}")
         names, params = self._estimate.spec.names, self._estimate.params
         return inference.wald_test(names, params, self._covariance(), R, r)
 
@@ -199,11 +289,13 @@ class Fit:
         Example:
             >>> import lpts
             >>> y = lpts.ARMA(ar=[0.5], alpha=1.0).simulate(2000, rng=0)
-            >>> lpts.fit(y, (1, 0), alpha=1.0).forecast(3)["dispersion"].round(1).tolist()
-            [1.0, 1.5, 1.8]
+            >>> lpts.fit(y, (1, 0), alpha=1.0).forecast(2)["dispersion"].round(1).tolist()
+            [1.0, 1.5]
         """
         steps, level = check_count(steps, "steps", 1, MAX_HORIZON), check_level(level)
         check_choice(intervals, "intervals", ["resampled", "stable"])
+        if intervals == "stable" and not self._estimate.centred:
+            raise InputError("Positive noise is not symmetric stable. Use intervals='resampled'.")
         if threshold is not None:
             threshold = check_number(threshold, "threshold", above=0)
         data = self._data
@@ -250,7 +342,7 @@ class Fit:
         data, lost = check_data(series, table, self._data.log), self._estimate.spec.lost
         if np.count_nonzero(~data.missing) <= lost:
             raise InputError(f"The differences need at least {lost + 1} values. Pass more.")
-        return replace(self, _data=data)
+        return replace(self, _data=data, _origin=self._origin or self._data)
 
     def append(self, y: Any, refit: bool = False, *, exog: Any = None) -> Fit:
         """The fit with later values added, as by `apply`, or with `refit` estimated again.
@@ -265,9 +357,9 @@ class Fit:
         """
         data = extended(self._data, y, exog)
         if not refit:
-            return replace(self, _data=data)
+            return replace(self, _data=data, _origin=self._origin or self._data)
         recipe = self._require_recipe()
-        return replace(self, _data=data, _estimate=estimate(data, self._estimate.spec, recipe))
+        return Fit(data, estimate(data, self._estimate.spec, recipe), recipe, self.candidates)
 
     def plot(self, kind: str = "forecast", **options: Any) -> Any:
         """Draw the fit, and return the matplotlib figure. It needs the `plot` extra.
@@ -284,7 +376,8 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit and its data as JSON, atomically. `lpts.load` reads it back."""
-        storage.write(path, (self._data, self._estimate, self._recipe, self.candidates))
+        parts = self._data, self._estimate, self._recipe, self.candidates, self._origin
+        storage.write(path, parts)
 
     def __repr__(self) -> str:
         estimate = self._estimate
@@ -298,7 +391,7 @@ class Fit:
             pickle.dumps(recipe)
         except (pickle.PicklingError, AttributeError, TypeError):
             recipe = None
-        return Fit, (self._data, self._estimate, recipe, self.candidates)
+        return Fit, (self._data, self._estimate, recipe, self.candidates, self._origin)
 
     @cached_property
     def _predicted(self) -> Array:
@@ -313,10 +406,13 @@ class Fit:
             )
         return self._recipe
 
+    def _estimation(self) -> tuple[Data, Estimate, Recipe]:
+        return self._origin or self._data, self._estimate, self._require_recipe()
+
     def _covariance(self) -> Array:
         estimate = self._estimate
         if isinstance(estimate.covariance, str):
-            warn(f"There are no standard errors, because {estimate.covariance}.")
+            warn(missing_errors(self))
             return np.full((estimate.spec.size,) * 2, np.nan)
         if estimate.needs_variance and self.alpha < 1.85:
             warn(
@@ -324,6 +420,9 @@ class Fit:
                 f"standard errors of {estimate.method_name} are not valid. Use bootstrap()."
             )
         return estimate.covariance
+
+    def _intervals(self, lower: Array, upper: Array) -> pd.DataFrame:
+        return pd.DataFrame({"lower": self._by_name(lower), "upper": self._by_name(upper)})
 
     def _by_name(self, values: Array) -> pd.Series:
         return pd.Series(values, index=self._estimate.spec.names, copy=True)

@@ -21,13 +21,18 @@ _LONG = 20_000
 _ROUGH = 1e-3
 
 
-def pose(method: Estimator, sample: Sample, scaling: Scaling) -> tuple[Problem, list[Array]]:
-    """The problem with its tuning and weights settled, and the starts that its pilot gives."""
+def pose(
+    method: Estimator, sample: Sample, scaling: Scaling, known: Array | None = None
+) -> tuple[Problem, list[Array]]:
+    """The problem with its tuning and weights settled, and the starts that its pilot gives.
+
+    `known` stands in for the pilot's answer.
+    """
     method._check(sample)
     pilot = method.pilot(sample)
     if pilot is None:
         return Problem(method, _weighted(method, sample), scaling), []
-    point = search(*pose(pilot, sample, scaling)).point
+    point = search(*pose(pilot, sample, scaling)).point if known is None else known
     if method._needs_alpha and sample.alpha is None:
         sample = replace(sample, alpha=noise_alpha(sample.residuals(point)[sample.counted]))
     method = method.tuned(_weighted(method, sample), point)

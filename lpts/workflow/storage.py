@@ -28,24 +28,19 @@ from lpts.workflow.saved_recipe import decode_recipe, encode_recipe
 FORMAT, VERSION = "lpts-fit", 1
 _MAX_BYTES = 4 * 2**30
 
-Parts = tuple[Data, Estimate, Recipe | None, pd.DataFrame | None]
+Parts = tuple[Data, Estimate, Recipe | None, pd.DataFrame | None, Data | None]
 
 
 def write(path: Any, parts: Parts) -> None:
-    data, estimate, recipe, candidates = parts
+    data, estimate, recipe, candidates, origin = parts
     contents = {
         "model": _encode_model(estimate.spec),
         "estimate": _encode_estimate(estimate),
         "recipe": encode_recipe(recipe),
         "candidates": None if candidates is None else candidates.to_dict("list"),
         "diagnostics": _encode_diagnostics(estimate.diagnostics),
-        "data": {
-            "name": encode_label(data.series.name),
-            "log": data.log,
-            "index": encode_index(data.series.index),
-            "values": _numbers(data.series),
-            "exog": _numbers(data.exog.T),
-        },
+        "data": _encode_data(data),
+        "origin": None if origin is None else _encode_data(origin),
     }
     document = {"format": FORMAT, "version": VERSION, "sha256": _digest(contents), "fit": contents}
     write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
@@ -100,6 +95,22 @@ def _array(values: Any) -> Array:
     return np.array(values, dtype=float)
 
 
+def _encode_data(data: Data) -> dict[str, Any]:
+    return {
+        "name": encode_label(data.series.name),
+        "log": data.log,
+        "index": encode_index(data.series.index),
+        "values": _numbers(data.series),
+        "exog": _numbers(data.exog.T),
+    }
+
+
+def _decode_data(rows: dict[str, Any], regressors: tuple[str, ...]) -> Data:
+    series = pd.Series(_array(rows["values"]), decode_index(rows["index"]), name=rows["name"])
+    exog = _array(rows["exog"]).reshape(len(regressors), len(series)).T
+    return Data(series, exog, regressors, rows["log"])
+
+
 def _encode_model(spec: Specification) -> dict[str, Any]:
     return {
         "order": [spec.p, spec.d, spec.q],
@@ -141,14 +152,12 @@ def _encode_diagnostics(diagnostics: Diagnostics) -> dict[str, Any]:
 
 
 def _decode(contents: dict[str, Any]) -> Parts:
-    model, saved, rows = contents["model"], contents["estimate"], contents["data"]
+    model, saved, origin = contents["model"], contents["estimate"], contents.get("origin")
     regressors = tuple(model["regressors"])
     (p, d, q), (big_p, big_d, big_q, period) = model["order"], model["seasonal"]
     spec = Specification(
         p, d, q, big_p, big_d, big_q, period, model["intercept"], regressors, model["stationary"]
     )
-    series = pd.Series(_array(rows["values"]), decode_index(rows["index"]), name=rows["name"])
-    exog = _array(rows["exog"]).reshape(len(regressors), len(series)).T
     covariance = saved["covariance"]
     if not isinstance(covariance, str):
         covariance = _array(covariance).reshape(spec.size, spec.size)
@@ -170,10 +179,11 @@ def _decode(contents: dict[str, Any]) -> Parts:
     )
     candidates = contents["candidates"]
     return (
-        Data(series, exog, regressors, rows["log"]),
+        _decode_data(contents["data"], regressors),
         estimate,
         decode_recipe(contents["recipe"]),
         None if candidates is None else pd.DataFrame(candidates),
+        None if origin is None else _decode_data(origin, regressors),
     )
 
 

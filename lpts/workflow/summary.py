@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from lpts.workflow.bootstrap import obstacle
+from lpts.workflow.limit_laws import why_not_weibull
+
 if TYPE_CHECKING:
     from lpts.workflow.result import Fit
 
@@ -39,6 +42,19 @@ def summarize(fit: Fit) -> Summary:
     for note in _notes(fit):
         lines += textwrap.wrap(f"Note: {note}", _WIDTH, subsequent_indent="      ")
     return Summary("\n".join(lines))
+
+
+def missing_errors(fit: Fit) -> str:
+    """Why there are no standard errors, and where valid intervals come from, if anywhere."""
+    estimate, recipe = fit._estimate, fit._recipe
+    cause = f"There are no standard errors, because {estimate.covariance}."
+    if recipe is None or obstacle(estimate):
+        return cause
+    if estimate.centred:
+        return f"{cause} bootstrap() gives intervals."
+    if why_not_weibull(estimate, recipe):
+        return f"{cause} conf_int() gives intervals from an m-out-of-n bootstrap."
+    return f"{cause} conf_int() gives a one-sided interval from the Weibull limit law."
 
 
 def _overview(fit: Fit) -> list[str]:
@@ -97,16 +113,20 @@ def _pins(fit: Fit) -> list[str]:
     if fit._estimate.centred:
         return []
     table = fit.diagnostics.observations
-    table = table[table["active"]].nlargest(_MOST_PINS, "dual").sort_index()
+    active = np.flatnonzero(table["active"])
+    positions = np.sort(active[np.argsort(-table["dual"].to_numpy()[active])[:_MOST_PINS]])
+    table = table.iloc[positions]
     times = table.index.astype(str) if isinstance(table.index, pd.DatetimeIndex) else table.index
-    return _table(list(map(str, times)), {"dual": table["dual"].to_numpy()}, "binding observation")
+    values = (fit._origin or fit._data).series.to_numpy()[positions]
+    columns = {"value": values, "dual": table["dual"].to_numpy()}
+    return _table(list(map(str, times)), columns, "binding observation")
 
 
 def _notes(fit: Fit) -> list[str]:
     estimate, notes = fit._estimate, list(fit._estimate.notes)
     if isinstance(estimate.covariance, str):
         if not any(estimate.covariance in note for note in notes):
-            notes.append(f"There are no standard errors, because {estimate.covariance}.")
+            notes.append(missing_errors(fit))
     elif estimate.needs_variance:
         notes.append(
             "These standard errors are not valid if the noise has infinite variance. "
