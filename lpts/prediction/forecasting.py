@@ -87,14 +87,16 @@ def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tup
     if dynamics.invertible and costly and usable > dynamics.d:
         past = truncated_error(dynamics, usable, _rows(steps, degree + len(dynamics.tail)))
         truncated = _Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0)
-    if truncated and (too_wide or _gap(truncated, future, alpha) < 1e-10):
+    gap = _gap(truncated, future, alpha) if truncated else 1.0
+    if truncated and (too_wide or gap < 1e-10):
         best = truncated
     else:
         start, window = surround(dynamics, missing, len(y), len(y), reach, {})
         best = _project(window, y[start:], steps)
+        gap = min(gap, _gap(best, future, alpha))
         if truncated and _clearly_better(truncated, best, alpha):
             best = truncated
-    warn_if_material(_gap(best, future, alpha))
+    warn_if_material(gap)
     return best.point, best.past
 
 
