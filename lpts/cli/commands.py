@@ -1,11 +1,11 @@
 """The five commands. Each turns flags into library calls, and returns a `Report`."""
 
+import math
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import lpts
@@ -15,13 +15,14 @@ from lpts.cli.flags import DEFAULT_LENGTH, DEFAULT_STEPS, FRESH_MODEL
 from lpts.cli.formats import with_steps, with_time
 from lpts.cli.many import forecast_each
 from lpts.cli.report import Report
+from lpts.cli.workers import start_workers
 from lpts.errors import collected_warnings, warn
 from lpts.plots import checks, forecasts, paths
 from lpts.workflow.result import Fit
 
 
 def fit(args: Namespace) -> Report:
-    result, _ = inputs.fitted(args)
+    result = inputs.source(args).fit()
     if args.save is not None:
         result.save(args.save)
     errors = result.bse
@@ -43,24 +44,23 @@ def forecast(args: Namespace) -> Report:
     check_level(args.level)
     if args.id is not None:
         return forecast_each(args)
-    result, future = inputs.fitted(args)
-    steps, exog = inputs.horizon(result, future, args.steps, DEFAULT_STEPS)
+    source = inputs.source(args)
+    steps, exog = source.horizon(args.steps, "--steps", DEFAULT_STEPS)
+    result = source.fit()
     table = with_steps(result.forecast(steps, args.level, exog, rng=args.seed or 0))
+    _note_negatives(source.series, table["lower"], "intervals")
     contents = _described(result) | {"level": args.level, "forecast": table}
     draw = partial(forecasts.fan, fit=result, steps=steps, level=args.level, exog=exog)
     return Report(contents, table, draw, _one_line(result))
 
 
 def impute(args: Namespace) -> Report:
-    result, future = inputs.fitted(args)
-    if future is not None:
-        blank = pd.Series(np.nan, future.index, name=result._data.series.name)
-        known = pd.DataFrame(result._data.exog, columns=future.columns)
-        result = result.apply(pd.concat([result._data.series, blank]), pd.concat([known, future]))
-    series = result._data.series
+    source = inputs.source(args).with_future_as_gaps()
+    result, series = source.fit(), source.series
     filled = result.interpolate(args.fill.name, power=args.fill.power, dispersion=True)
     gaps = int(series.isna().sum())
     warn(f"Filled {gaps:,} of {len(series):,} values." if gaps else "The series has no gaps.")
+    _note_negatives(series, filled["value"], "filled values")
     rows = with_time(filled)
     contents = _described(result) | {"filled": gaps, "series": rows}
     table = rows.rename(columns={"value": series.name or "value"})
@@ -71,11 +71,13 @@ def impute(args: Namespace) -> Report:
 def backtest(args: Namespace) -> Report:
     options = inputs.model_options(args)
     series, exog, _ = inputs.read(args)
+    start_workers(args.jobs)
     result = lpts.backtest(
         series,
         steps=args.steps,
         level=args.level,
         train=args.train,
+        origins=args.origins,
         n_jobs=args.jobs,
         exog=exog,
         **options,
@@ -97,9 +99,11 @@ def backtest(args: Namespace) -> Report:
 def simulate(args: Namespace) -> Report:
     if args.file is None and args.load is None:
         return _simulate_fresh(args)
-    result, future = inputs.fitted(args)
-    n, exog = inputs.horizon(result, future, args.n, DEFAULT_LENGTH)
+    source = inputs.source(args)
+    n, exog = source.horizon(args.n, "--n", DEFAULT_LENGTH)
+    result = source.fit()
     values = result.simulate(n, rng=args.seed, exog=exog)
+    _note_negatives(source.series, values, "simulated values")
     table = with_steps(values.to_frame("value"))
     draw = partial(paths.continued, fit=result, values=values)
     return Report(_described(result) | {"series": table}, table, draw, _one_line(result))
@@ -108,7 +112,7 @@ def simulate(args: Namespace) -> Report:
 def _simulate_fresh(args: Namespace) -> Report:
     given = {name: getattr(args, name) for name in (*FRESH_MODEL, "alpha")}
     model = lpts.ARMA(**{name: value for name, value in given.items() if value is not None})
-    if model.dispersion() == np.inf:
+    if model.dispersion() == math.inf:
         warn("The AR part is not stationary, so the series starts from zero.")
     values = model.simulate(DEFAULT_LENGTH if args.n is None else args.n, rng=args.seed)
     table = with_steps(pd.DataFrame({"value": values}))
@@ -119,6 +123,11 @@ def _simulate_fresh(args: Namespace) -> Report:
     }
     contents = {"params": params, "alpha": model.alpha, "scale": model.scale, "series": table}
     return Report(contents, table, partial(paths.fresh, model=model, values=values))
+
+
+def _note_negatives(series: pd.Series, values: pd.Series, what: str) -> None:
+    if values.min() < 0 < series.min():
+        warn(f"The series is positive, but the {what} go below zero. A fit with --log avoids that.")
 
 
 def _described(result: Fit) -> dict[str, Any]:

@@ -66,7 +66,7 @@ _LOAD = _valued("FIT", "use a fit from --save, on FILE if given, or else on its 
 _LEVEL = _valued(
     "L", f"the intervals' level (default: {DEFAULT_LEVEL})", values.number, default=DEFAULT_LEVEL
 )
-_JOBS = _valued("N", "worker processes; -1 is one per core (default: 1)", values.whole)
+_JOBS = _valued("N", "worker processes; -1 is one per core (default: 1)", values.jobs)
 
 BY_COMMAND: dict[str, Flags] = {
     "fit": {"save": _valued("FIT", "keep the fit and its series as JSON, for --load")},
@@ -97,6 +97,9 @@ BY_COMMAND: dict[str, Flags] = {
             "the share, or number of rows, before the first forecast (default: 0.7)",
             values.share_or_rows,
             default=0.7,
+        ),
+        "origins": _valued(
+            "N", "the most forecasts to make (default: 500)", values.whole, default=500
         ),
         "jobs": _JOBS,
     },

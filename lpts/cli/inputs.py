@@ -2,18 +2,63 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 import lpts
+from lpts.arguments import MAX_HORIZON, check_count
+from lpts.cli.messages import status
 from lpts.cli.values import LOSSES, Choice
 from lpts.errors import InputError
 from lpts.files.options import Options, listed
 from lpts.files.reading import read_with_regressors
 from lpts.workflow.fitting import check_options
 from lpts.workflow.result import Fit
+
+
+@dataclass(frozen=True)
+class Source:
+    """A series that is read but not yet fitted, so that what is wrong with it shows at once."""
+
+    fitter: Callable[[pd.Series, pd.DataFrame | None], Fit]
+    series: pd.Series
+    exog: pd.DataFrame | None
+    future: pd.DataFrame | None
+
+    def fit(self) -> Fit:
+        return self.fitter(self.series, self.exog)
+
+    def with_future_as_gaps(self) -> "Source":
+        if self.future is None:
+            return self
+        exog = pd.concat([self.exog, self.future])
+        return Source(self.fitter, self.series.reindex(exog.index), exog, None)
+
+    def horizon(
+        self, asked: int | None, flag: str, default: int
+    ) -> tuple[int, pd.DataFrame | None]:
+        """How many steps to take, and the regressors' rows for them."""
+        if asked is not None:
+            check_count(asked, flag, 1, MAX_HORIZON)
+        if self.exog is None:
+            return asked or default, None
+        names = listed(list(self.exog.columns))
+        if self.future is None:
+            raise InputError(
+                f"The model needs future values of {names}. "
+                "End FILE with rows that have them and leave the series empty."
+            )
+        steps = asked or len(self.future)
+        if steps > len(self.future):
+            raise InputError(
+                f"The future values of {names} end at step {len(self.future):,}, not {steps:,}. "
+                f"Add rows to FILE, or lower {flag}."
+            )
+        return steps, self.future.iloc[:steps]
 
 
 def file_options(args: Namespace) -> Options:
@@ -47,38 +92,21 @@ def read(
     return read_with_regressors(args.file, args.column, args.exog or regressors, file_options(args))
 
 
-def fitted(args: Namespace) -> tuple[Fit, pd.DataFrame | None]:
-    """The fit that the flags ask for, and its regressors' future."""
+def source(args: Namespace) -> Source:
     if args.load is None:
-        options = model_options(args)
-        series, exog, future = read(args)
-        return lpts.fit(series, exog=exog, **options), future
+        fitter = partial(_fit, **model_options(args))
+        return Source(fitter, *read(args))
     saved = lpts.load(args.load)
-    if args.file is None:
-        return saved, None
-    series, exog, future = read(args, saved._data.regressors)
-    return saved.apply(series, exog), future
+    data = saved._data
+    if args.file is not None:
+        return Source(saved.apply, *read(args, data.regressors))
+    exog = pd.DataFrame(data.exog, data.series.index, data.regressors) if data.regressors else None
+    return Source(saved.apply, data.series, exog, None)
 
 
-def horizon(
-    fit: Fit, future: pd.DataFrame | None, asked: int | None, default: int
-) -> tuple[int, pd.DataFrame | None]:
-    """How many steps to take, and the regressors' rows for them."""
-    if not fit._data.regressors:
-        return default if asked is None else asked, None
-    names = listed(list(fit._data.regressors))
-    if future is None:
-        raise InputError(
-            f"The model needs future values of {names}. "
-            "End FILE with rows that have them and leave the series empty."
-        )
-    if asked is not None and asked > len(future):
-        raise InputError(
-            f"The future values of {names} end at step {len(future):,}, not {asked:,}. "
-            "Add rows to FILE, or ask for fewer."
-        )
-    steps = len(future) if asked is None else asked
-    return steps, future.iloc[:steps]
+def _fit(series: pd.Series, exog: pd.DataFrame | None, order: Any, **options: Any) -> Fit:
+    with status("Choosing the order; --order skips this" if order == "auto" else "Fitting"):
+        return lpts.fit(series, order, exog=exog, **options)
 
 
 def _estimator(choice: Choice) -> Any:

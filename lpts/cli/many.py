@@ -11,6 +11,7 @@ from lpts.cli.flags import DEFAULT_STEPS
 from lpts.cli.formats import date_texts
 from lpts.cli.messages import reworded
 from lpts.cli.report import Report
+from lpts.cli.workers import start_workers
 from lpts.errors import InputError, collected_warnings, warn
 from lpts.files.options import listed
 from lpts.files.reading import read_long_table
@@ -21,6 +22,7 @@ def forecast_each(args: Namespace) -> Report:
     options = inputs.model_options(args)
     past = read_long_table(args.file, args.id, args.column, inputs.file_options(args))
     steps = DEFAULT_STEPS if args.steps is None else args.steps
+    start_workers(args.jobs)
     with collected_warnings():  # It names only the first failure.
         result = lpts.forecast_many(
             past, steps=steps, level=args.level, n_jobs=args.jobs, **options

@@ -1,7 +1,9 @@
-"""The library's messages, reworded for someone who types flags."""
+"""Standard error: the library's messages reworded for someone who types flags, and progress."""
 
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _REWORDINGS = {
     # The reader names both spellings: "day_first=True (--day-first)".
@@ -9,11 +11,10 @@ _REWORDINGS = {
     r"\bmethod='dispersion'": "--fill dispersion",
     r"\b(method|solver)='(\w+)'": r"--\1 \2",
     r"\border=\((\d+), (\d+)\)": r"--order \1,\2",
-    r"^(steps|level|alpha|train|solver|scale|n) must\b": r"--\1 must",
-    r"^n_jobs must\b": "--jobs must",
+    r"^(steps|level|alpha|train|origins|solver|scale|n) must\b": r"--\1 must",
     r"\b(with|without) exog\b": r"\1 --exog",
     r"\bChange train or steps\b": "Change --train or --steps",
-    r"\bLower train, or raise origins\b": "Lower --train",
+    r"\bLower train, or raise origins\b": "Lower --train, or raise --origins",
     r"^y (has|is)\b": r"The series \1",
     r"\bbut y (has|is)\b": r"but the series \1",
     r"\bFit\.save\b": "lpts fit --save",
@@ -37,3 +38,17 @@ def tell(kind: str, message: str) -> None:
     """Write one line to standard error."""
     if sys.stderr is not None:
         print(f"{kind}: {reworded(message)}", file=sys.stderr)
+
+
+@contextmanager
+def status(activity: str) -> Iterator[None]:
+    """On a terminal, a line that says what the wait is for, and then disappears."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield
+        return
+    line = f"{activity}..."
+    print(line, end="\r", file=sys.stderr, flush=True)
+    try:
+        yield
+    finally:
+        print("\r" + " " * len(line), end="\r", file=sys.stderr, flush=True)

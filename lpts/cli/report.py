@@ -45,6 +45,8 @@ class Report:
 def deliver(command: Callable[[Namespace], Report], args: Namespace) -> None:
     """Notes wait until nothing more can fail, so that an error is the only line."""
     with collected_warnings() as notes, warnings.catch_warnings(record=True) as foreign:
+        # What other libraries plan to change is no concern of this user's.
+        warnings.simplefilter("ignore", FutureWarning)
         report = command(args)
         if args.plot is not None:
             write_atomically(args.plot, _picture(report, suffix(args.plot)))

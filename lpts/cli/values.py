@@ -21,6 +21,8 @@ METHODS = (
 LOSSES = ("huber", "cauchy", "bounded")
 FILLS = ("dispersion", "least_power", "estimating_function")
 
+_MOST_JOBS = 1024
+
 
 class Choice(NamedTuple):
     """A name, with the number of `least_power:1.5`."""
@@ -40,6 +42,12 @@ def number(text: str) -> float:
 def seed(text: str) -> int:
     if whole(text) < 0:
         raise _expected("a whole number of 0 or more", text)
+    return int(text)
+
+
+def jobs(text: str) -> int:
+    if not 0 < abs(whole(text)) <= _MOST_JOBS:
+        raise _expected(f"1 to {_MOST_JOBS:,} workers, or -1 for one per core", text)
     return int(text)
 
 

@@ -121,8 +121,9 @@ def _compress(axes: Axes, least: float, most: float, centre: float, width: float
     spacing = (top - bottom) / 7
     heights = spacing * np.arange(np.ceil(bottom / spacing), top / spacing)
     # Evenly spaced ticks, each moved to a round number that is much nearer than the next tick.
-    room = inverse(np.abs(heights)) - inverse(np.abs(heights) - spacing)
-    units = 10 ** np.floor(np.log10(room))
+    room = 0.8 * (inverse(np.abs(heights)) - inverse(np.abs(heights) - spacing))
+    decades = 10 ** np.floor(np.log10(room))
+    units = decades * np.select([room >= 5 * decades, room >= 2 * decades], [5, 2], 1)
     ticks = np.round(inverse(heights) / units) * units + 0.0
     axes.set_yscale("function", functions=(forward, inverse))
     axes.set_yticks(ticks, [f"{tick:.12g}".replace("-", "−") for tick in ticks])
