@@ -44,7 +44,7 @@ class Estimator(ABC):
     # intercept.
     _centres_noise: ClassVar[bool] = True
     # A residual counts only if the error of a filled gap enters it by less than this factor.
-    _tolerated_leak: ClassVar[float] = 0.03
+    _tolerated_leak: ClassVar[float] = 0.02
     # Whether it needs `sample.alpha`, which then comes from the pilot if the user gives none.
     _needs_alpha: ClassVar[bool] = False
 

@@ -19,8 +19,8 @@ from lpts.optimize.steps import Step
 Function = Callable[[Array], Array]
 
 _NORMAL_QUARTILE = 0.6744897501960817
-_HUBER_THRESHOLD = 1.345
-_HUBER = Loss.huber(_HUBER_THRESHOLD)
+HUBER_THRESHOLD = 1.345
+_HUBER = Loss.huber(HUBER_THRESHOLD)
 # Each loss with its derivative.
 _LOSSES: dict[str, tuple[Function, Function]] = {
     "huber": (_HUBER, _HUBER.slope),
@@ -76,7 +76,7 @@ class MEstimator(Estimator):
         if self.loss == "huber":
             design, residuals = sample.design(params), sample.residuals(params)
             return Step(
-                design, residuals, sample.weights / width**2, Loss.huber(_HUBER_THRESHOLD * width)
+                design, residuals, sample.weights / width**2, Loss.huber(HUBER_THRESHOLD * width)
             )
         return newton_step(sample, params, self._psi, width)
 

@@ -9,7 +9,15 @@ from lpts.arrays import Array
 from lpts.errors import InfeasibleError
 from lpts.optimize.routes import solve_step
 from lpts.optimize.solvers import SolverChoice, UnboundedError
-from lpts.optimize.steps import Chart, Region, Solution, Step, has_constraint_rows, natural_moves, row_sizes
+from lpts.optimize.steps import (
+    Chart,
+    Region,
+    Solution,
+    Step,
+    has_constraint_rows,
+    natural_moves,
+    row_sizes,
+)
 
 _FIRST_RADIUS = 0.5
 _LARGEST_RADIUS = 1e12
@@ -144,7 +152,7 @@ def _solve_within(
 def _next_radius(radius: float, length: float, agreement: float) -> float:
     """`agreement` is the actual decrease over the predicted one."""
     if agreement >= 0.75:
-        return max(radius, (2 if agreement < 0.999 else 8) * length)
+        return max(radius, (8 if abs(agreement - 1) < 1e-3 else 2) * length)
     if not np.isfinite(agreement):
         return length / 4
     # A parabola through the two ends of the step has its minimum this share of the way along.

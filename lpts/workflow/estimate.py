@@ -78,7 +78,7 @@ class Estimate:
             ar=(0.0 - self.spec.polynomial(self.params, ar=True)[1:]).tolist(),
             ma=self.spec.polynomial(self.params, ar=False)[1:].tolist(),
             alpha=self.alpha,
-            scale=self.noise_size / Stable(self.alpha).ppf(0.75) or 1e-300,
+            scale=self._noise_scale() or 1e-300,
             intercept=self.params[0] if self.spec.intercept else 0.0,
         )
 
@@ -91,6 +91,12 @@ class Estimate:
         """The same model with the noise's centre moved into the intercept, as predictors need."""
         shift = self.noise_centre * (1 + sum(self.model.ma))
         return replace(self.model, intercept=self.model.intercept + shift) if shift else self.model
+
+    def _noise_scale(self) -> float:
+        """That of the stable law with the noise's quartiles, or at α = 2 with its variance."""
+        if self.alpha == 2:
+            return float(np.std(self.noise) / np.sqrt(2))
+        return self.noise_size / Stable(self.alpha).ppf(0.75)
 
     def regression(self, exog: Array) -> Array | float:
         """Xβ."""

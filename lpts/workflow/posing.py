@@ -61,10 +61,12 @@ def prepare(data: Data, spec: Specification, recipe: Recipe) -> Posed:
         params = problem.scaling.to_user(search(problem, starts).point)
         predicted = predict_rows(data, spec, params, problem.scaling.presample(params))[data.span]
         filled = np.where(missing & np.isfinite(predicted), predicted, filled)
-        usable, clean = clear_of_echoes(spec, params, missing, recipe.method._tolerated_leak)
+        errors = data.values[data.span] - np.where(np.isfinite(predicted), predicted, filled)
+        usable, clean = clear_of_echoes(spec, params, errors, recipe.method._tolerated_leak)
         problem, starts = pose(
             recipe.method, *make_sample(data, spec, filled, usable, recipe.alpha)
         )
+        starts = starts or [problem.scaling.from_user(params)]
     note = (
         "The gaps echo through the MA part into nearly every residual. The least affected were "
         "used, and the estimates may be biased. A model with only AR terms avoids this."

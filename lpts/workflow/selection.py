@@ -2,7 +2,8 @@
 
 Twice a log likelihood ratio has its counterpart in 4 f(0) times the fall in the weighted LAD
 objective, which is about χ² whatever the tails. The usual n log(mean loss) is not: the mean loss
-need not exist.
+need not exist. Under light tails Huber's loss ρ tells orders apart better, and takes LAD's place
+with the factor 2 E ρ'' / E ρ'².
 """
 
 from dataclasses import replace
@@ -10,6 +11,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lpts.arrays import Array
+from lpts.estimators.base import Estimator
+from lpts.estimators.m_estimator import HUBER_THRESHOLD, MEstimator
 from lpts.estimators.sample import Sample, skipping
 from lpts.estimators.weights import clipped_weights
 from lpts.estimators.wlad import WLAD, density_at_zero
@@ -23,6 +27,7 @@ from lpts.workflow.problem import Problem
 from lpts.workflow.scaling import Scaling
 from lpts.workflow.search import DIRECT
 
+_LAD = WLAD()
 _LATEST = 30_000
 _ORDERS = [(p, q) for p in range(6) for q in range(4) if p + q <= 5 and (p <= 3 or q == 0)]
 # Between Dickey and Fuller's 5% and 1% points for a squared t statistic, 8.2 and 11.8.
@@ -50,19 +55,34 @@ def compare_orders(data: Data, base: Specification) -> pd.DataFrame:
     sample, scaling = _common_sample(data, widest)
     samples = [replace(sample, spec=spec) for spec in specs]
     descents = [_descend(each, scaling) for each in samples]
+    best = int(np.argmin([descent.objective for descent in descents]))
+    factor = 4 * density_at_zero(samples[best], descents[best].point)
+    if huber := _huber_if_sharper(samples[best], descents[best].point, factor):
+        method, factor = huber
+        descents = [_descend(each, scaling, method) for each in samples]
     objectives = np.array([descent.objective for descent in descents])
-    best = int(objectives.argmin())
-    density = density_at_zero(samples[best], descents[best].point)
     penalties = np.log(max(np.count_nonzero(sample.weights), 2)) * np.array([s.size for s in specs])
-    criteria = 4 * density * (objectives - objectives[best]) + penalties
+    criteria = factor * (objectives - objectives.min()) + penalties
     table = {
         "p": [spec.p for spec in specs],
         "d": base.d,
         "q": [spec.q for spec in specs],
-        "objective": objectives * sample.unit,
         "criterion": criteria - criteria.min(),
     }
     return pd.DataFrame(table).sort_values("criterion", kind="stable", ignore_index=True)
+
+
+def _huber_if_sharper(
+    sample: Sample, point: Array, factor: float
+) -> tuple[Estimator, float] | None:
+    """Huber's loss and its factor, if on this noise it has a smaller variance than LAD."""
+    scale = 2 * sample.noise_size(point)
+    z = sample.residuals(point)[sample.counted] / scale
+    curvature = np.mean(np.abs(z) < HUBER_THRESHOLD)
+    spread = np.mean(np.minimum(np.abs(z), HUBER_THRESHOLD) ** 2)
+    if not 0 < spread * (scale * factor / 2) ** 2 < curvature**2:
+        return None
+    return MEstimator("huber", scale * sample.unit), float(2 * curvature / spread)
 
 
 def _has_unit_root(data: Data, base: Specification, lags: int, d: int) -> bool:
@@ -85,9 +105,9 @@ def _common_sample(data: Data, spec: Specification) -> tuple[Sample, Scaling]:
     return replace(sample, weights=weights), scaling
 
 
-def _descend(sample: Sample, scaling: Scaling) -> Descent:
+def _descend(sample: Sample, scaling: Scaling, method: Estimator = _LAD) -> Descent:
     """From one start only: the other minima of a needlessly large model would just flatter it."""
-    problem = Problem(WLAD(), sample, replace(scaling, spec=sample.spec))
+    problem = Problem(method, sample, replace(scaling, spec=sample.spec))
     return minimize(problem, first_guess(sample.spec, sample.y, sample.exog), DIRECT, 1e-3, 30)
 
 
