@@ -9,21 +9,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpts.arrays import Array, typical_size
+from lpts.arrays import Array
 from lpts.estimators.base import Estimator
 from lpts.estimators.sample import Sample, skipping
 from lpts.estimators.wlad import WLAD
 from lpts.optimize.losses import ABSOLUTE, Loss
-from lpts.optimize.steps import Step
+from lpts.optimize.steps import Step, row_sizes
 from lpts.process.polynomials import inverse_roots
 
 
 @dataclass(frozen=True)
 class LowerQuantile(Estimator):
-    """Leave the share `level` of the residuals negative; at 0 none, if that can be done."""
+    """Leave the share `level` of the residuals negative; at 0 none, if that can be done.
+
+    Each row is divided by its size at `near`, so that no large value or echo of one has leverage.
+    """
 
     level: float
-    skip: int = 0
+    near: Array | None = None
 
     def objective(self, sample: Sample, params: Array) -> float:
         return float(sample.weights @ self._loss(sample)(sample.residuals(params)))
@@ -33,13 +36,14 @@ class LowerQuantile(Estimator):
         return Step(design, residuals, sample.weights, self._loss(sample))
 
     def weigh(self, sample: Sample) -> Array:
-        return skipping(max(self.skip, sample.spec.ar_degree), relative_weights(sample))
+        near = np.zeros(sample.spec.size) if self.near is None else self.near
+        return skipping(burn_in(sample, near), 1 / leverages(sample.design(near)))
 
     def pilot(self, sample: Sample) -> Estimator | None:
         return central_pilot(sample, guarded=self.level > 0) if sample.spec.has_ma else None
 
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
-        return replace(self, skip=burn_in(sample, pilot_params))
+        return replace(self, near=pilot_params)
 
     def _loss(self, sample: Sample) -> Loss:
         level = self.level or 0.1 / len(sample.y)
@@ -69,13 +73,9 @@ def _less_median(values: Array, sample: Sample) -> Array:
     return values - np.quantile(values, 0.5, axis=0, weights=sample.weights, method="inverted_cdf")
 
 
-def relative_weights(sample: Sample) -> Array:
-    """1 over the size of the values that a row is predicted from, so that none has leverage."""
-    sizes = np.abs(sample.y)
-    recent = np.full(len(sizes), typical_size(sizes) or 1.0)
-    for lag in range(1, max(sample.spec.p, sample.spec.q) + 1):
-        np.maximum(recent[lag:], sizes[:-lag], out=recent[lag:])
-    return 1 / recent
+def leverages(design: Array) -> Array:
+    """The size of each row, and no less than that of a typical standardized value."""
+    return np.maximum(row_sizes(design), 1.0)
 
 
 def burn_in(sample: Sample, params: Array) -> int:

@@ -10,7 +10,7 @@ from lpts.arrays import Array
 from lpts.errors import InputError
 from lpts.estimators import truncation as truncated
 from lpts.estimators.base import Covariance, Estimator
-from lpts.estimators.lower_quantile import LowerQuantile, burn_in, central_pilot, relative_weights
+from lpts.estimators.lower_quantile import LowerQuantile, burn_in, central_pilot, leverages
 from lpts.estimators.sample import Sample, skipping
 from lpts.optimize.losses import NONNEGATIVE
 from lpts.optimize.steps import Step
@@ -69,13 +69,18 @@ class PositiveLP(Estimator):
 
     def step(self, sample: Sample, params: Array) -> Step:
         cost = _noise_mean(sample, params)[1]
-        if not (terms := self._terms(sample.spec)):
+        if terms := self._terms(sample.spec):
+            design, residuals = truncated.linearize(sample.y, params, terms)
+            limits, slack = -np.eye(len(params)), params
+        else:
             design, residuals = sample.design(params), sample.residuals(params)
+            limits, slack = _memory_limits(sample, params)
+        if not len(slack):
             return Step(design, residuals, sample.weights, NONNEGATIVE, cost)
-        design, residuals = truncated.linearize(sample.y, params, terms)
-        weights = np.append(sample.weights, np.ones(len(params)))
-        design, residuals = np.vstack([design, -np.eye(len(params))]), np.append(residuals, params)
-        return Step(design, residuals, weights, NONNEGATIVE, cost)
+        weights = np.append(sample.weights, np.ones(len(slack)))
+        return Step(
+            np.vstack([design, limits]), np.append(residuals, slack), weights, NONNEGATIVE, cost
+        )
 
     def covariance(self, sample: Sample, params: Array) -> Covariance:
         return "an estimate at the edge of its constraints is not normal"
@@ -94,8 +99,9 @@ class PositiveLP(Estimator):
         if sample.spec.has_ma and not self._terms(sample.spec):
             weights = skipping(burn_in(sample, pilot_params), weights)
         if aside := int(self.violations * np.count_nonzero(weights)):
-            residuals = self.step(sample, pilot_params).rhs[: len(weights)]
-            ranking = np.where(weights > 0, residuals * relative_weights(sample), np.inf)
+            step = self.step(sample, pilot_params)
+            distances = (step.rhs / leverages(step.matrix))[: len(weights)]
+            ranking = np.where(weights > 0, distances, np.inf)
             weights[np.argpartition(ranking, aside)[:aside]] = 0.0
         return _OnRows(self.inversion, self.truncation, self.violations, rows=weights)
 
@@ -106,11 +112,15 @@ class PositiveLP(Estimator):
         return 2 * (self.truncation or (spec.q + 1) // 2)
 
     def _starts(self, sample: Sample, pilot_params: Array) -> list[Array]:
-        if terms := self._terms(sample.spec):
-            return truncated.feasible_starts(sample.y, sample.counted, pilot_params, terms)
+        # Without its MA part a model is linear, so that start leads to a feasible point if any does.
         without_ma = pilot_params.copy()
         for name in ("ma", "seasonal_ma"):
             without_ma[sample.spec.blocks[name]] = 0.0
+        if terms := self._terms(sample.spec):
+            return [
+                *truncated.feasible_starts(sample.y, sample.counted, pilot_params, terms),
+                without_ma,
+            ]
         return [pilot_params, without_ma] if sample.spec.has_ma else [pilot_params]
 
     def _check(self, sample: Sample) -> None:
@@ -156,6 +166,20 @@ class _OnRows(PositiveLP):
 
     def weigh(self, sample: Sample) -> Array:
         return self.rows
+
+
+def _memory_limits(sample: Sample, params: Array) -> tuple[Array, Array]:
+    """Rows and slacks that keep θ(1) above 20 / n.
+
+    Nearer zero the recursion never forgets its start, and its residuals stay positive however
+    small φ(1) / θ(1) is.
+    """
+    factors = [factor for factor in sample.spec.factors if not factor.is_ar]
+    rows, floors = np.zeros((len(factors), len(params))), np.zeros(len(factors))
+    for i, factor in enumerate(factors):
+        rows[i, factor.at] = -1.0
+        floors[i] = min(20 * factor.period / len(sample.y), 0.5)
+    return rows, 1 - rows @ params - floors
 
 
 def _noise_mean(sample: Sample, params: Array) -> tuple[float, Array]:

@@ -1,7 +1,7 @@
 """The limit laws of the truncated MA(1) estimator (Feigin, Kratz and Resnick, 1994).
 
 Both are Weibull: P(θ̂ − θ > x) = exp(−(x / scale)^shape). The functions return (shape, scale) for
-n constraints, from a sorted sample of the noise that is all above zero.
+n constraints, from a sample of the noise that is all above zero.
 """
 
 import math
@@ -12,7 +12,7 @@ from scipy.special import betaln, logsumexp
 from lpts.arrays import Array
 from lpts.noise.hill import tail_index
 
-_GRID = 2000
+_PAIRS = 100_000
 
 
 def error_law(noise: Array, theta: float, n: int) -> tuple[float, float]:
@@ -23,8 +23,8 @@ def error_law(noise: Array, theta: float, n: int) -> tuple[float, float]:
 def right_tail_law(noise: Array, theta: float, n: int) -> tuple[float, float]:
     """Theorem 3.1: shape α and scale c^(−1/α) / b_n, with c = E (Y + θ³Y')^(−α)."""
     alpha, b_n = _power_tail(noise, n)
-    y = _thinned(noise)
-    log_c = _log_mean_power(y[:, None] + theta**3 * y, -alpha, len(y) ** 2)
+    y, other = _pairs(noise)
+    log_c = _log_mean_power(y + theta**3 * other, -alpha, len(y))
     return alpha, math.exp(-log_c / alpha) / b_n
 
 
@@ -35,9 +35,9 @@ def left_tail_law(noise: Array, theta: float, n: int) -> tuple[float, float]:
     with θY' < Y < Y' binds too: the other constraints exclude the values above its upper root.
     """
     alpha, inverse_a = _power_tail(1 / noise, math.sqrt(n))
-    y = _thinned(noise)
-    slopes = y[:, None] - theta * y
-    log_k = _log_mean_power(slopes[slopes > 0], 2 * alpha, len(y) ** 2)
+    y, other = _pairs(noise)
+    slopes = y - theta * other
+    log_k = _log_mean_power(slopes[slopes > 0], 2 * alpha, len(y))
     log_k += math.log(alpha) + betaln(alpha, alpha + 1) - 3 * alpha * math.log(theta)
     return 2 * alpha, math.exp(-log_k / (2 * alpha)) / inverse_a
 
@@ -50,9 +50,10 @@ def _power_tail(values: Array, period: float) -> tuple[float, float]:
     return alpha, tail.threshold * (k * period / len(values)) ** (1 / alpha)
 
 
-def _thinned(ordered: Array) -> Array:
-    stride = -(-len(ordered) // _GRID)
-    return ordered[stride // 2 :: stride]
+def _pairs(noise: Array) -> tuple[Array, Array]:
+    """Independent copies of the noise, in each of which every value appears equally often."""
+    y = np.tile(noise, -(-_PAIRS // len(noise)))
+    return y, np.random.default_rng(0).permutation(y)
 
 
 def _log_mean_power(values: Array, power: float, count: int) -> float:

@@ -40,7 +40,9 @@ def forecast_columns(
     else:
         middle, lower, upper = resampled_quantiles(prediction, noise, probabilities, rng).T
     # The median of a sum of one-sided noise lies well above the sum of its medians.
-    forecast = point if estimate.centred else point + middle
+    forecast = point if estimate.centred else np.maximum(point + middle, 0.0)
+    if not estimate.centred:
+        lower, upper = np.maximum([lower, upper], -point)
     columns = {
         "forecast": data.to_user(forecast),
         "lower": data.to_user(point + lower),

@@ -8,6 +8,7 @@ import numpy as np
 from lpts.arrays import Array, Mask
 from lpts.errors import InputError
 from lpts.estimators.base import Estimator
+from lpts.estimators.lower_quantile import central_pilot
 from lpts.estimators.sample import Sample
 from lpts.optimize.outer import Descent
 from lpts.optimize.solvers import SolverChoice
@@ -58,6 +59,9 @@ def prepare(data: Data, spec: Specification, recipe: Recipe) -> Posed:
 
     # How far a gap echoes depends on the coefficients, so find them roughly first.
     for _ in range(2):
+        if not recipe.method._centres_noise:
+            # One badly filled gap would decide an estimate of the noise's lower end.
+            problem, starts = pose(central_pilot(sample, guarded=True), sample, scaling)
         params = problem.scaling.to_user(search(problem, starts).point)
         predicted = predict_rows(data, spec, params, problem.scaling.presample(params))[data.span]
         filled = np.where(missing & np.isfinite(predicted), predicted, filled)

@@ -22,6 +22,7 @@ class Resampler:
     """A fitted model of the differenced series, taken as the truth.
 
     Attributes:
+        noise: The residuals; those of a positive fit are sorted.
         rows: The user's rows that the differenced series has.
         exog: The differenced regressors at those rows.
         first_level: Where the regression errors start from.
@@ -50,10 +51,7 @@ class Resampler:
         # Rows from all over the series, in order, keep a regressor's trend, steps and extremes.
         chosen = np.sort(rng.choice(len(self.exog), length, replace=False))
         exog = self.exog[chosen]
-        y = (
-            self._errors(rng.choice(self.noise, length))
-            + exog @ self.params[self.spec.blocks["exog"]]
-        )
+        y = self._errors(self._draw(length, rng)) + exog @ self.params[self.spec.blocks["exog"]]
         data = Data(pd.Series(y), exog, self.spec.regressors, log=False)
         sample, scaling = make_sample(data, self.spec, y, np.ones(length, bool), self.recipe.alpha)
         method = _at_rows(self.recipe.method, self.rows.start + chosen)
@@ -63,6 +61,15 @@ class Resampler:
         starts = starts if starts and method._centres_noise else [truth]
         point = search(problem, starts, self.recipe.choice).point
         return (scaling.to_user(point) - self.params) / np.maximum(spread(problem, point), 1e-200)
+
+    def _draw(self, length: int, rng: np.random.Generator) -> Array:
+        if self.recipe.method._centres_noise:
+            return rng.choice(self.noise, length)
+        # The smallest errors come from noise below the smallest residual, so fill in down to 0.
+        count = len(self.noise)
+        return np.interp(
+            rng.uniform(0, count, length), np.arange(count + 1), np.append(0, self.noise)
+        )
 
     def _errors(self, noise: Array) -> Array:
         phi, theta = (self.spec.polynomial(self.params, ar) for ar in (True, False))

@@ -43,4 +43,4 @@ def _influences(problem: Problem, step: Step, point: Array) -> Array:
         scores, counted = step.loss.slope(step.rhs), step.weights > 0
         # The loss's curvature matters only through its units.
         scores = scores * typical_size(step.rhs[counted]) / (typical_size(scores[counted]) or 1.0)
-    return np.linalg.solve(instruments.T @ design, instruments.T * scores)
+    return np.linalg.inv(instruments.T @ design) @ (instruments.T * scores)
