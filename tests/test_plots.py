@@ -86,6 +86,10 @@ def test_the_fan_shows_the_forecast(fit):
     assert np.isin(expected[["lower", "upper"]], band).all()
 
 
+def test_a_fan_that_overflows_is_cut_off():
+    drawn(lpts.fit(np.exp(np.arcsinh(Y)), (0, 2, 0), log=True).plot(steps=300))
+
+
 def test_regressors_are_held_unless_given():
     x = pd.DataFrame({"price": np.sin(np.arange(200.0))})
     fit = lpts.fit(Y + 5 * x["price"], (1, 0), exog=x)

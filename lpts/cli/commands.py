@@ -14,9 +14,10 @@ from lpts.cli import inputs
 from lpts.cli.flags import DEFAULT_LENGTH, DEFAULT_STEPS, FRESH_MODEL
 from lpts.cli.formats import with_steps, with_time
 from lpts.cli.many import forecast_each
-from lpts.cli.report import Report
+from lpts.cli.report import Report, wants_json
+from lpts.cli.targets import suffix
 from lpts.cli.workers import start_workers
-from lpts.errors import collected_warnings, warn
+from lpts.errors import LptsError, warn
 from lpts.plots import checks, forecasts, paths
 from lpts.workflow.result import Fit
 
@@ -25,19 +26,21 @@ def fit(args: Namespace) -> Report:
     result = inputs.source(args).fit()
     if args.save is not None:
         result.save(args.save)
-    errors = result.bse
-    with collected_warnings():  # They would repeat those of `bse`.
-        table = pd.DataFrame({"coef": result.params, "bse": errors, "pvalue": result.pvalues})
-        table = table.join(result.conf_int())
+    draw = partial(checks.residuals, fit=result)
+    if not wants_json(args) and suffix(args.output) != "csv":
+        # The summary spares a positive fit the bootstrap that its intervals take.
+        summary = result.summary().replace("conf_int()", "--json")
+        return Report({}, summary + "\n", draw)
+    table = pd.DataFrame({"coef": result.params, "bse": result.bse, "pvalue": result.pvalues})
+    table = table.join(_intervals(result))
     contents = _described(result) | {
-        "bse": errors,
+        "bse": table["bse"],
         "pvalues": table["pvalue"],
         "conf_int": table[["lower", "upper"]].to_dict("index"),
         "objective": result.objective,
         "portmanteau_pvalue": result.portmanteau().pvalue,
     }
-    draw = partial(checks.residuals, fit=result)
-    return Report(contents, table.reset_index(names="name"), draw, text=result.summary() + "\n")
+    return Report(contents, table.reset_index(names="name"), draw)
 
 
 def forecast(args: Namespace) -> Report:
@@ -123,6 +126,14 @@ def _simulate_fresh(args: Namespace) -> Report:
     }
     contents = {"params": params, "alpha": model.alpha, "scale": model.scale, "series": table}
     return Report(contents, table, partial(paths.fresh, model=model, values=values))
+
+
+def _intervals(result: Fit) -> pd.DataFrame:
+    try:
+        return result.conf_int()
+    except LptsError as error:
+        warn(f"There are no confidence intervals. {error}")
+        return pd.DataFrame(math.nan, result.params.index, ["lower", "upper"])
 
 
 def _note_negatives(series: pd.Series, values: pd.Series, what: str) -> None:

@@ -17,8 +17,11 @@ _REWORDINGS = {
     r"\bLower train, or raise origins\b": "Lower --train, or raise --origins",
     r"^y (has|is)\b": r"The series \1",
     r"\bbut y (has|is)\b": r"but the series \1",
+    r"\bforecast each with --id\b": "use lpts forecast --id",
     r"\bFit\.save\b": "lpts fit --save",
     r", or pass start| or keep stationary=True|, or set PositiveLP\(.*share": "",
+    r"\bconf_int\(\) gives\b": "The result has",
+    r"\bLeave exog out\b": "Leave --exog out",
     r"\bUse bootstrap\(\)": "Use --method wlad, or bootstrap() in Python",
 }
 

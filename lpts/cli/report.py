@@ -29,17 +29,15 @@ class Report:
 
     Attributes:
         contents: The JSON object.
-        table: The CSV, which a terminal gets as aligned columns.
+        body: Without JSON: text, or a table, which is CSV except on a terminal.
         draw: Draws the picture.
-        model: A line for standard error, where the table does not say what was fitted.
-        text: What a reader gets in place of the table.
+        model: A line for standard error, where the body does not say what was fitted.
     """
 
     contents: dict[str, Any]
-    table: pd.DataFrame
+    body: pd.DataFrame | str
     draw: Callable[[Figure], None]
     model: str | None = None
-    text: str | None = None
 
 
 def deliver(command: Callable[[Namespace], Report], args: Namespace) -> None:
@@ -54,7 +52,7 @@ def deliver(command: Callable[[Namespace], Report], args: Namespace) -> None:
     result = _rendered(report, args, notes)
     if args.output is not None:
         write_atomically(args.output, result)
-    in_summary = " ".join(result.split()) if result is report.text and not args.output else ""
+    in_summary = " ".join(result.split()) if result is report.body and not args.output else ""
     for note in notes:
         if note not in in_summary:
             tell("note", note)
@@ -64,14 +62,18 @@ def deliver(command: Callable[[Namespace], Report], args: Namespace) -> None:
         print(result, end="")
 
 
+def wants_json(args: Namespace) -> bool:
+    return bool(args.json) or suffix(args.output) == "json"
+
+
 def _rendered(report: Report, args: Namespace, notes: list[str]) -> str:
-    if args.json or suffix(args.output) == "json":
+    if wants_json(args):
         return json_text(report.contents | {"notes": [reworded(note) for note in notes]})
-    if report.text is not None and suffix(args.output) != "csv":
-        return report.text
+    if isinstance(report.body, str):
+        return report.body
     if args.output is None and sys.stdout is not None and sys.stdout.isatty():
-        return aligned_text(report.table)
-    return csv_text(report.table, index=False)
+        return aligned_text(report.body)
+    return csv_text(report.body, index=False)
 
 
 def _picture(report: Report, kind: str) -> bytes:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _INNER_LEVELS = (0.8, 0.5)
 _MOST_PANELS = 12
+_COLUMNS = ["forecast", "lower", "upper"]
 
 
 def fan(
@@ -61,7 +62,7 @@ def many(figure: Figure, past: pd.DataFrame, result: ManyForecasts, level: float
     figure.set_size_inches(12, 1 + 2.3 * rows)
     for number, (name, model) in enumerate(models.items(), start=1):
         table = result.forecasts[result.forecasts["id"] == name]
-        table = table.set_index("step" if table["date"].isna().any() else "date")
+        table = table.set_index("step" if table["date"].isna().any() else "date")[_COLUMNS]
         series = past[past["id"] == name].set_index("date")["value"]
         axes = figure.add_subplot(rows, columns, number)
         ax.style(axes, f"{ax.literal(name)}, {model}")
@@ -103,6 +104,8 @@ def backtest(figure: Figure, result: Backtest, name: Any, level: float) -> None:
 
 def _fan(axes: Axes, series: pd.Series, tables: dict[float, pd.DataFrame]) -> None:
     """`tables` holds a forecast for each level, the widest first."""
+    # Far ahead, a fit to the logarithm can pass what matplotlib's arithmetic holds.
+    tables = {level: table.where(table.abs() < 1e100) for level, table in tables.items()}
     widest, values = next(iter(tables.values())), series.to_numpy()
     before, ahead = ax.times_ahead(axes, series.index, widest.index)
     ax.line(axes, before, values, label="observed")
@@ -115,7 +118,7 @@ def _fan(axes: Axes, series: pd.Series, tables: dict[float, pd.DataFrame]) -> No
         lower, upper = (np.append(start, table[end]) for end in ("lower", "upper"))
         look = {"color": ax.MODEL, "alpha": 0.15 + 0.08 * shade, "linewidth": 0}
         axes.fill_between(x, lower, upper, label=_percent(level), **look)  # type: ignore[arg-type]
-    ax.fit_scale(axes, values, widest[["forecast", "lower", "upper"]])
+    ax.fit_scale(axes, values, widest[_COLUMNS])
 
 
 def _percent(level: float) -> str:

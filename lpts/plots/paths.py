@@ -42,21 +42,17 @@ def observations(figure: Figure, fit: Fit) -> None:
 def filled(figure: Figure, series: pd.Series, values: pd.Series) -> None:
     """The whole series, and a closer look at its longest gaps."""
     gaps = series.isna().to_numpy()
-    starts, stops = np.flatnonzero(np.diff(gaps, prepend=False, append=False)).reshape(-1, 2).T
-    # Of equally long gaps, the latest.
-    longest = np.sort(np.argsort(stops - starts, kind="stable")[-_CLOSE_UPS:])
-    grid = figure.add_gridspec(1 + gaps.any(), max(len(longest), 1))
+    close_ups = _close_ups(gaps)
+    grid = figure.add_gridspec(2 if close_ups else 1, len(close_ups) or 1)
+    figure.set_size_inches(11, 6.5 if close_ups else 4.5)
     whole = figure.add_subplot(grid[0, :])
     title = f"{gaps.sum():,} of {len(gaps):,} values filled in"
     ax.style(whole, title, ylabel=ax.literal(series.name))
     _filled_part(whole, series, values)
     ax.legend(whole)
-    for column, (start, stop) in enumerate(zip(starts[longest], stops[longest], strict=True)):
-        figure.set_size_inches(11, 6.5)
-        margin = max(10, stop - start)
-        rows = slice(max(start - margin, 0), stop + margin)
+    for column, (rows, length) in enumerate(close_ups):
         axes = figure.add_subplot(grid[1, column])
-        ax.style(axes, f"A gap of {stop - start:,}")
+        ax.style(axes, f"A gap of {length:,}")
         axes.tick_params(labelsize="small")
         _filled_part(axes, series.iloc[rows], values.iloc[rows])
 
@@ -79,6 +75,21 @@ def fresh(figure: Figure, model: ARMA, values: Array) -> None:
     ax.style(axes, title, "step", "value")
     ax.line(axes, ax.times(axes, pd.RangeIndex(1, len(values) + 1)), values, ax.MODEL)
     ax.fit_scale(axes, values)
+
+
+def _close_ups(gaps: Mask) -> list[tuple[slice, int]]:
+    """The rows around the longest gaps, with each gap's length. None repeats another's gap."""
+    starts, stops = np.flatnonzero(np.diff(gaps, prepend=False, append=False)).reshape(-1, 2).T
+    chosen: list[tuple[slice, int]] = []
+    while len(starts) and len(chosen) < _CLOSE_UPS:
+        longest = np.argmax(stops - starts)
+        length = int(stops[longest] - starts[longest])
+        margin = max(10, length)
+        rows = slice(max(starts[longest] - margin, 0), stops[longest] + margin)
+        chosen.append((rows, length))
+        elsewhere = (stops <= rows.start) | (starts >= rows.stop)
+        starts, stops = starts[elsewhere], stops[elsewhere]
+    return sorted(chosen, key=lambda each: each[0].start)
 
 
 def _filled_part(axes: Axes, series: pd.Series, values: pd.Series) -> None:

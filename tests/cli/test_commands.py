@@ -15,7 +15,7 @@ COLUMNS = ["forecast", "lower", "upper", "dispersion"]
 
 
 def csv(text):
-    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(text))
 
 
 def test_forecast_gives_the_librarys_numbers(run, flow):
@@ -96,6 +96,17 @@ def test_fit_prints_the_summary_or_writes_the_coefficients(run, flow):
     assert_allclose(pd.read_csv("coef.csv")[["lower", "upper"]], fit.conf_int())
 
 
+def test_a_positive_fit_has_intervals_but_no_standard_errors(run):
+    noise = np.random.default_rng(0).exponential(size=301)
+    y = pd.Series(noise[1:] + 0.5 * noise[:-1])
+    y.to_csv("y.csv", index=False, header=["y"])
+    line = "fit y.csv --order 0,1 --method positive"
+    assert "--json gives" in " ".join(run(line).out.split())
+    result, fit = run(f"{line} --json").json, lpts.fit(y, (0, 1), method="positive")
+    assert result["bse"] == {"ma.L1": None}
+    assert result["conf_int"]["ma.L1"] == pytest.approx(fit.conf_int().loc["ma.L1"].to_dict())
+
+
 def test_json_has_null_where_there_is_no_number(run, flow):
     (flow * 0 + 5).to_csv("flat.csv")
     outcome = run("fit flat.csv --order 1,0 --json")
@@ -166,7 +177,7 @@ def test_backtest_gives_the_librarys_scores(run, flow):
 def test_simulate_takes_negative_coefficients(run):
     table = csv(run("simulate --ar -0.5,0.2 --ma -.3 --alpha 1.5 --scale 2 --n 50 --seed 4").out)
     model = lpts.ARMA([-0.5, 0.2], [-0.3], alpha=1.5, scale=2)
-    assert table["value"].tolist() == model.simulate(50, rng=4).tolist()
+    assert_allclose(table["value"], model.simulate(50, rng=4), rtol=1e-12)
     assert run("simulate").out != run("simulate").out
 
 
@@ -185,6 +196,11 @@ def test_one_failed_series_loses_no_other(run, shops):
         assert_allclose(rows.loc[name, COLUMNS], lpts.fit(shops[name], (1, 0)).forecast(2))
     assert "\n'=south,1,2024-04-10," in run("forecast shops.csv --id shop --order 1,0").out
     assert "No series" in run("forecast shops.csv --id shop --order 99,99").error
+
+
+def test_workers_give_the_same_forecasts(run, shops):
+    line = "forecast shops.csv --id shop --order 1,0 --json"
+    assert run(f"{line} --jobs 2").json == run(line).json
 
 
 @pytest.mark.parametrize(

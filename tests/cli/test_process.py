@@ -1,6 +1,5 @@
 """What shows only in a process of its own."""
 
-import json
 import os
 import re
 import signal
@@ -54,12 +53,6 @@ def test_a_file_redirected_to_standard_input_is_not_overwritten(folder):
         done = subprocess.run(command, stdin=file, capture_output=True)
     assert done.returncode == 2
     assert b"overwrite the input" in done.stderr
-
-
-def test_workers_give_the_same_forecasts(run, shops):
-    line = "forecast shops.csv --id shop --order 1,0 --json"
-    done = subprocess.run([*LPTS, *line.split(), "--jobs", "2"], capture_output=True, check=True)
-    assert json.loads(done.stdout) == run(line).json
 
 
 @posix
