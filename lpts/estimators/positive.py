@@ -112,7 +112,7 @@ class PositiveLP(Estimator):
         return 2 * (self.truncation or (spec.q + 1) // 2)
 
     def _starts(self, sample: Sample, pilot_params: Array) -> list[Array]:
-        # Without its MA part a model is linear, so that start leads to a feasible point if any does.
+        # The fallback: without its MA part, a model is feasible whenever an autoregression is.
         without_ma = pilot_params.copy()
         for name in ("ma", "seasonal_ma"):
             without_ma[sample.spec.blocks[name]] = 0.0

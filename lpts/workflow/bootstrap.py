@@ -91,10 +91,8 @@ def _check_length(m: int | None, model: Resampler) -> int:
     spec, rows = model.spec, len(model.exog)
     if m is not None:
         return check_count(m, "m", min(_lags(spec) + 2 * spec.size + 1, rows), rows)
-    if getattr(model.recipe.method, "violations", 0):
-        # Setting a share aside makes a quantile regression, whose bias does not shrink with n.
-        return rows
-    return min(max(round(len(model.noise) ** 0.75), 20 * spec.size) + 4 * _lags(spec), rows)
+    length = max(round(len(model.noise) ** 0.75), 20 * spec.size, 10 * model.violations)
+    return min(length + 4 * _lags(spec), rows)
 
 
 def _lags(spec: Specification) -> int:

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from lpts.arrays import Array, Indices, median
 from lpts.errors import LptsError
 from lpts.estimators.base import Estimator
+from lpts.estimators.positive import PositiveLP
 from lpts.process.specification import Specification
 from lpts.workflow.data import Data, fill_linearly
 from lpts.workflow.posing import Recipe, make_sample
@@ -36,6 +37,13 @@ class Resampler:
     exog: Array
     first_level: float
 
+    @property
+    def violations(self) -> int:
+        """How many residuals a positive fit set aside."""
+        method = self.recipe.method
+        share = method.violations if isinstance(method, PositiveLP) else 0.0
+        return int(len(self.noise) * share / (1 - share))
+
     def pivots(self, length: int, seeds: Indices) -> list[Array | str]:
         """For each seed the self-normalized error on a new series, or why its fit failed."""
         pivots: list[Array | str] = []
@@ -55,6 +63,9 @@ class Resampler:
         data = Data(pd.Series(y), exog, self.spec.regressors, log=False)
         sample, scaling = make_sample(data, self.spec, y, np.ones(length, bool), self.recipe.alpha)
         method = _at_rows(self.recipe.method, self.rows.start + chosen)
+        if isinstance(method, PositiveLP) and method.violations:
+            # The error's law depends on the number set aside, not on their share.
+            method = replace(method, violations=min((self.violations + 0.5) / length, 0.49))
         truth = scaling.from_user(self.params)
         problem, starts = pose(method, sample, scaling, truth)
         # The other starts of a positive fit are for data that the model does not describe.
