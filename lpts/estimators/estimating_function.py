@@ -70,7 +70,7 @@ class EstimatingFunction(Estimator):
         return float(np.sum(self._equations(sample, params) ** 2))
 
     def step(self, sample: Sample, params: Array) -> Step:
-        if len(sample.spec.factors) + bool(sample.spec.regressors) > 1 or sample.spec.has_ma:
+        if not sample.spec.is_linear:
             matrix = -differentiate(lambda at: self._equations(sample, at), params)
         else:
             matrix = self.instruments(sample, params).T @ sample.design(params)

@@ -1,11 +1,13 @@
 """Conditional least squares. Its outer loop is the Gauss–Newton method."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from lpts.arrays import Array
 from lpts.estimators.base import Covariance, Estimator
 from lpts.estimators.covariances import squares_covariance
 from lpts.estimators.sample import Sample
+from lpts.estimators.wlad import WLAD
 from lpts.noise.tails import noise_alpha
 from lpts.optimize.losses import SQUARES
 from lpts.optimize.steps import Step
@@ -14,6 +16,8 @@ from lpts.optimize.steps import Step
 @dataclass(frozen=True)
 class LeastSquares(Estimator):
     """Minimize Σ ε_t². The Gaussian estimators differ only in which residuals they square."""
+
+    _needs_alpha: ClassVar[bool] = True
 
     @property
     def _needs_variance(self) -> bool:
@@ -40,12 +44,13 @@ class LeastSquares(Estimator):
         residuals = self.residuals(sample, params)
         return squares_covariance(self.design(sample, params), residuals, sample.weights)
 
+    def pilot(self, sample: Sample) -> Estimator | None:
+        """An inconsistent fit's own residuals would hide the noise's tail."""
+        return WLAD(weights=None) if sample.spec.regressors and sample.alpha is None else None
+
     def _doubts(self, sample: Sample, params: Array) -> list[str]:
         """Cline (1983), IV.2.7: a slope is consistent only if α_x < 2 α_ε."""
-        if not sample.spec.regressors:
-            return []
-        alpha = sample.alpha or noise_alpha(sample.residuals(params)[sample.counted])
-        if alpha > 1:
+        if (alpha := sample.alpha) is None or alpha > 1:
             return []
         return [
             f"Least squares is not consistent for {name!r}: its tail index, {index:.2f}, is at "

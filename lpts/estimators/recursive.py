@@ -68,4 +68,4 @@ class RecursiveEstimator:
         sizes = np.abs(matrix).max(axis=0, initial=0.0)
         if not (len(sizes) and sizes.all()) or np.linalg.cond(matrix / sizes) > 1e14:
             raise InputError("The values so far do not determine the coefficients. Update again.")
-        return np.linalg.solve(matrix, target)
+        return np.asarray(np.linalg.solve(matrix, target), dtype=np.float64)

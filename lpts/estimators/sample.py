@@ -59,6 +59,10 @@ class Sample:
     def counted(self) -> Mask:
         return self.weights > 0
 
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.weights))
+
     def noise_size(self, params: Array) -> float:
         """The median absolute residual, kept above zero."""
         return max(typical_size(self.residuals(params)[self.counted]), 1e-12)

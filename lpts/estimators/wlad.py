@@ -7,7 +7,7 @@ import numpy as np
 from lpts.arguments import check_count
 from lpts.arrays import Array, median
 from lpts.estimators.base import Covariance, Estimator
-from lpts.estimators.sample import Sample, gram, skipping
+from lpts.estimators.sample import ROUNDING, Sample, gram, skipping
 from lpts.estimators.weights import Weights, check_weights, row_weights
 from lpts.optimize.losses import ABSOLUTE
 from lpts.optimize.steps import Step
@@ -60,17 +60,17 @@ class WLAD(Estimator):
     def _doubts(self, sample: Sample, params: Array) -> list[str]:
         rows = slice(None, None, 1 + len(sample.y) // 10_000)
         sizes = np.abs(sample.residuals(params)[rows][sample.counted[rows]])
-        ties = np.count_nonzero(sizes <= 1e-9 * median(sizes)) if len(sizes) else 0
-        if ties <= 2 * len(params) + 0.02 * len(sizes):
+        ties = np.count_nonzero(sizes <= ROUNDING)
+        if ties <= 2 * len(params) + 0.02 * len(sizes) and median(np.abs(sample.y[rows])) > 0:
             return []
         return [
-            f"{ties / len(sizes):.0%} of the residuals are exactly zero, because of ties. "
-            "The standard errors assume continuous noise and cannot be trusted."
+            "Ties in the data leave many residuals at exactly zero. The standard errors assume "
+            "continuous noise, and cannot be trusted."
         ]
 
 
 def density_at_zero(sample: Sample, params: Array) -> float:
     """The paper's logistic kernel estimate, with its bandwidth in units of the residuals."""
-    bandwidth = 1.06 * np.count_nonzero(sample.weights) ** -0.2 * sample.noise_size(params)
+    bandwidth = 1.06 * sample.count**-0.2 * sample.noise_size(params)
     decay = np.exp(-np.minimum(np.abs(sample.residuals(params)) / bandwidth, 50.0))
     return float(sample.weights @ (decay / (1 + decay) ** 2) / (bandwidth * sample.weights.sum()))

@@ -37,4 +37,5 @@ def fit_student(values: Array, weights: Array, scale: float, df: float, floor: f
     bounds = [(np.log(floor), np.log(floor) + 50), (np.log(FEWEST_DF), np.log(MOST_DF))]
     options = {"ftol": 1e-15, "gtol": 1e-8}
     best = minimize(cost, np.log([scale, df]), jac=True, bounds=bounds, options=options)
-    return StudentFit(*np.exp(best.x).tolist(), cost=float(best.fun * total))
+    scale, df = np.exp(best.x).tolist()
+    return StudentFit(scale, df, float(best.fun * total))

@@ -1,8 +1,10 @@
 """The tail index of a fit's residuals."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from lpts.arrays import Array
+from lpts.arrays import Array, median
 from lpts.errors import InputError
 from lpts.noise.estimation import fit_stable
 from lpts.noise.hill import TailIndex, tail_index
@@ -18,17 +20,20 @@ def noise_tail(noise: Array) -> TailIndex | None:
 
 
 def noise_alpha(noise: Array) -> float:
-    """The α to predict with: the fitted stable law's, or 2 if the tail is clearly lighter.
+    """The α to predict with: the fitted stable law's, unless the tail is clearly lighter.
 
-    Hill's estimate alone cannot decide, as it is above 2 for most stable samples with α near 2.
-    So the extremes that the stable law promises must also be absent.
+    A stable fit follows the centre of a law too, and makes a peaked one look heavy-tailed. So if
+    the extremes that it promises are absent, Hill's estimate from the top 5% takes over, up to 2.
+    Hill's cannot serve throughout, as it is above 2 for most stable samples with α near 2.
     """
     try:
         law = fit_stable(noise)
+        largest = np.abs(noise - median(noise[:: 1 + len(noise) // 2000])).max() / law.scale
+        if len(noise) * tail_constant(law.alpha) * largest**-law.alpha < 4:
+            return law.alpha
     except InputError:
         return 2.0
-    largest = np.abs(noise - np.median(noise[:: 1 + len(noise) // 2000])).max() / law.scale
-    promised = len(noise) * tail_constant(law.alpha) * largest**-law.alpha
-    if promised > 4 and (tail := noise_tail(noise)) is not None and tail.finite_variance:
-        return 2.0
+    with suppress(InputError):
+        hill = tail_index(noise, k=max(len(noise) // 20, 5)).alpha
+        return min(max(law.alpha, hill), 2.0)
     return law.alpha

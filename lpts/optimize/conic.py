@@ -58,7 +58,7 @@ def solve_conic(step: Step, region: Region, chart: Chart, choice: SolverChoice) 
     if has_constraint_rows(step):
         duals = step.weights * step.loss.slope(step.rhs) - duals * (step.weights > 0)
     multipliers = shrink * inside.dual_value
-    report = {}
+    report: dict[str, tuple[float, float, bool]] = {}
     for name, (constraint, size) in scaled.items():
         report |= _report(name, constraint, size, shrink * chart.unit)
     gap = abs(multipliers @ (slack - limits @ best)) + _row_gap(step, best, duals)
@@ -156,8 +156,8 @@ def _equalities(extras: Extras, move: cp.Expression) -> dict[str, Array]:
     return rows
 
 
-def explain_infeasible(region: Region, chart: Chart, choice: SolverChoice) -> InfeasibleError:
-    """Name a set of constraints that conflict, none of which can be left out."""
+def conflicting(region: Region, chart: Chart, choice: SolverChoice) -> list[str]:
+    """Constraints that cannot all be met, none of which can be left out; or none."""
     variables, move = scaled_variables(chart)
     extras = build_extras(variables, choice.constraints, None, set())
     suspects = region_constraints(region, move)
@@ -171,16 +171,11 @@ def explain_infeasible(region: Region, chart: Chart, choice: SolverChoice) -> In
         return False
 
     if not conflict(list(suspects.values())):
-        listed = ", ".join(map(repr, extras.constraints))
-        return InfeasibleError(
-            f"No coefficients that this estimator allows meet {listed}. Relax the constraints."
-        )
+        return []
     for name in list(suspects):
         if conflict([each for other, each in suspects.items() if other != name]):
             del suspects[name]
-    return InfeasibleError(
-        f"No coefficients meet {' and '.join(map(repr, suspects))}. Relax or drop one constraint."
-    )
+    return list(suspects)
 
 
 def mentions(block: str, chart: Chart, choice: SolverChoice) -> bool:

@@ -37,11 +37,11 @@ def build_program(
     penalty: Callable[[Any], Any] | None,
 ) -> Program:
     """The whole step, with the constant that makes its value at δ = 0 equal `objective`."""
-    moderate = np.linalg.cond(chart.jacobian) < 1e8 and 1e-3 < chart.unit < 1e6
+    moderate = np.linalg.cond(chart.jacobian) < 1e4 and 1e-3 < np.abs(chart.jacobian).max() < 1e3
     variables, move = user_variables(chart) if moderate else scaled_variables(chart)
     extras = build_extras(variables, constraints, penalty, taken={ROWS, *region.names})
     loss, rows, _ = loss_expression(step, move)
-    unit = 1.0 if 1e-3 < chart.unit < 1e6 else chart.unit
+    unit = 1.0 if 1e-3 < chart.unit < 2e5 else chart.unit
     total = (loss + objective - step.value(np.zeros(move.size))) * (chart.unit / unit)
     if extras.penalty is not None:
         total += extras.penalty / unit

@@ -31,6 +31,10 @@ _NO_POINT = (
 class Landscape(Protocol):
     """A function to minimize, and its convex picture near any point."""
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the residuals are linear in the point, so that one step may be the whole job."""
+
     def objective(self, point: Array) -> float: ...
 
     def step(self, point: Array) -> Step: ...
@@ -102,9 +106,9 @@ def minimize(
             actual += price * (_violation(step) - _violation(trial_step))
         # Capped, because one huge residual says nothing about the precision of the rest.
         negligible = 1e-13 * min(abs(value), len(step.rhs))
-        at_edge = length > 0.999 * radius
-        model_is_exact = abs(actual - predicted) <= negligible and not (at_edge or pulled_back)
-        settled = length <= tolerance or predicted <= negligible or model_is_exact
+        cut_short = length > 0.999 * radius or pulled_back
+        whole = landscape.is_linear and not cut_short and abs(actual - predicted) <= negligible
+        settled = length <= tolerance or predicted <= negligible or whole
         converged = settled and not forced
         # A fall too small to see in a huge total still counts, but a move along a flat does not.
         improves = actual > 0 or (actual == 0 and predicted > negligible)
@@ -119,7 +123,7 @@ def minimize(
         violation = _violation(trial_step if accepted and trial_step else step)
         history.append(Record(value + penalty, violation, length, radius, bool(accepted)))
         if not (forced or converged):
-            radius = _next_radius(radius, length, actual / predicted)
+            radius = min(_next_radius(radius, length, actual / predicted), _LARGEST_RADIUS)
     if unchecked or history[-1].violation > _FEASIBLE:
         raise InfeasibleError(_NO_POINT)
     return Descent(point, value + penalty, converged, *solved, solution, history)
@@ -134,7 +138,7 @@ def _solve_within(
     choice: SolverChoice,
 ) -> tuple[Solution, float]:
     """Solve a step, widening the trust region if it holds no point that meets the constraints."""
-    if radius > _LARGEST_RADIUS:
+    if radius >= _LARGEST_RADIUS and step.cost is not None:
         raise UnboundedError(
             "The program is unbounded: no observation limits some combination of the coefficients. "
             "Pass more values, lower the order or keep stationary=True."

@@ -61,9 +61,9 @@ def _solve_near(
     gain = solution.decrease
     if guess is not step.rhs:
         # The linear cost misprices δ = 0 on the rows whose sign there is not the guessed one.
-        gain += (step.weights * step.loss(step.rhs) - duals * step.rhs) @ ~kept
+        gain += float((step.weights * step.loss(step.rhs) - duals * step.rhs) @ ~kept)
     duals[rows] = solution.duals
-    return replace(solution, duals=duals, decrease=float(gain))
+    return replace(solution, duals=duals, decrease=gain)
 
 
 def _smallest(distances: Array, candidates: Mask, budget: int) -> Mask:

@@ -19,16 +19,21 @@ def solve_smooth(step: Step, region: Region) -> Solution:
     for _ in range(_MAX_ITERATIONS):
         gradient = cost - (weights * loss.slope(residuals)) @ matrix
         hessian = matrix.T @ (matrix * (weights * loss.curvature(residuals))[:, None])
-        direction, multipliers = _solve_quadratic(hessian, gradient, limits, slack - limits @ move)
+        whiten = _whitening(hessian)
+        direction, multipliers = _solve_quadratic(whiten, gradient, limits, slack - limits @ move)
         change = matrix @ direction
-        length = 1.0 if loss == SQUARES else _line_search(step, residuals, change, cost @ direction)
+        length = (
+            1.0
+            if loss == SQUARES
+            else _line_search(step, residuals, change, float(cost @ direction))
+        )
         move, residuals = move + length * direction, residuals - length * change
         gain = -length * (gradient @ direction)
         if loss == SQUARES or abs(gain) <= 1e-17 * (weights @ loss(residuals)):
             break
     duals = weights * loss.slope(residuals)
     imbalance = cost - duals @ matrix + multipliers @ limits
-    gap = abs(imbalance @ move) + abs(multipliers @ (slack - limits @ move))
+    gap = np.sum((imbalance @ whiten) ** 2) / 2 + abs(multipliers @ (slack - limits @ move))
     named = multipliers[: len(region.slack)]
     return Solution(move, decrease(step, move), duals, named, float(gap), "NEWTON")
 
@@ -44,20 +49,24 @@ def _line_search(step: Step, residuals: Array, change: Array, cost: float) -> fl
     return 0.0 if slope(0.0) >= 0 else brentq(slope, 0.0, 1.0, xtol=1e-14, rtol=1e-3, disp=False)
 
 
+def _whitening(hessian: Array) -> Array:
+    """W with W W' = H⁻¹, where a direction with no curvature gets a little."""
+    if not np.isfinite(hessian).all():
+        raise SolverError("A least-squares step overflowed. Use method='wlad' or take logarithms.")
+    sizes = np.sqrt(np.diag(hessian))
+    sizes[sizes == 0] = 1.0
+    eigenvalues, vectors = np.linalg.eigh(hessian / np.outer(sizes, sizes))
+    return vectors / np.sqrt(np.maximum(eigenvalues, 1e-13)) / sizes[:, None]
+
+
 def _solve_quadratic(
-    hessian: Array, gradient: Array, limits: Array, slack: Array
+    whiten: Array, gradient: Array, limits: Array, slack: Array
 ) -> tuple[Array, Array]:
     """min δ'Hδ/2 + g'δ with limits δ ≤ slack, and its multipliers.
 
     Whitened, this asks for the point of a polyhedron nearest the origin, which is a nonnegative
     least-squares problem.
     """
-    if not (np.isfinite(hessian).all() and np.isfinite(gradient).all()):
-        raise SolverError("A least-squares step overflowed. Use method='wlad' or take logarithms.")
-    sizes = np.sqrt(np.diag(hessian))
-    sizes[sizes == 0] = 1.0
-    eigenvalues, vectors = np.linalg.eigh(hessian / np.outer(sizes, sizes))
-    whiten = vectors / np.sqrt(np.maximum(eigenvalues, 1e-13)) / sizes[:, None]
     free = -whiten @ (gradient @ whiten)
     excess = limits @ free - slack
     if (excess <= 0).all():

@@ -16,6 +16,7 @@ from lpts.process.arma import ARMA
 from lpts.process.polynomials import ONE
 
 _WORK = 4e8
+_LARGE_WINDOW = 100_000
 _MAX_WEIGHTS = 2_000_000
 _MAX_FILTERING = 100_000_000
 
@@ -83,11 +84,14 @@ def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tup
 
     # A window costs a search, or cannot hold all the values: see first if truncating will do.
     alpha, too_wide, truncated = dynamics.alpha, dynamics.q > MAX_UNKNOWNS // 3, None
-    costly = too_wide or alpha <= 1 or usable > longest(dynamics)
+    large = usable * dynamics.q > _LARGE_WINDOW
+    costly = too_wide or large or alpha <= 1 or usable > longest(dynamics)
     if dynamics.invertible and costly and usable > dynamics.d:
         past = truncated_error(dynamics, usable, _rows(steps, degree + len(dynamics.tail)))
         truncated = _Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0)
     gap = _gap(truncated, future, alpha) if truncated else 1.0
+    if truncated and large and gap < 1e-6:
+        return truncated.point, np.zeros((1, 0))
     if truncated and (too_wide or gap < 1e-10):
         best = truncated
     else:

@@ -7,6 +7,7 @@ interpolation nodes per block, in blocks that double with the distance (a fast m
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -56,6 +57,6 @@ def _transfers() -> tuple[Array, Array]:
     def basis(points: Array) -> Array:
         return chebvander(2 * points - 1, len(_NODES) - 1)
 
-    inverse = np.linalg.inv(basis(_NODES))
+    inverse: Any = np.linalg.inv(basis(_NODES))
     halves = np.concatenate([_NODES, 1 + _NODES]) / 2
     return basis((np.arange(_BLOCK) + 0.5) / _BLOCK) @ inverse, basis(halves) @ inverse

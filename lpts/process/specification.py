@@ -88,6 +88,11 @@ class Specification:
         return self.q + self.seasonal_q > 0
 
     @property
+    def is_linear(self) -> bool:
+        """Whether the residuals are linear in the coefficients."""
+        return not self.has_ma and len(self.factors) + bool(self.regressors) <= 1
+
+    @property
     def lost(self) -> int:
         """How many values differencing takes from the start of a series."""
         return self.d + self.seasonal_d * self.period

@@ -1,5 +1,6 @@
 """A checked series with its regressors."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -37,6 +38,11 @@ class Data:
         missing = self.missing
         return slice(int(missing.argmin()), len(missing) - int(missing[::-1].argmin()))
 
+    @property
+    def present(self) -> int:
+        """How many values there are."""
+        return len(self.missing) - int(np.count_nonzero(self.missing))
+
     def to_user(self, values: Array) -> Array:
         """Undo the logarithm."""
         with np.errstate(over="ignore"):
@@ -72,7 +78,7 @@ def check_same_regressors(exog: Any, names: tuple[str, ...], rows: int) -> Any:
     if rows == 1 and len(names) > 1 and np.shape(exog) == (len(names),):
         exog = [list(exog)]
     table = as_regressors(exog, rows)
-    if set(names) <= set(table.columns):
+    if isinstance(exog, pd.DataFrame | Mapping) and set(names) <= set(table.columns):
         return table[list(names)]
     unnamed = tuple(f"x{i + 1}" for i in range(len(names)))
     if table.shape[1] != len(names) or (len(names) > 1 and unnamed not in (names, tuple(table))):

@@ -80,7 +80,7 @@ def forecast_many(
     if options.get("exog") is not None:
         raise InputError("forecast_many takes no regressors. Call fit for each series instead.")
     ids, dates, values = _columns(table, columns)
-    groups = ids.groupby(ids.array, sort=False, observed=True).indices
+    groups = ids.to_frame("id").groupby("id", sort=False, observed=True).indices
     check_count(len(groups) * steps, "The number of series times steps", 1, MAX_LENGTH)
     names = ids.drop_duplicates().tolist()
     tasks = [

@@ -1,6 +1,6 @@
 """The estimators by name."""
 
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,8 @@ def describe(method: Estimator) -> str:
         if method is known:
             return name
     options = []
-    for option in fields(method) if is_dataclass(method) else ():
+    declared: tuple[Field[Any], ...] = fields(method) if is_dataclass(method) else ()
+    for option in declared:
         value = getattr(method, option.name)
         if isinstance(value, np.ndarray) or callable(value) or hasattr(value, "logpdf"):
             options.append(f"{option.name}=<given>")

@@ -79,11 +79,10 @@ def prepare(data: Data, spec: Specification, recipe: Recipe) -> Posed:
 
 
 def check_size(data: Data, spec: Specification) -> None:
-    present = len(data.missing) - np.count_nonzero(data.missing)
     needed = spec.lost + max(spec.ar_degree, spec.q + spec.seasonal_q * spec.period) + spec.size + 1
-    if present < needed:
+    if data.present < needed:
         raise InputError(
-            f"{spec} needs at least {needed:,} values, but y has {present:,}. "
+            f"{spec} needs at least {needed:,} values, but y has {data.present:,}. "
             "Pass more values or lower the order."
         )
     if len(data.missing) * spec.size > _MAX_CELLS:

@@ -31,6 +31,10 @@ class Problem:
         """The user's objective per unit of this one."""
         return self.scaling.unit**self.method.degree
 
+    @property
+    def is_linear(self) -> bool:
+        return self.sample.spec.is_linear
+
     def objective(self, point: Array) -> float:
         return float(self.method.objective(self.sample, point))
 

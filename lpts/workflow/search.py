@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpts.arrays import Array
-from lpts.errors import InfeasibleError, InputError
+from lpts.errors import InfeasibleError, InputError, SolverError
 from lpts.estimators.base import Estimator
 from lpts.estimators.sample import Sample
 from lpts.noise.tails import noise_alpha
@@ -42,7 +42,7 @@ def pose(
 
 def _weighted(method: Estimator, sample: Sample) -> Sample:
     weighted = replace(sample, weights=sample.weights * method.weigh(sample))
-    counted, needed = np.count_nonzero(weighted.weights), sample.spec.size + 1
+    counted, needed = weighted.count, sample.spec.size + 1
     if counted < needed:
         raise InputError(
             f"{sample.spec} needs at least {needed} residuals that count, but gaps, skipped rows "
@@ -70,20 +70,29 @@ def search(problem: Problem, starts: list[Array], choice: SolverChoice = DIRECT)
 def _descend(problem: Problem, start: Array, choice: SolverChoice) -> Descent:
     if not choice.adds_terms:
         return minimize(problem, start, choice)
-    from lpts.optimize.conic import explain_infeasible, mentions
+    from lpts.optimize.conic import conflicting, mentions
 
     chart = problem.chart(start)
     problem = replace(problem, holds_intercept=mentions("intercept", chart, choice))
     try:
         return minimize(problem, start, choice)
-    except InfeasibleError:
-        raise explain_infeasible(problem.region(start), chart, choice) from None
+    except (InfeasibleError, SolverError) as error:
+        # Some solvers just fail on an infeasible program.
+        if names := conflicting(problem.region(start), chart, choice):
+            listed = " and ".join(map(repr, names))
+            raise InfeasibleError(f"No coefficients meet {listed}. Relax or drop one.") from None
+        if isinstance(error, SolverError):
+            raise
+        raise InfeasibleError(
+            "No coefficients meet your constraints together with the model's own: stationarity, "
+            "invertibility and, for method='positive', nonnegative residuals. Relax yours."
+        ) from None
 
 
 def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
     sample = problem.sample
     head = sample.head(len(sample.y) // 8)
-    if len(sample.y) > _LONG and np.count_nonzero(head.weights) > _LONG // 16:
+    if len(sample.y) > _LONG and head.count > _LONG // 16:
         start = _best_of_guesses(replace(problem, sample=head), _ROUGH).point
     else:
         start = first_guess(sample.spec, sample.y, sample.exog)
@@ -104,6 +113,6 @@ def _has_rival_minima(sample: Sample, descent: Descent) -> bool:
     if not sample.spec.has_ma or sample.fits_exactly(descent.point):
         return False
     at_boundary = descent.solution.multipliers.any()
-    sampling_error = np.count_nonzero(sample.weights) ** -0.5
+    sampling_error = sample.count**-0.5
     near = root_separation(sample.spec, descent.point) < 8 * sampling_error
     return bool(near or at_boundary or not descent.converged)

@@ -37,7 +37,7 @@ _UNIT_ROOT_BELOW = 10.0
 def choose_differences(data: Data, base: Specification) -> int:
     """Difference, at most twice, while a long autoregression cannot reject a unit root."""
     data, d = _latest(data, base), 0
-    rows = np.count_nonzero(~data.missing) - base.lost - base.ar_degree
+    rows = data.present - base.lost - base.ar_degree
     lags = min(round(max(rows, 0) ** (1 / 3)) - 1, _usable_lags(data, base) - 2)
     while d < 2 and rows >= 20 + 2 * base.size and _has_unit_root(data, base, max(lags, 0), d):
         d += 1
@@ -48,7 +48,7 @@ def compare_orders(data: Data, base: Specification) -> pd.DataFrame:
     """Each order's 4 f(0) Σ w |ε| + k log n, on the same rows and weights, less the best one's."""
     data = _latest(data, base)
     check_size(data, base)
-    rows = np.count_nonzero(~data.missing) - base.lost - base.ar_degree - base.size
+    rows = data.present - base.lost - base.ar_degree - base.size
     most = min(rows // 8, _usable_lags(data, base))
     specs = [replace(base, p=p, q=q) for p, q in _ORDERS if p + q <= most]
     widest = replace(base, p=max(spec.p for spec in specs), q=max(spec.q for spec in specs))
@@ -61,7 +61,7 @@ def compare_orders(data: Data, base: Specification) -> pd.DataFrame:
         method, factor = huber
         descents = [_descend(each, scaling, method) for each in samples]
     objectives = np.array([descent.objective for descent in descents])
-    penalties = np.log(max(np.count_nonzero(sample.weights), 2)) * np.array([s.size for s in specs])
+    penalties = np.log(max(sample.count, 2)) * np.array([s.size for s in specs])
     criteria = factor * (objectives - objectives.min()) + penalties
     table = {
         "p": [spec.p for spec in specs],
@@ -90,6 +90,8 @@ def _has_unit_root(data: Data, base: Specification, lags: int, d: int) -> bool:
     restricted, restricted_scaling = _common_sample(data, replace(free, p=lags, d=d + 1))
     sample, scaling = _common_sample(data, free)
     sample = replace(sample, weights=np.append(0.0, restricted.weights))
+    if restricted.count < 10 + free.size:
+        return False
     with_root, without = _descend(restricted, restricted_scaling), _descend(sample, scaling)
     fall = with_root.objective * restricted.unit / sample.unit - without.objective
     statistic = 4 * density_at_zero(sample, without.point) * fall

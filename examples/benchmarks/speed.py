@@ -1,0 +1,239 @@
+"""lpts beside its peers, on the same data: seconds, the ratio to the first row, and accuracy.
+
+    pip install ".[bench]"
+    python examples/benchmarks/speed.py [--quick] [SECTION ...]
+
+R's arima and quantreg join in if R is installed. Everything runs on one thread.
+"""
+
+import os
+
+os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+import argparse
+import subprocess
+from functools import partial
+from importlib.util import find_spec
+from itertools import combinations, islice
+from math import comb
+
+import numpy as np
+import pandas as pd
+from measuring import python, show, timed
+from peers import arma_fitters, lad_fitters
+from scipy import linalg, optimize, stats
+
+import lpts
+
+MODEL = lpts.ARMA(ar=[0.3], ma=[0.5], alpha=1.5)
+AR5 = lpts.ARMA(ar=[0.3, 0.2, 0.1, 0.1, 0.05], alpha=1.5)
+
+
+def arma(quick: bool) -> None:
+    def ours(method: str, y: np.ndarray) -> np.ndarray:
+        fit = lpts.fit(y, (1, 1), method=method)
+        _ = fit.bse
+        return fit.params.to_numpy()[1:]
+
+    fitters = {f"lpts {name}": partial(timed, partial(ours, name)) for name in ("wlad", "student")}
+    fitters |= arma_fitters()
+    for fitter in fitters.values():
+        fitter(MODEL.simulate(200, rng=0))
+    for n, samples in [(400, 2)] if quick else [(400, 100), (100_000, 5), (1_000_000, 3)]:
+        series, rows = [MODEL.simulate(n, rng=seed) for seed in range(samples)], {}
+        for name, fitter in fitters.items():
+            if n < 1_000_000 or not name.startswith("stats"):
+                seconds, found = zip(*map(fitter, series), strict=True)
+                error = np.mean(np.abs(np.array(found) - [0.3, 0.5]))
+                rows[name] = {"seconds": np.mean(seconds), "mean error": error}
+        show(f"ARMA(1,1), stable 1.5 noise, n = {n:,}, mean of {samples} series", rows)
+
+
+def lagged(y: np.ndarray) -> np.ndarray:
+    """Columns y_t, 1, y_{t−1}, …, y_{t−5}."""
+    return np.column_stack([y[5:], np.ones(len(y) - 5), *(y[5 - i : -i] for i in range(1, 6))])
+
+
+def lad(quick: bool) -> None:
+    for n in [300] if quick else [5000, 1_000_000]:
+        y = AR5.simulate(n, rng=0)
+        table = lagged(y)
+        found = {
+            "lpts lad": timed(lambda y: lpts.fit(y, (5, 0), method="lad").params, y, repeats=3)
+        }
+        for name, fitter in lad_fitters().items():
+            if n < 100_000 or "scikit" not in name:
+                fitter(table[:200])
+                found[name] = fitter(table)
+        losses = {
+            name: np.abs(table[:, 0] - table[:, 1:] @ x).sum() for name, (_, x) in found.items()
+        }
+        rows = {
+            name: {"seconds": seconds, "excess objective": losses[name] / losses["lpts lad"] - 1}
+            for name, (seconds, _) in found.items()
+        }
+        show(f"LAD AR(5), n = {n:,}", rows)
+
+
+def positive(quick: bool) -> None:
+    y = AR5.simulate(2000 if quick else 1_000_000, stats.expon(), rng=0)
+    table = lagged(y)
+    whole = partial(optimize.linprog, -np.ones(5), table[:, 2:], table[:, 0], bounds=(None, None))
+    ours, fit = timed(partial(lpts.fit, y, (5, 0), method="positive"), repeats=3)
+    theirs, answer = timed(whole)
+    rows = {
+        "lpts positive": {"seconds": ours},
+        "scipy linprog": {"seconds": theirs, "difference": np.abs(answer.x - fit.params).max()},
+    }
+    show(f"Positive AR(5), n = {len(y):,}", rows)
+
+
+def scaling(quick: bool) -> None:
+    script = """
+import resource, sys, time, lpts
+model = lpts.ARMA([0.3], [0.5], alpha=1.5)
+lpts.fit(model.simulate(400, rng=0), (1, 1))
+total = 0
+for seed in range(3):
+    y = model.simulate(int(sys.argv[1]), rng=seed)
+    start = time.perf_counter()
+    lpts.fit(y, (1, 1)).bse
+    total += time.perf_counter() - start
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(total / 3, peak / (1e6 if sys.platform == "darwin" else 1e3))
+"""
+    rows = {}
+    for n in [10_000] if quick else [1_000_000, 100_000, 10_000_000]:
+        seconds, peak = map(float, python("-c", script, str(n)).split())
+        rows[f"n = {n:,}"] = {"seconds": seconds, "peak MB": round(peak)}
+    show("Weighted LAD ARMA(1,1) in a process of its own, mean of 3 series", rows)
+
+
+def startup(quick: bool) -> None:
+    commands = {
+        "import numpy, pandas, scipy.signal": ["-c", "import numpy, pandas, scipy.signal"],
+        "import lpts": ["-c", "import lpts"],
+        "from lpts import fit": ["-c", "from lpts import fit"],
+        "lpts --help": ["-m", "lpts", "--help"],
+    }
+    repeats = 1 if quick else 7
+    rows = {
+        name: {"seconds": timed(python, *each, repeats=repeats)[0]}
+        for name, each in commands.items()
+    }
+    show("Starting Python", rows)
+
+
+def prediction(quick: bool) -> None:
+    y = MODEL.simulate(2000 if quick else 100_000, rng=0)
+    fits = [timed(lpts.fit, y, (1, 1)) for _ in range(5)]
+    rows = {
+        "fit": {"seconds": np.median([seconds for seconds, _ in fits])},
+        "forecast, with α estimated": {
+            "seconds": np.median([timed(fit.forecast, 30)[0] for _, fit in fits])
+        },
+    }
+    show(f"30 steps from {len(y):,} points", rows)
+
+    n, model = 20 if quick else 200, lpts.ARMA(ma=[-0.4, 0.6, 0.5], alpha=0.7)
+    seconds, best = timed(lpts.predictor, model, n, repeats=3)
+    rows = {
+        "lpts": {"seconds": seconds, "gap": best.gap},
+        "every vertex": {"seconds": every_vertex(model, n)},
+    }
+    show(f"The predictor of an MA(3) at α = 0.7 from {n} values", rows)
+
+    program = partial(lpts.predictor, lpts.ARMA([0.5, -0.3], [0.9], alpha=1.5), solver="CLARABEL")
+    program(5)
+    sizes = [50] if quick else [1000, 10_000]
+    show(
+        "The predictor's program at α = 1.5",
+        {f"n = {n:,}": {"seconds": timed(program, n)[0]} for n in sizes},
+    )
+
+    record = MODEL.simulate(15_000, rng=0)
+    runs = [8, 3] if quick else [80, 80, 60, 50, 40, 30, 20, 15, 10, 5, 4, 3, 2, 1]
+    for start, length in zip(range(500, 15_000, 1000), runs, strict=False):
+        record[start : start + length] = np.nan
+    rows = {}
+    for alpha in (1.5, 0.7):
+        model = lpts.ARMA([0.85], [0.35], alpha)
+        rows[f"α = {alpha}"] = {"seconds": timed(lpts.interpolate, model, record)[0]}
+    show(f"Filling {sum(runs)} missing values of 15,000", rows)
+
+
+def every_vertex(model: lpts.ARMA, n: int) -> float:
+    """Seconds to solve for each choice of n zero error weights, scaled up from the first 500."""
+    theta = np.concatenate([[1.0], model.ma, np.zeros(n)])
+    matrix, target = linalg.toeplitz(theta[:-1], np.zeros(n)), theta[1:]
+
+    def solve() -> None:
+        for zeros in map(list, islice(combinations(range(len(target)), n), 500)):
+            np.linalg.solve(matrix[zeros], target[zeros])
+
+    return timed(solve)[0] / 500 * comb(len(target), n)
+
+
+def stable(quick: bool) -> None:
+    seconds, law = timed(lpts.fit_stable, lpts.Stable(1.5).rvs(100_000, random_state=0), repeats=3)
+    rows = {"lpts, 100,000 values": {"seconds": seconds, "alpha": law.alpha}}
+    script = "from scipy.stats import levy_stable as s; print(s.fit(s.rvs(1.5, 0, size=100, random_state=0))[0])"
+    limit = 1 if quick else 120
+    try:
+        seconds, alpha = timed(partial(python, "-c", script, timeout=limit))
+        rows["scipy, 100 values"] = {"seconds": seconds, "alpha": float(alpha)}
+    except subprocess.TimeoutExpired:
+        rows["scipy, 100 values, stopped unfinished"] = {"seconds": limit}
+    show("Fitting a stable law with α = 1.5", rows)
+
+
+def many(quick: bool) -> None:
+    count, dates = 4 if quick else 1000, pd.date_range("2020-01-01", periods=501)
+    values = np.array([MODEL.simulate(501, rng=seed) for seed in range(count)])
+    table = pd.DataFrame(
+        {
+            "unique_id": np.repeat(range(count), 500),
+            "ds": np.tile(dates[:500], count),
+            "y": values[:, :500].ravel(),
+        }
+    )
+
+    def ours(table: pd.DataFrame, workers: int) -> np.ndarray:
+        forecasts = lpts.forecast_many(table, (1, 1), 10, n_jobs=workers).forecasts
+        return forecasts["forecast"].to_numpy()
+
+    def theirs(table: pd.DataFrame, workers: int) -> np.ndarray:
+        from statsforecast import StatsForecast
+        from statsforecast.models import ARIMA
+
+        peer = StatsForecast([ARIMA(order=(1, 0, 1), distribution="laplace")], "D", n_jobs=workers)
+        return peer.forecast(df=table, h=10, level=[95])["ARIMA"].to_numpy()
+
+    jobs = {"lpts": ours} | (
+        {"statsforecast laplace": theirs} if find_spec("statsforecast") else {}
+    )
+    rows = {}
+    for workers in [1] if quick else sorted({1, min(os.cpu_count() or 1, 8)}):
+        for name, job in jobs.items():
+            timed(job, table[: 500 * 4 * workers], workers)
+            seconds, forecasts = timed(job, table, workers)
+            error = np.median(np.abs(forecasts[::10] - values[:, 500]))
+            rows[f"{name}, {workers} worker(s)"] = {"seconds": seconds, "median error": error}
+    show(f"{count:,} series of 500 points, 10 steps with intervals", rows)
+
+
+if __name__ == "__main__":
+    sections = {
+        each.__name__: each
+        for each in (arma, lad, positive, scaling, startup, prediction, stable, many)
+    }
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to check that it runs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(sections):
+        parser.error(f"no section named {', '.join(unknown)}")
+    for name in arguments.sections or sections:
+        sections[name](arguments.quick)

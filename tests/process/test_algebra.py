@@ -1,0 +1,97 @@
+"""The fast kernels against plain loops."""
+
+import numpy as np
+import pytest
+
+import lpts
+from lpts.process.convolution import sum_over_past
+from lpts.process.filtering import one_step
+from lpts.process.polynomials import is_stable
+from lpts.process.residuals import design, residuals
+from lpts.process.specification import Specification
+from lpts.process.stability import LARGEST_ROOT, stabilize
+
+SEASONAL = Specification(2, 0, 1, 1, 0, 1, 4, True, ("x",))
+PARAMS = np.array([0.3, 1.5, 0.4, -0.2, 0.5, 0.3, -0.6])
+
+
+def test_names_are_those_of_sarimax():
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    model = SARIMAX(np.ones(50), np.arange(50), (2, 0, 1), (1, 0, 1, 4), trend="c")
+    spec = Specification(2, 0, 1, 1, 0, 1, 4, True, ("x1",))
+    assert [*spec.names, "sigma2"] == model.param_names
+
+
+def test_seasonal_residuals_follow_the_recursion(loop_residuals):
+    y, x = np.random.default_rng(0).standard_normal((2, 61))
+    ar = -np.convolve([1, -0.4, 0.2], [1, 0, 0, 0, -0.3])[1:]
+    ma = np.convolve([1, 0.5], [1, 0, 0, 0, -0.6])[1:]
+    expected = loop_residuals(y - 1.5 * x, ar, ma) - loop_residuals(np.full(61, 0.3), (), ma)
+    np.testing.assert_allclose(residuals(SEASONAL, PARAMS, y, x[:, None]), expected, atol=1e-12)
+
+
+def test_the_design_is_minus_the_jacobian():
+    y, x = np.random.default_rng(0).standard_normal((2, 61))
+
+    def at(params):
+        return residuals(SEASONAL, params, y, x[:, None])
+
+    slopes = np.array([(at(PARAMS - h) - at(PARAMS + h)) / 2e-6 for h in 1e-6 * np.eye(7)]).T
+    np.testing.assert_allclose(
+        design(SEASONAL, PARAMS, y, x[:, None], at(PARAMS)), slopes, atol=1e-7
+    )
+
+
+def test_one_step_predictions_carry_on_through_gaps():
+    y = np.random.default_rng(0).standard_normal(40).cumsum()
+    y[[5, 6, 7, 12, 14, 39]] = np.nan
+    known, noise, expected = y.copy(), np.zeros(40), np.full(40, np.nan)
+    for t in range(1, 40):
+        change = known[t - 1] - known[t - 2] if t > 1 else 0.1
+        expected[t] = known[t - 1] + 0.2 + 0.5 * change + 0.4 * noise[t - 1]
+        known[t] = expected[t] if np.isnan(y[t]) else y[t]
+        noise[t] = known[t] - expected[t]
+    found = one_step(Specification(1, 1, 1), np.array([0.2, 0.5, 0.4]), y, presample=0.1)
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("n", [10, 1025, 5000, 8191])
+@pytest.mark.parametrize("kernel", [lambda k: k**-3, lambda k: k**-2.5 * np.log(k) ** 2])
+def test_the_sum_over_the_past_is_accurate_on_both_sides_of_a_huge_value(n, kernel):
+    values = np.abs(np.random.default_rng(0).standard_cauchy(n))
+    values[n // 2] = 1e15
+    expected = np.convolve(values, np.append(0, kernel(np.arange(1.0, n))))[:n]
+    np.testing.assert_allclose(sum_over_past(values, kernel), expected, rtol=1e-9)
+
+
+def test_stability_agrees_with_the_roots():
+    for coefficients in np.random.default_rng(0).uniform(-1, 1, (200, 4)):
+        polynomial = np.append(1, coefficients)
+        assert is_stable(polynomial) == (np.abs(np.roots(polynomial)).max() < 1)
+        inside = stabilize(Specification(q=4, intercept=False), coefficients)
+        assert np.abs(np.roots(np.append(1, inside))).max() <= LARGEST_ROOT + 1e-9
+
+
+def test_psi_and_pi_match_statsmodels():
+    from statsmodels.tsa.arima_process import ArmaProcess
+
+    model, peer = lpts.ARMA([0.5, -0.3], [0.9]), ArmaProcess([1, -0.5, 0.3], [1, 0.9])
+    np.testing.assert_allclose(model.psi(20), peer.arma2ma(20), atol=1e-14)
+    np.testing.assert_allclose(model.pi(20), peer.arma2ar(20), atol=1e-14)
+    assert model.dispersion() == pytest.approx(peer.acovf(1)[0])
+
+
+def test_a_simulation_is_stationary_from_its_first_value():
+    model, rng = lpts.ARMA([0.95], alpha=1.0, intercept=1.0), np.random.default_rng(0)
+    first = [model.simulate(1, rng=rng)[0] for _ in range(1500)]
+    # The stationary law is Cauchy, with centre 20 and scale 20.
+    np.testing.assert_allclose(np.quantile(first, [0.25, 0.5, 0.75]), [0, 20, 40], atol=4.5)
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"ar": [np.nan]}, {"ma": "x"}, {"alpha": 0}, {"alpha": 2.1}, {"scale": -1}]
+)
+def test_a_bad_model_is_refused(arguments):
+    with pytest.raises(lpts.InputError):
+        lpts.ARMA(**arguments)

@@ -1,0 +1,65 @@
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lpts
+
+PACKAGE = Path(lpts.__file__).parent
+LAYERS = [
+    "errors", "arrays", "arguments", "optimize", "noise", "process", "estimators", "prediction",
+    "workflow", "files", "plots", "cli", "__main__",
+]  # fmt: skip
+CORE = LAYERS[: LAYERS.index("workflow")]
+
+
+def modules():
+    for path in PACKAGE.rglob("*.py"):
+        if path != PACKAGE / "__init__.py":
+            yield path, path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_a_layer_imports_only_those_before_it():
+    upward = {
+        (path.relative_to(PACKAGE).as_posix(), name)
+        for path, layer in modules()
+        for name in imports(path)
+        if name.startswith("lpts.") and LAYERS.index(name.split(".")[1]) > LAYERS.index(layer)
+    }
+    # Fit.plot is a shortcut to the last layer, taken only when it is called.
+    assert upward == {("workflow/result.py", "lpts.plots")}
+
+
+def test_pandas_stays_out_of_the_core():
+    assert not [path for path, layer in modules() if layer in CORE and "pandas" in imports(path)]
+
+
+@pytest.mark.parametrize("name", lpts.__all__)
+def test_every_public_name_exists_and_is_documented(name):
+    assert inspect.getdoc(getattr(lpts, name))
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in lpts.__all__ if f"`{name}" not in page] == []
+
+
+def test_a_default_fit_and_forecast_import_no_heavy_library():
+    script = (
+        "import sys, lpts; assert 'numpy' not in sys.modules;"
+        "lpts.fit(lpts.ARMA([0.5], [0.3], 1.5).simulate(300, rng=0), (1, 1)).forecast(5);"
+        "print(*{'cvxpy', 'matplotlib', 'joblib'} & set(sys.modules))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.strip() == ""

@@ -1,0 +1,57 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import lpts
+
+
+def test_each_forecast_is_the_one_that_could_have_been_made_then(regression):
+    y, exog = regression
+    result = lpts.backtest(y, (1, 0), exog=exog, steps=2, train=200, origins=6, fits=2, level=0.8)
+    origins = result.forecasts["origin"].unique() + 1
+    assert (origins[0], origins[-1]) == (200, 298)
+    for number, end in enumerate(origins):
+        fitted = origins[number // 3 * 3]
+        fit = lpts.fit(y[:fitted], (1, 0), exog=exog[:fitted]).apply(y[:end], exog[:end])
+        expected = fit.forecast(2, 0.8, exog[end : end + 2]).iloc[:, :3]
+        rows = result.forecasts[result.forecasts["origin"] == end - 1]
+        np.testing.assert_allclose(rows[["forecast", "lower", "upper"]], expected)
+        np.testing.assert_array_equal(rows["actual"], y[end : end + 2])
+        assert (rows["naive"] == y[end - 1]).all()
+
+
+def test_scores_follow_from_the_forecasts(heavy):
+    heavy[350] = np.nan
+    result = lpts.backtest(heavy, (1, 1), level=0.9)
+    rows = result.forecasts.dropna()
+    losses = [
+        np.where(rows["actual"] >= rows[name], tau, tau - 1) * (rows["actual"] - rows[name])
+        for name, tau in [("lower", 0.05), ("forecast", 0.5), ("upper", 0.95)]
+    ]
+    assert result.scores.loc["model"].to_dict() == pytest.approx(
+        {
+            "mae": (rows["actual"] - rows["forecast"]).abs().mean(),
+            "pinball": np.mean(losses),
+            "coverage": rows["actual"].between(rows["lower"], rows["upper"]).mean(),
+        }
+    )
+    assert result.scores.loc["model", "mae"] < result.scores.loc["naive", "mae"]
+
+
+def test_the_naive_forecast_of_a_seasonal_model_is_last_seasons_value(heavy):
+    result = lpts.backtest(heavy, (0, 0), seasonal=(1, 0, 0, 4), steps=5, train=300, origins=1)
+    np.testing.assert_array_equal(result.forecasts["naive"], heavy[[296, 297, 298, 299, 296]])
+
+
+def test_workers_give_the_same_numbers(heavy):
+    alone, shared = (lpts.backtest(heavy, (1, 1), origins=10, n_jobs=n) for n in (1, 2))
+    pd.testing.assert_frame_equal(alone.forecasts, shared.forecasts)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"train": 1.5}, {"train": 400}, {"steps": 200}, {"origins": 0}, {"n_jobs": 0}, {"colour": 1}],
+)
+def test_bad_options_are_refused(heavy, options):
+    with pytest.raises(lpts.InputError):
+        lpts.backtest(heavy, (1, 0), **options)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import lpts
+
+NOISES = pytest.mark.parametrize("noise", [stats.norm(), stats.cauchy()], ids=["normal", "cauchy"])
+
+
+def share_found(ar, ma, noise, samples):
+    series = (lpts.ARMA(ar, ma).simulate(1000, noise, rng=seed) for seed in range(samples))
+    return np.mean([lpts.fit(y, "auto").order == (len(ar), 0, len(ma)) for y in series])
+
+
+@NOISES
+@pytest.mark.parametrize("samples", [5, pytest.param(150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("ar", "ma"), [([0.5, -0.3], []), ([], [0.5]), ([0.6], [0.4])])
+def test_the_true_order_is_found(ar, ma, noise, samples):
+    assert share_found(ar, ma, noise, samples) >= 0.8
+
+
+@NOISES
+@pytest.mark.parametrize("d", [0, 1, 2])
+def test_the_differencing_is_found(noise, d):
+    y = lpts.ARMA([0.5]).simulate(800, noise, rng=d)
+    for _ in range(d):
+        y = y.cumsum()
+    assert lpts.fit(y, "auto").order == (1, d, 0)
+
+
+def test_the_candidates_are_kept_and_do_not_depend_on_units(heavy):
+    fit = lpts.fit(heavy, "auto")
+    assert tuple(fit.candidates.loc[0, ["p", "d", "q"]]) == fit.order
+    assert fit.candidates["criterion"].is_monotonic_increasing
+    np.testing.assert_allclose(
+        lpts.fit(1e9 * heavy + 5, "auto").candidates[:4], fit.candidates[:4], atol=1e-3
+    )
+    np.testing.assert_allclose(fit.params, lpts.fit(heavy, fit.order).params)
+    assert lpts.fit(heavy, (1, 0)).candidates is None
+
+
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+@pytest.mark.parametrize(
+    "y", [[1.0, 2.5], [1.0, 3, 2, 5, 4], [7.0] * 50, [1.0, None, 2.0, None] * 20]
+)
+def test_short_constant_and_sparse_series_get_a_small_model(y):
+    assert lpts.fit(y, "auto").order == (0, 0, 0)
+
+
+def test_regressors_and_seasons_are_in_every_candidate():
+    x = np.random.default_rng(1).standard_normal(1200)
+    y = lpts.ARMA([0.5, 0, 0, 0.6, -0.3], alpha=1.4).simulate(1200, rng=0) + 3 * x
+    fit = lpts.fit(y, "auto", exog=x, seasonal=(1, 0, 0, 4))
+    assert list(fit.params.index) == ["intercept", "x1", "ar.L1", "ar.S.L4"]
