@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,8 +53,14 @@ class Sample:
         return self._latest[key]
 
     def design(self, params: Array) -> Array:
-        """The matrix D with ε(params + δ) ≈ ε(params) − D δ."""
+        """The matrix D with ε(params + δ) ≈ ε(params) − D δ. Do not write to it."""
+        if self.spec.is_linear:
+            return self._fixed_design
         return recursion.design(self.spec, params, self.y, self.exog, self.residuals(params))
+
+    @cached_property
+    def _fixed_design(self) -> Array:
+        return recursion.design(self.spec, np.zeros(self.spec.size), self.y, self.exog, self.y)
 
     @property
     def counted(self) -> Mask:
@@ -82,7 +89,12 @@ class Sample:
 
 def gram(design: Array, weights: Array) -> Array:
     """Σ_t w_t D_t D_t'."""
-    return design.T @ (design * weights[:, None])
+    total = np.zeros((design.shape[1],) * 2)
+    # In blocks, the weighted copy stays in the processor's cache.
+    for start in range(0, len(design), 8192):
+        block = design[start : start + 8192]
+        total += block.T @ (block * weights[start : start + 8192, None])
+    return total
 
 
 def differentiate(function: Callable[[Array], Array], params: Array) -> Array:

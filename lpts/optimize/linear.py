@@ -27,9 +27,39 @@ def solve_linear(step: Step, region: Region) -> Solution:
     lower, upper = np.full(len(rhs), -np.inf), np.zeros(len(rhs))
     lower[:count] = -np.where(step.weights > 0, step.loss.below, 0.0) * step.weights
     upper[:count] = step.loss.above * step.weights
-    move, duals, gap = _solve_scaled(matrix, rhs, linear_cost(step), lower, upper, region.radius)
+    program = matrix, rhs, linear_cost(step), lower, upper
+    move, duals, gap = _nearest_vertex(*program) or _solve_scaled(*program, region.radius)
     multipliers = -duals[count : count + len(region.slack)]
     return Solution(move, decrease(step, move), duals[:count], multipliers, gap, "HIGHS")
+
+
+def _nearest_vertex(
+    matrix: Array, rhs: Array, cost: Array, lower: Array, upper: Array
+) -> tuple[Array, Array, float] | None:
+    """The vertex through the rows nearest zero, if its duals prove it optimal.
+
+    The outer loop's last steps only follow one vertex as it shifts, and need no simplex method.
+    """
+    distances = np.where(upper > lower, np.abs(rhs), np.inf)
+    basis = np.argpartition(distances, len(cost))[: len(cost)]
+    if distances[basis].max() > 1e-3:
+        return None
+    try:
+        inverse = np.linalg.inv(matrix[basis])
+    except np.linalg.LinAlgError:
+        return None
+    if not np.abs(inverse).max() * np.abs(matrix[basis]).max() < 1e5:
+        return None
+    move = inverse @ rhs[basis]
+    residuals = rhs - matrix @ move
+    duals = np.where(residuals < 0, lower, upper)
+    duals[basis] = 0.0
+    if duals.min() == -np.inf:
+        return None
+    duals[basis] = basic = (cost - duals @ matrix) @ inverse
+    if (basic < lower[basis]).any() or (basic > upper[basis]).any():
+        return None
+    return move, duals, float(np.abs(basic * residuals[basis]).sum())
 
 
 def _solve_scaled(
@@ -68,7 +98,14 @@ def _units(distances: Array, pulls: Array, radius: float) -> Iterator[tuple[floa
 
 
 def _optimality(
-    columns: Array, distances: Array, cost: Array, lower: Array, upper: Array, sizes: Array, move: Array, duals: Array
+    columns: Array,
+    distances: Array,
+    cost: Array,
+    lower: Array,
+    upper: Array,
+    sizes: Array,
+    move: Array,
+    duals: Array,
 ) -> tuple[float, float]:
     """The duality gap, as a sum of terms that are each zero at the optimum, and the violation."""
     residuals, hard = distances - columns @ move, lower == -np.inf

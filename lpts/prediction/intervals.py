@@ -1,9 +1,11 @@
 """The law of a forecast's error, which is the value less its forecast."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from lpts.arguments import Seed, check_rng
-from lpts.arrays import Array, median
+from lpts.arrays import Array, Indices, median
 from lpts.noise.stable import Stable
 from lpts.optimize.affine import power_sum
 from lpts.prediction.forecasting import Prediction
@@ -32,7 +34,8 @@ def resampled_quantiles(
 
     # An even spread of the residuals, reshuffled for each weight, has the right tails every time.
     spread = _sorted_quantiles(residuals, (np.arange(_DRAWS) + 0.5) / _DRAWS)
-    errors = matrix @ check_rng(rng).permuted(np.tile(spread, (matrix.shape[1], 1)), axis=1)
+    shuffle = _seeded_shuffles if isinstance(rng, int) else _shuffles
+    errors = matrix @ spread[shuffle(matrix.shape[1], rng)]
     quantiles = _sorted_quantiles(np.sort(errors, axis=1), probabilities)
     single = np.count_nonzero(matrix, axis=1) == 1
     quantiles[single] = _sorted_quantiles(residuals, probabilities)
@@ -89,6 +92,14 @@ def residual_exceedance(prediction: Prediction, residuals: Array, threshold: flo
         far = standard > anchor
         share[far] = extremes / len(sizes) * (anchor / standard[far]) ** prediction.alpha
     return share
+
+
+def _shuffles(count: int, rng: Seed) -> Indices:
+    return check_rng(rng).permuted(np.tile(np.arange(_DRAWS), (count, 1)), axis=1)
+
+
+# Backtests and panels ask for the same shuffles again and again.
+_seeded_shuffles = lru_cache(maxsize=2)(_shuffles)
 
 
 def _grid(prediction: Prediction) -> np.ndarray:

@@ -74,23 +74,24 @@ class Estimate:
 
     @cached_property
     def model(self) -> ARMA:
+        intercept = self.params[0] if self.spec.intercept else 0.0
+        return replace(self.dynamics, scale=self._noise_scale() or 1e-300, intercept=intercept)
+
+    @cached_property
+    def dynamics(self) -> ARMA:
+        """The model as predictors need it: the noise's centre in the intercept, and no scale."""
+        theta = self.spec.polynomial(self.params, ar=False)
+        intercept = self.params[0] if self.spec.intercept else 0.0
         return ARMA(
             ar=(0.0 - self.spec.polynomial(self.params, ar=True)[1:]).tolist(),
-            ma=self.spec.polynomial(self.params, ar=False)[1:].tolist(),
+            ma=theta[1:].tolist(),
             alpha=self.alpha,
-            scale=self._noise_scale() or 1e-300,
-            intercept=self.params[0] if self.spec.intercept else 0.0,
+            intercept=intercept + self.noise_centre * theta.sum(),
         )
 
     @cached_property
     def noise_centre(self) -> float:
         return 0.0 if self.centred else median(self.noise)
-
-    @cached_property
-    def centred_model(self) -> ARMA:
-        """The same model with the noise's centre moved into the intercept, as predictors need."""
-        shift = self.noise_centre * (1 + sum(self.model.ma))
-        return replace(self.model, intercept=self.model.intercept + shift) if shift else self.model
 
     def _noise_scale(self) -> float:
         """That of the stable law with the noise's quartiles, or at α = 2 with its variance."""

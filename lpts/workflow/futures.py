@@ -30,13 +30,15 @@ def forecast_columns(
     rng: Seed = 0,
 ) -> dict[str, Array]:
     """One step for each row of `exog`."""
-    model, noise = estimate.centred_model, estimate.noise - estimate.noise_centre
+    model, noise = estimate.dynamics, estimate.noise - estimate.noise_centre
     errors = data.values - estimate.regression(data.exog)
     prediction = predict(model, errors[data.span.start :], len(exog), estimate.spec.differences)
     point = prediction.point + estimate.regression(exog)
     probabilities = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     if intervals == "stable":
-        middle, lower, upper = stable_quantiles(prediction.dispersion, model, probabilities).T
+        middle, lower, upper = stable_quantiles(
+            prediction.dispersion, estimate.model, probabilities
+        ).T
     else:
         middle, lower, upper = resampled_quantiles(prediction, noise, probabilities, rng).T
     # The median of a sum of one-sided noise lies well above the sum of its medians.
@@ -51,7 +53,7 @@ def forecast_columns(
     }
     check_overflow(columns["forecast"])
     if threshold is not None and intervals == "stable":
-        columns["exceedance"] = stable_exceedance(prediction.dispersion, model, threshold)
+        columns["exceedance"] = stable_exceedance(prediction.dispersion, estimate.model, threshold)
     elif threshold is not None:
         columns["exceedance"] = residual_exceedance(prediction, noise, threshold)
     return columns
@@ -63,14 +65,14 @@ def filled_values(
     """The series with its gaps filled, and each value's error dispersion."""
     regression = estimate.regression(data.exog)
     errors, dispersion = fill(
-        estimate.centred_model, data.values - regression, method, estimate.spec.differences, power
+        estimate.dynamics, data.values - regression, method, estimate.spec.differences, power
     )
     return np.where(data.missing, data.to_user(errors + regression), data.series), dispersion
 
 
 def simulated_values(data: Data, estimate: Estimate, exog: Array, law: Any, rng: Seed) -> Array:
     """The predictor's path, plus the response to new noise."""
-    model, differences = estimate.centred_model, estimate.spec.differences
+    model, differences = estimate.dynamics, estimate.spec.differences
     errors = (data.values - estimate.regression(data.exog))[data.span.start :]
     path = predict(model, errors, len(exog), differences).point + estimate.regression(exog)
     if law is None:

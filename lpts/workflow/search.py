@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from lpts.arrays import Array
 from lpts.errors import InfeasibleError, InputError, SolverError
 from lpts.estimators.base import Estimator
