@@ -90,7 +90,7 @@ class PositiveLP(Estimator):
         return skipping(self._terms(spec) * spec.q or spec.ar_degree, np.ones(len(sample.y)))
 
     def pilot(self, sample: Sample) -> Estimator | None:
-        if self._terms(sample.spec) and not self.violations:
+        if self._terms(sample.spec) and sample.spec.q == 1 and not self.violations:
             return central_pilot(sample)
         return LowerQuantile(self.violations) if sample.spec.has_ma or self.violations else None
 

@@ -41,7 +41,9 @@ def feasible_starts(y: Array, counted: Mask, pilot: Array, terms: int) -> list[A
         reach = largest_feasible(powers(y, ray, terms)[counted], _invertible_reach(ray), floor)
         if reach > floor or not found:
             found.append(reach * ray)
-    return sorted(found, key=lambda point: -point.sum())[:_STARTS]
+    found = sorted(found, key=lambda point: -point.sum())[:_STARTS]
+    # Under very heavy tails the piece that holds the truth is too thin for any ray to meet.
+    return found if len(pilot) == 1 else [*found, np.maximum(pilot, 0.0)]
 
 
 def _rays(pilot: Array, count: int) -> Array:
