@@ -177,7 +177,10 @@ def every_vertex(model: lpts.ARMA, n: int) -> float:
 def stable(quick: bool) -> None:
     seconds, law = timed(lpts.fit_stable, lpts.Stable(1.5).rvs(100_000, random_state=0), repeats=3)
     rows = {"lpts, 100,000 values": {"seconds": seconds, "alpha": law.alpha}}
-    script = "from scipy.stats import levy_stable as s; print(s.fit(s.rvs(1.5, 0, size=100, random_state=0))[0])"
+    script = """
+from scipy.stats import levy_stable
+print(levy_stable.fit(levy_stable.rvs(1.5, 0, size=100, random_state=0))[0])
+"""
     limit = 1 if quick else 120
     try:
         seconds, alpha = timed(partial(python, "-c", script, timeout=limit))

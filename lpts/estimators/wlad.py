@@ -61,7 +61,8 @@ class WLAD(Estimator):
         rows = slice(None, None, 1 + len(sample.y) // 10_000)
         sizes = np.abs(sample.residuals(params)[rows][sample.counted[rows]])
         ties = np.count_nonzero(sizes <= ROUNDING)
-        if ties <= 2 * len(params) + 0.02 * len(sizes) and median(np.abs(sample.y[rows])) > 0:
+        few = ties <= 2 * len(params) + 0.05 * len(sizes) and median(np.abs(sample.y[rows])) > 0
+        if few or not len(params):
             return []
         return [
             "Ties in the data leave many residuals at exactly zero. The standard errors assume "

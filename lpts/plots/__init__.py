@@ -17,7 +17,7 @@ FIGURE: dict[str, Any] = {"figsize": (9, 4.5), "layout": "constrained"}
 
 def require_matplotlib() -> None:
     if find_spec("matplotlib") is None:
-        raise InputError("Plots need matplotlib. Install it with: pip install 'lpts[plot]'")
+        raise InputError("Plots need matplotlib. Install it with: pip install matplotlib")
 
 
 def plot_fit(fit: Fit, kind: str, **options: Any) -> Figure:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lpts.arrays import Array, median, typical_size
+from lpts.arrays import Array, median, quantile, typical_size
 from lpts.errors import InputError, warn
 from lpts.estimators.sample import ROUNDING, Sample
 from lpts.noise.hill import TailIndex
@@ -94,10 +94,11 @@ class Estimate:
         return 0.0 if self.centred else median(self.noise)
 
     def _noise_scale(self) -> float:
-        """That of the stable law with the noise's quartiles, or at α = 2 with its variance."""
+        """That of the stable law with the noise's central 90%, or at α = 2 with its variance."""
         if self.alpha == 2:
             return float(np.std(self.noise) / np.sqrt(2))
-        return self.noise_size / Stable(self.alpha).ppf(0.75)
+        spread = quantile(np.abs(self.noise - median(self.noise)), 0.9) or self.noise_size
+        return spread / Stable(self.alpha).ppf(0.95)
 
     def regression(self, exog: Array) -> Array | float:
         """Xβ."""

@@ -15,7 +15,7 @@ from lpts.workflow.problem import Problem
 from lpts.workflow.scaling import Scaling
 
 DIRECT = SolverChoice()
-_LONG = 20_000
+_SHORT, _LONG = 2500, 20_000
 _ROUGH = 1e-3
 
 
@@ -89,21 +89,28 @@ def _descend(problem: Problem, start: Array, choice: SolverChoice) -> Descent:
 
 def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
     sample = problem.sample
-    head = sample.head(len(sample.y) // 8)
-    if len(sample.y) > _LONG and head.count > _LONG // 16:
-        start = _best_of_guesses(replace(problem, sample=head), _ROUGH).point
+    head = _head(problem)
+    if head is not problem and len(sample.y) > _LONG:
+        start = _best_of_guesses(head, _ROUGH).point
     else:
         start = first_guess(sample.spec, sample.y, sample.exog)
     best = minimize(problem, start, DIRECT, tolerance)
     if not _has_rival_minima(sample, best):
         return best
     guesses = other_guesses(sample.spec, best.point)
-    scouts = [minimize(problem, guess, DIRECT, 10 * _ROUGH, max_steps=12) for guess in guesses]
-    for scout in sorted(scouts, key=lambda descent: descent.objective)[:3]:
-        rival = minimize(problem, scout.point, DIRECT, tolerance)
+    scouts = [minimize(head, guess, DIRECT, 10 * _ROUGH, max_steps=12).point for guess in guesses]
+    for start in sorted(scouts, key=problem.objective)[:3]:
+        rival = minimize(problem, start, DIRECT, tolerance)
         if rival.objective < best.objective - 1e-12 * abs(best.objective):
-            best = replace(rival, history=scout.history + rival.history)
+            best = rival
     return best
+
+
+def _head(problem: Problem) -> Problem:
+    """The first eighth of a long series, on which a start is found cheaply."""
+    head = problem.sample.head(max(len(problem.sample.y) // 8, _SHORT))
+    usable = len(problem.sample.y) > 2 * _SHORT and head.count > _SHORT // 2
+    return replace(problem, sample=head) if usable else problem
 
 
 def _has_rival_minima(sample: Sample, descent: Descent) -> bool:

@@ -86,7 +86,7 @@ def test_a_read_only_folder_is_found_before_the_work(run, no_fitting, monkeypatc
 
 def test_a_missing_matplotlib_is_found_before_the_work(run, no_fitting, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert "lpts[plot]" in run("fit river.csv --plot picture.png").error
+    assert "pip install matplotlib" in run("fit river.csv --plot picture.png").error
 
 
 def test_a_loaded_fit_is_not_overwritten(run):
