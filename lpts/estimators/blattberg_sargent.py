@@ -48,7 +48,7 @@ class BlattbergSargent(EstimatingFunction):
 class _Solved(BlattbergSargent):
     weights: Array
 
-    def instruments(self, sample: Sample, params: Array) -> Array:
+    def _instruments(self, sample: Sample, params: Array) -> Array:
         return self.weights
 
 

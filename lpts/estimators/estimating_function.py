@@ -56,7 +56,7 @@ class EstimatingFunction(Estimator):
     def pilot(self, sample: Sample) -> Estimator:
         return WLAD(weights=None)
 
-    def instruments(self, sample: Sample, params: Array) -> Array:
+    def _instruments(self, sample: Sample, params: Array) -> Array:
         """The a_t, each column scaled so that its equation is in units of its coefficient."""
         alpha, theta = sample_alpha(sample), sample.spec.polynomial(params, ar=False)
         regressors = multiply(sample.design(params), theta[1:]) * sample.counted[:, None]
@@ -73,18 +73,18 @@ class EstimatingFunction(Estimator):
         if not sample.spec.is_linear:
             matrix = -differentiate(lambda at: self._equations(sample, at), params)
         else:
-            matrix = self.instruments(sample, params).T @ sample.design(params)
+            matrix = self._instruments(sample, params).T @ sample.design(params)
         return Step(matrix, self._equations(sample, params), np.ones(len(params)), SQUARES)
 
     def covariance(self, sample: Sample, params: Array) -> Covariance:
         if sample_alpha(sample) < 2:
             return "with alpha below 2 the estimate's limit law is not normal"
-        slopes, instruments = self.step(sample, params).matrix, self.instruments(sample, params)
+        slopes, instruments = self.step(sample, params).matrix, self._instruments(sample, params)
         spread = gram(instruments, sample.residuals(params) ** 2)
         return slopes.T @ slopes, slopes.T @ spread @ slopes
 
     def _equations(self, sample: Sample, params: Array) -> Array:
-        return sample.residuals(params) @ self.instruments(sample, params)
+        return sample.residuals(params) @ self._instruments(sample, params)
 
     def _log_dispersion(self, sample: Sample) -> Array:
         logs = np.zeros(len(sample.y))
@@ -111,7 +111,7 @@ class EstimatingFunction(Estimator):
         return {"alpha": sample_alpha(sample)}
 
     def _observation_duals(self, sample: Sample, params: Array, duals: Array) -> Array:
-        return self.instruments(sample, params) @ duals
+        return self._instruments(sample, params) @ duals
 
 
 def log_instruments(regressors: Array, log_dispersion: Any, alpha: float) -> Array:

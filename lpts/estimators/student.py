@@ -14,6 +14,9 @@ from lpts.estimators.wlad import WLAD
 from lpts.noise.student import StudentFit, fit_student
 from lpts.optimize.steps import Step
 
+# The least scale, as a share of the pilot's median absolute residual.
+_FLOOR = 0.02
+
 
 @dataclass(frozen=True)
 class Student(Estimator):
@@ -49,9 +52,8 @@ class Student(Estimator):
         return WLAD(self.weights)
 
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
-        size = sample.noise_size(pilot_params)
-        law = fit_student(sample.residuals(pilot_params), sample.weights, size, 2.0, size / 50)
-        return _Started(self.weights, first=law, floor=size / 50)
+        floor = _FLOOR * sample.noise_size(pilot_params)
+        return _Started(self.weights, first=self._law(sample, pilot_params), floor=floor)
 
     def objective(self, sample: Sample, params: Array) -> float:
         return self._law(sample, params).cost + sample.weights.sum() * np.log(sample.unit)
@@ -69,7 +71,8 @@ class Student(Estimator):
         return {"scale": law.scale * sample.unit, "df": law.df}
 
     def _law(self, sample: Sample, params: Array) -> StudentFit:
-        raise NotImplementedError("tuned() supplies the law")
+        size = sample.noise_size(params)
+        return fit_student(sample.residuals(params), sample.weights, size, 2.0, _FLOOR * size)
 
 
 @dataclass(frozen=True, kw_only=True)

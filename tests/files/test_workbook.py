@@ -42,5 +42,5 @@ def test_a_damaged_workbook_is_refused(tmp_path, saved):
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     path = workbook(tmp_path, data=ROWS)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"lpts\[excel\]"):
+    with pytest.raises(InputError, match="pip install openpyxl"):
         read_series(path)
