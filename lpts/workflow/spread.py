@@ -36,7 +36,7 @@ def _influences(problem: Problem, step: Step, point: Array) -> Array:
     """Each row's part in the estimate's error, as a column. The squares sum to White's variance."""
     sample, method = problem.sample, problem.method
     if isinstance(method, EstimatingFunction):
-        instruments, design = method.instruments(sample, point), sample.design(point)
+        instruments, design = method._instruments(sample, point), sample.design(point)
         scores = sample.residuals(point)
     else:
         instruments, design = step.matrix * step.weights[:, None], step.matrix

@@ -133,7 +133,7 @@ def test_other_data_do_not_change_the_intervals(tmp_path):
     moved.save(tmp_path / "fit.json")
     for other in (moved, pickle.loads(pickle.dumps(moved)), lpts.load(tmp_path / "fit.json")):
         pd.testing.assert_frame_equal(other.bootstrap(**FEW), expected)
-    refitted = fit.apply(np.arange(9.0), np.arange(9.0) % 2).append([5.0], True, exog=[1.0])
+    refitted = fit.append([1.0], exog=[0.0]).append([2.0], refit=True, exog=[1.0])
     assert refitted._estimation()[0] is refitted._data
 
 
