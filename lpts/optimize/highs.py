@@ -25,8 +25,8 @@ def maximize(
 ) -> tuple[Array, Array] | str:
     """Maximize gain'd subject to columns'd = target and lower ≤ d ≤ upper.
 
-    `columns` holds one variable per row. Returns d and the equations' multipliers, or else the status.
-    An answer that HiGHS could not confirm is returned too, since the caller checks every one.
+    `columns` holds one variable per row. Returns d and the equations' multipliers, or else the
+    status. An answer that HiGHS could not confirm is returned too: the caller checks every one.
     """
     count, equations = columns.shape
     if not (np.isfinite(gain).all() and np.isfinite(columns).all() and np.isfinite(target).all()):

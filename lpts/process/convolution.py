@@ -54,9 +54,9 @@ def _far_field(masses: Array, width: int, kernel: Kernel) -> Array:
 def _transfers() -> tuple[Array, Array]:
     """The nodes' Lagrange polynomials at a block's points, and at its two halves' nodes."""
 
-    def basis(points: Array) -> Array:
+    def basis(points: Array) -> Any:
         return chebvander(2 * points - 1, len(_NODES) - 1)
 
-    inverse: Any = np.linalg.inv(basis(_NODES))
+    inverse = np.linalg.inv(basis(_NODES))
     halves = np.concatenate([_NODES, 1 + _NODES]) / 2
     return basis((np.arange(_BLOCK) + 0.5) / _BLOCK) @ inverse, basis(halves) @ inverse

@@ -1,6 +1,5 @@
 """Confidence intervals from a self-normalized m-out-of-n bootstrap."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -35,7 +34,7 @@ def bootstrap_intervals(
 ) -> tuple[Array, Array]:
     """The lower and upper ends, for the data that `estimate` was made from."""
     seeds = check_rng(rng).integers(2**63, size=_check_replicates(replicates, level))
-    if reason := obstacle(estimate):
+    if reason := estimate.obstacle:
         warn(f"The bootstrap's intervals cannot be trusted, because {reason}.")
     if not estimate.spec.size or not estimate.noise.any():
         return estimate.params, estimate.params
@@ -52,14 +51,6 @@ def bootstrap_intervals(
         warn("Ties give nearly every resample the same estimate, so the intervals are too short.")
     sizes = spread(problem, point)
     return model.params - high * sizes, model.params - low * sizes
-
-
-def obstacle(estimate: Estimate) -> str | None:
-    """What voids the standard errors of any method, and a bootstrap's intervals with them."""
-    reason = estimate.covariance
-    if isinstance(reason, str) and re.search("penalty|is active|exactly|apart", reason):
-        return reason
-    return None
 
 
 def sharpest_fit(data: Data, estimate: Estimate, recipe: Recipe) -> tuple[Recipe, Problem, Array]:

@@ -24,3 +24,9 @@ def portmanteau(residuals: Array, lags: int, fitted: int) -> ChiSquareTest:
     correlations, pairs = rank_autocorrelations(residuals, lags)
     df = max(int(np.count_nonzero(pairs)) - fitted, 1)
     return chi_square_test(float(pairs @ correlations**2), df)
+
+
+def sizes_cluster(residuals: Array) -> bool:
+    """Whether large residuals follow large ones, clearly and by enough to matter."""
+    correlations, pairs = rank_autocorrelations(np.abs(residuals), 5)
+    return bool(correlations.mean() > max(0.1, 4 / np.sqrt(pairs.sum() + 1)))

@@ -21,6 +21,7 @@ from lpts.workflow.methods import describe
 from lpts.workflow.posing import Recipe, prepare
 from lpts.workflow.problem import Problem
 
+_SINGULAR = "the data do not tell the coefficients apart"
 _EXACT = "the model fits the data exactly"
 
 
@@ -31,6 +32,7 @@ class Estimate:
     Attributes:
         presample: The differenced regression error that is assumed before a series starts.
         covariance: The coefficients' covariance, or the reason why there is none.
+        obstacle: That reason, if it would void any method's intervals and a bootstrap's too.
         needs_variance: Whether that covariance holds only if the noise has a variance.
         centred: Whether the estimator puts the noise's centre at zero, not its lower end.
         known_alpha: The tail index, if it was given or has been estimated and saved.
@@ -43,6 +45,7 @@ class Estimate:
     params: Array
     presample: float
     covariance: Array | str
+    obstacle: str | None
     needs_variance: bool
     centred: bool
     objective: float
@@ -112,9 +115,10 @@ def estimate(
     problem, descent = posed.problem, posed.solve(recipe.choice, start)
     method, params = problem.method, problem.scaling.to_user(descent.point)
     diagnostics = diagnose(problem, descent, data.missing, data.series.index)
-    covariance = _covariance(problem, descent, diagnostics, recipe)
+    obstacle = _obstacle(problem, descent, diagnostics, recipe)
+    covariance = obstacle or _covariance(problem, descent)
     notes = list(posed.notes)
-    if covariance is _EXACT:
+    if obstacle == _EXACT:
         notes.append(f"There are no standard errors, because {_EXACT}.")
     else:
         notes += method._doubts(problem.sample, descent.point)
@@ -128,6 +132,7 @@ def estimate(
         params=params,
         presample=problem.scaling.presample(params),
         covariance=covariance,
+        obstacle=_SINGULAR if covariance is _SINGULAR else obstacle,
         needs_variance=method._needs_variance,
         centred=method._centres_noise,
         objective=descent.objective * problem.unit,
@@ -149,19 +154,23 @@ def _counted_residuals(sample: Sample, point: Array) -> Array:
     return residuals
 
 
-def _covariance(
+def _obstacle(
     problem: Problem, descent: Descent, diagnostics: Diagnostics, recipe: Recipe
-) -> Array | str:
-    sample, point, solution = problem.sample, descent.point, descent.solution
-    if sample.fits_exactly(point):
+) -> str | None:
+    if problem.sample.fits_exactly(descent.point):
         return _EXACT
-    if not len(point):
-        return np.zeros((0, 0))
     if recipe.choice.penalty is not None:
         return "the penalty biases the estimate"
     for name, (_, _, active) in diagnostics._constraints.items():
-        if active and name not in solution.equalities:
+        if active and name not in descent.solution.equalities:
             return f"the {name!r} bound is active"
+    return None
+
+
+def _covariance(problem: Problem, descent: Descent) -> Array | str:
+    sample, point, solution = problem.sample, descent.point, descent.solution
+    if not len(point):
+        return np.zeros((0, 0))
     parts = problem.method.covariance(sample, point)
     if isinstance(parts, str):
         return parts
@@ -170,7 +179,7 @@ def _covariance(
     fixed = np.array(list(solution.equalities.values())) if solution.equalities else None
     covariance = sandwich(*parts, fixed)
     if covariance is None:
-        return "the data do not tell the coefficients apart"
+        return _SINGULAR
     jacobian = problem.scaling.jacobian(point)
     covariance = jacobian @ covariance @ jacobian.T
     # Rounding must not leave a variance where a constraint fixes the coefficient.

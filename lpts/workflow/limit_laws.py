@@ -11,7 +11,7 @@ from lpts.estimators.positive import PositiveLP
 from lpts.noise.hill import tail_index
 from lpts.noise.stable_ratio import TERMS, StableRatio
 from lpts.noise.weibull import error_law
-from lpts.workflow.bootstrap import obstacle, sharpest_fit
+from lpts.workflow.bootstrap import sharpest_fit
 from lpts.workflow.data import Data
 from lpts.workflow.estimate import Estimate
 from lpts.workflow.posing import Recipe
@@ -56,7 +56,7 @@ def _why_no_theorem(estimate: Estimate, recipe: Recipe) -> str | None:
         return "the theorems allow no constraints or penalty"
     if len(estimate.noise) < _LEAST_RESIDUALS:
         return f"its constants need at least {_LEAST_RESIDUALS} residuals"
-    return obstacle(estimate)
+    return estimate.obstacle
 
 
 def _weibull(data: Data, estimate: Estimate, recipe: Recipe) -> Any:

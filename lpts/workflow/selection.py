@@ -120,7 +120,7 @@ def _usable_lags(data: Data, base: Specification) -> int:
     while most and missing.any():
         spec = replace(base, p=most)
         rows = np.count_nonzero(clear_of_gaps(spec, missing)[spec.lost + spec.ar_degree :])
-        if rows >= max(np.count_nonzero(~missing) // 4, 4 * spec.size):
+        if rows >= max(data.present // 4, 4 * spec.size):
             break
         most -= 1
     return most

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from lpts.workflow.bootstrap import obstacle
+from lpts.workflow import checks
+from lpts.workflow.inference import ChiSquareTest
 from lpts.workflow.limit_laws import why_not_weibull
 
 if TYPE_CHECKING:
@@ -34,12 +35,20 @@ def summarize(fit: Fit) -> Summary:
     estimate, name = fit._estimate, fit._data.series.name
     subject = "y" if name is None else str(name)
     subject = f"log({subject})" if fit._data.log else subject
-    sections = [_overview(fit), _coefficients(fit), _checks(fit), _constraints(fit), _pins(fit)]
-    lines = [f"{estimate.spec} of {subject}, by {estimate.method_name}".center(_WIDTH).rstrip()]
+    test = fit.portmanteau()
+    sections = [
+        _overview(fit),
+        _coefficients(fit),
+        _checks(fit, test),
+        _constraints(fit),
+        _pins(fit),
+    ]
+    title = textwrap.wrap(f"{estimate.spec} of {subject}, by {estimate.method_name}", _WIDTH)
+    lines = [line.center(_WIDTH).rstrip() for line in title]
     for number, section in enumerate(filter(None, sections)):
         lines += [("=" if number < 2 else "-") * _WIDTH, *section]
     lines.append("=" * _WIDTH)
-    for note in _notes(fit):
+    for note in _notes(fit, test):
         lines += textwrap.wrap(f"Note: {note}", _WIDTH, subsequent_indent="      ")
     return Summary("\n".join(lines))
 
@@ -48,7 +57,7 @@ def missing_errors(fit: Fit) -> str:
     """Why there are no standard errors, and where valid intervals come from, if anywhere."""
     estimate, recipe = fit._estimate, fit._recipe
     cause = f"There are no standard errors, because {estimate.covariance}."
-    if recipe is None or obstacle(estimate):
+    if recipe is None or estimate.obstacle:
         return cause
     if estimate.centred:
         return f"{cause} bootstrap() gives intervals."
@@ -60,7 +69,7 @@ def missing_errors(fit: Fit) -> str:
 def _overview(fit: Fit) -> list[str]:
     estimate, diagnostics, data = fit._estimate, fit.diagnostics, fit._data
     entries = {
-        "Observations": f"{np.count_nonzero(~data.missing):,}",
+        "Observations": f"{data.present:,}",
         "Objective": f"{fit.objective:.7g}",
         "Residuals counted": f"{len(estimate.noise):,}",
         "Solver": f"{diagnostics.solver}, {diagnostics.status}",
@@ -85,14 +94,16 @@ def _coefficients(fit: Fit) -> list[str]:
     return _table(fit._estimate.spec.names, columns)
 
 
-def _checks(fit: Fit) -> list[str]:
-    estimate, test = fit._estimate, fit.portmanteau()
+def _checks(fit: Fit, test: ChiSquareTest) -> list[str]:
+    estimate = fit._estimate
+    correlations, _ = checks.rank_autocorrelations(estimate.residuals, 5)
     source = "given" if estimate.alpha_given else "estimated"
     lines = [
-        f"Rank portmanteau test: Q = {test.statistic:.4g}, df = {test.df}, P = {test.pvalue:.3f}"
+        "Rank autocorrelations, lags 1 to 5: " + " ".join(f"{r:.3f}" for r in correlations),
+        f"Rank portmanteau test: Q = {test.statistic:.4g}, df = {test.df}, P = {test.pvalue:.3f}",
     ]
     if (tail := estimate.tail) is not None:
-        verdict = ", lighter than 2" if tail.finite_variance else ""
+        verdict = ", lighter than 2" if tail.finite_variance and fit.alpha == 2 else ""
         lines.append(
             f"Residual tail index (Hill): {tail.alpha:.2f}, "
             f"95% interval {tail.lower:.2f} to {tail.upper:.2f}{verdict}"
@@ -122,7 +133,7 @@ def _pins(fit: Fit) -> list[str]:
     return _table(list(map(str, times)), columns, "binding observation")
 
 
-def _notes(fit: Fit) -> list[str]:
+def _notes(fit: Fit, test: ChiSquareTest) -> list[str]:
     estimate, notes = fit._estimate, list(fit._estimate.notes)
     if isinstance(estimate.covariance, str):
         if not any(estimate.covariance in note for note in notes):
@@ -137,8 +148,15 @@ def _notes(fit: Fit) -> list[str]:
             f"The order is the best of {len(fit.candidates)} candidates; "
             "the standard errors take it as known."
         )
-    if (test := fit.portmanteau()).pvalue < 0.01 and test.statistic:
+    if fit.diagnostics.constraints["active"].get("stationarity", False):
+        notes.append("The AR part has reached a unit root. Try one more difference.")
+    if test.pvalue < 0.01:
         notes.append("The residuals are still correlated. Another order may forecast better.")
+    if checks.sizes_cluster(estimate.residuals):
+        notes.append(
+            "The noise's size changes with time, so standard errors are too small, and forecast "
+            "intervals are right only on average."
+        )
     return notes
 
 

@@ -175,3 +175,10 @@ def test_the_summary_shows_the_estimates_and_escapes_names(regression):
     assert f"{fit.params['heat']:.4f}     {fit.bse['heat']:.4f}" in summary
     assert "tail index" in summary
     assert "<b>" not in summary._repr_html_()
+
+
+def test_the_summary_notes_noise_of_changing_size_and_a_unit_root(heavy):
+    assert "Note" not in lpts.fit(heavy, (1, 1)).summary()
+    noise = np.random.default_rng(0).standard_normal(400)
+    assert "size changes" in lpts.fit(noise * np.geomspace(1, 30, 400), (1, 0)).summary()
+    assert "unit root" in lpts.fit(1.02 ** np.arange(400) + noise, (1, 0)).summary()
