@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from lpts.arrays import Array
-from lpts.estimators.sample import Sample, skipping
+from lpts.estimators.sample import Sample, default_skip, skipping
 from lpts.optimize.steps import Step
 
 Covariance = tuple[Array, Array] | str
@@ -68,8 +68,8 @@ class Estimator(ABC):
         return "this estimator has no formula for them"
 
     def weigh(self, sample: Sample) -> Array:
-        """The weight of each row. By default 1, except where the AR part lacks its lags."""
-        return skipping(sample.spec.ar_degree, np.ones(len(sample.y)))
+        """The weight of each row. By default 1, except for the first few."""
+        return skipping(default_skip(sample), np.ones(len(sample.y)))
 
     def pilot(self, sample: Sample) -> Estimator | None:
         """An easier estimator whose answer this one starts from."""

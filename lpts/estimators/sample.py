@@ -104,6 +104,19 @@ def differentiate(function: Callable[[Array], Array], params: Array) -> Array:
     return np.array(slopes).reshape(len(params), len(function(params))).T
 
 
+def default_skip(sample: Sample) -> int:
+    """How many of the first residuals to leave out.
+
+    Those that lack their AR lags, and more if the series opens in the wake of a huge shock, which
+    the recursion cannot know and an MA part would echo.
+    """
+    spec = sample.spec
+    opening = np.abs(sample.y[: spec.p + spec.q]).max(initial=0.0)
+    if not spec.q or opening < 20:
+        return spec.ar_degree
+    return spec.ar_degree + min(int(np.log(opening) / -np.log(0.8)), len(sample.y) // 5)
+
+
 def skipping(count: int, weights: Array) -> Array:
     """The weights with the first `count` set to zero."""
     return np.concatenate([np.zeros(min(count, len(weights))), weights[count:]])

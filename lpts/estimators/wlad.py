@@ -7,7 +7,7 @@ import numpy as np
 from lpts.arguments import check_count
 from lpts.arrays import Array, median
 from lpts.estimators.base import Covariance, Estimator
-from lpts.estimators.sample import ROUNDING, Sample, gram, skipping
+from lpts.estimators.sample import ROUNDING, Sample, default_skip, gram, skipping
 from lpts.estimators.weights import Weights, check_weights, row_weights
 from lpts.optimize.losses import ABSOLUTE
 from lpts.optimize.steps import Step
@@ -25,7 +25,8 @@ class WLAD(Estimator):
         weights: "clipped" is min(1, Q / s_t)², with s_t = Σ_k k⁻³ |y_{t−k} − median| and Q its
             95% quantile. Or `PanWeights`, or one weight for each value of the series, or None
             for plain LAD, whose intervals are too short when the tails are very heavy.
-        skip: How many of the first residuals to leave out. By default, the AR part's degree.
+        skip: How many of the first residuals to leave out. By default the AR part's degree,
+            and more under an MA part if the series opens with a huge value.
 
     Example:
         >>> import lpts
@@ -43,7 +44,7 @@ class WLAD(Estimator):
             check_count(self.skip, "skip")
 
     def weigh(self, sample: Sample) -> Array:
-        skip = sample.spec.ar_degree if self.skip is None else self.skip
+        skip = default_skip(sample) if self.skip is None else self.skip
         return skipping(skip, row_weights(self.weights, sample))
 
     def objective(self, sample: Sample, params: Array) -> float:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from lpts.arrays import Array
 from lpts.errors import InfeasibleError, InputError, SolverError
 from lpts.estimators.base import Estimator
@@ -95,11 +97,15 @@ def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
     else:
         start = first_guess(sample.spec, sample.y, sample.exog)
     best = minimize(problem, start, DIRECT, tolerance)
-    if not _has_rival_minima(sample, best):
-        return best
-    guesses = other_guesses(sample.spec, best.point)
-    scouts = [minimize(head, guess, DIRECT, 10 * _ROUGH, max_steps=12).point for guess in guesses]
-    for start in sorted(scouts, key=problem.objective)[:3]:
+    rivals = []
+    if _hides_a_valley(sample):
+        unweighted = replace(problem, sample=replace(sample, weights=sample.counted.astype(float)))
+        rivals.append(minimize(unweighted, start, DIRECT, _ROUGH).point)
+    if _has_rival_minima(sample, best):
+        guesses = other_guesses(sample.spec, best.point)
+        scouts = [minimize(head, each, DIRECT, 10 * _ROUGH, max_steps=12).point for each in guesses]
+        rivals += sorted(scouts, key=problem.objective)[:3]
+    for start in rivals:
         rival = minimize(problem, start, DIRECT, tolerance)
         if rival.objective < best.objective - 1e-12 * abs(best.objective):
             best = rival
@@ -111,6 +117,18 @@ def _head(problem: Problem) -> Problem:
     head = problem.sample.head(max(len(problem.sample.y) // 8, _SHORT))
     usable = len(problem.sample.y) > 2 * _SHORT and head.count > _SHORT // 2
     return replace(problem, sample=head) if usable else problem
+
+
+def _hides_a_valley(sample: Sample) -> bool:
+    """Weights that mute a huge value's echo can leave the truth in a narrow valley of its own.
+
+    The unweighted objective, which that echo dominates, leads straight to it.
+    """
+    if not sample.spec.has_ma:
+        return False
+    huge = np.abs(sample.y[:-1]) > max(len(sample.y) / 8, 20)
+    following = sample.weights[1:][huge]
+    return bool(((following > 0) & (following < 0.5)).any())
 
 
 def _has_rival_minima(sample: Sample, descent: Descent) -> bool:

@@ -154,3 +154,18 @@ def test_coverage_and_error_against_least_squares(noise):
         peer.append(np.abs(lpts.fit(y, (1, 1), method="least_squares").params[1:] - truth))
     assert 0.92 <= np.mean(covered) <= 0.98
     assert noise == "normal" or np.mean(errors) < np.mean(peer)
+
+
+def test_no_start_at_the_truth_finds_a_lower_valley():
+    for seed in range(60):
+        y = lpts.ARMA(ma=[0.8], alpha=1.1).simulate(500, rng=seed)
+        assert (
+            lpts.fit(y, (0, 1)).objective <= lpts.fit(y, (0, 1), start=[0, 0.8]).objective * 1.001
+        )
+
+
+@pytest.mark.parametrize("method", ["wlad", "lad", "student"])
+def test_a_series_may_open_in_the_wake_of_a_huge_shock(method):
+    noise = np.append(1e6, np.random.default_rng(0).standard_t(3, 600))
+    y = signal.lfilter([1, 0.5], [1, -0.3], noise)[1:]
+    np.testing.assert_allclose(lpts.fit(y, (1, 1), method=method).params[1:], [0.3, 0.5], atol=0.15)
