@@ -64,7 +64,8 @@ class Student(Estimator):
 
     def covariance(self, sample: Sample, params: Array) -> Covariance:
         law = self._law(sample, params)
-        return score_covariance(sample, params, lambda errors: _score(law.df)(errors / law.scale))
+        score, bounded = _score(law.df), self.weights is not None
+        return score_covariance(sample, params, lambda errors: score(errors / law.scale), bounded)
 
     def _extras(self, sample: Sample, params: Array) -> dict[str, float]:
         law = self._law(sample, params)
