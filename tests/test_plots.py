@@ -145,7 +145,7 @@ def test_bad_arguments_leave_no_figure_open(fit, kind, options, advice):
     assert not pyplot.get_fignums()
 
 
-def test_a_missing_matplotlib_names_the_extra(fit, monkeypatch):
+def test_a_missing_matplotlib_says_what_to_install(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(lpts.InputError, match=r"lpts\[plot\]"):
+    with pytest.raises(lpts.InputError, match="pip install matplotlib"):
         fit.plot()

@@ -39,7 +39,7 @@ MODEL: Flags = {
     "seasonal": _valued("P,D,Q,S", "the seasonal orders and the period", values.seasonal),
     "method": _valued(
         "NAME",
-        f"the estimator: {', '.join(values.METHODS + values.LOSSES)} or least_power:POWER "
+        f"the estimator: {', '.join(values.METHODS)} or least_power:POWER "
         "(default: wlad, weighted least absolute deviations)",
         values.method,
     ),

@@ -12,7 +12,7 @@ import pandas as pd
 import lpts
 from lpts.arguments import MAX_HORIZON, check_count
 from lpts.cli.messages import status
-from lpts.cli.values import LOSSES, Choice
+from lpts.cli.values import Choice
 from lpts.errors import InputError
 from lpts.files.options import Options, listed
 from lpts.files.reading import read_with_regressors
@@ -110,9 +110,7 @@ def _fit(series: pd.Series, exog: pd.DataFrame | None, order: Any, **options: An
 
 
 def _estimator(choice: Choice) -> Any:
-    if choice.power is not None:
-        return lpts.LeastPower(choice.power)
-    return lpts.MEstimator(choice.name) if choice.name in LOSSES else choice.name
+    return choice.name if choice.power is None else lpts.LeastPower(choice.power)
 
 
 def _is_saved_fit(path: str) -> bool:

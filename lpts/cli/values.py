@@ -17,8 +17,10 @@ METHODS = (
     "qmle",
     "estimating_function",
     "blattberg_sargent",
+    "huber",
+    "cauchy",
+    "bounded",
 )
-LOSSES = ("huber", "cauchy", "bounded")
 FILLS = ("dispersion", "least_power", "estimating_function")
 
 _MOST_JOBS = 1024
@@ -70,7 +72,7 @@ def seasonal(text: str) -> tuple[int, ...]:
 
 
 def method(text: str) -> Choice:
-    choice = _choice(text, (*METHODS, *LOSSES, "least_power"))
+    choice = _choice(text, (*METHODS, "least_power"))
     if choice == Choice("least_power"):
         raise _expected("a power too, such as least_power:1.5", text)
     return choice

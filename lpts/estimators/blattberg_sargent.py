@@ -1,6 +1,6 @@
 """The unbiased linear regression estimator of least dispersion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,19 @@ class BlattbergSargent(EstimatingFunction):
     """β_j = a'y, with a solving the cvxpy program min Σ c_t |a_t|^α subject to X'a = e_j.
 
     With one regressor, a is the estimating function's instrument (Nassiuma 1992, chapter 2).
+
+    Args:
+        dispersion: c_t, up to a constant: the noise's scale to the power α, for each value.
+
+    Example:
+        >>> import lpts
+        >>> x = np.linspace(1, 20, 200)
+        >>> y = 3 * x + lpts.Stable(1.5).rvs(200, random_state=0)
+        >>> lpts.fit(y, (0, 0), exog=x, method=BlattbergSargent()).params["x1"].round().item()
+        3.0
     """
+
+    random_coefficient: float = field(default=0.0, init=False, repr=False)
 
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
         alpha, rows = sample_alpha(sample), sample.counted

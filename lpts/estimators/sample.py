@@ -8,6 +8,7 @@ import numpy as np
 
 from lpts.arrays import Array, Mask, typical_size
 from lpts.process import residuals as recursion
+from lpts.process.polynomials import is_stable, lag_polynomial
 from lpts.process.specification import Specification
 
 # A standardized residual below this is a zero that rounding has disturbed.
@@ -26,6 +27,7 @@ class Sample:
         unit: The size in the user's units of 1 here.
         level: What was subtracted from the series, over `unit`.
         exog_levels: The same for the regressors.
+        guess: Cheap first coefficients.
         rows: Which of the user's rows these are.
         total_rows: How many rows the user passed.
         alpha: The noise's tail index, if the user gave it.
@@ -38,6 +40,7 @@ class Sample:
     unit: float
     level: float
     exog_levels: Array
+    guess: Array
     rows: slice
     total_rows: int
     alpha: float | None = None
@@ -74,6 +77,10 @@ class Sample:
         """The median absolute residual, kept above zero."""
         return max(typical_size(self.residuals(params)[self.counted]), 1e-12)
 
+    def has_ma_root_above(self, size: float) -> bool:
+        """Going by the guess."""
+        return not is_stable(lag_polynomial(self.guess[self.spec.blocks["ma"]]), size)
+
     def fits_exactly(self, params: Array) -> bool:
         return not np.any(np.abs(self.residuals(params)) > ROUNDING, where=self.counted)
 
@@ -107,14 +114,15 @@ def differentiate(function: Callable[[Array], Array], params: Array) -> Array:
 def default_skip(sample: Sample) -> int:
     """How many of the first residuals to leave out.
 
-    Those that lack their AR lags, and more if the series opens in the wake of a huge shock, which
-    the recursion cannot know and an MA part would echo.
+    Always those that lack their AR lags. An MA part also echoes the unknown noise before the
+    start, which matters if the echo dies slowly or the series opens in the wake of a huge shock.
     """
-    spec = sample.spec
-    opening = np.abs(sample.y[: spec.p + spec.q]).max(initial=0.0)
-    if not spec.q or opening < 20:
-        return spec.ar_degree
-    return spec.ar_degree + min(int(np.log(opening) / -np.log(0.8)), len(sample.y) // 5)
+    spec, n, echo = sample.spec, len(sample.y), 0.0
+    if sample.has_ma_root_above(0.75):
+        echo += min(2 * np.sqrt(n), n / 10, 200)
+    if spec.q and (opening := np.abs(sample.y[: spec.p + spec.q]).max()) > 20:
+        echo += np.log(opening) / -np.log(0.8)
+    return spec.ar_degree + int(min(echo, n / 5))
 
 
 def skipping(count: int, weights: Array) -> Array:

@@ -26,7 +26,7 @@ class WLAD(Estimator):
             95% quantile. Or `PanWeights`, or one weight for each value of the series, or None
             for plain LAD, whose intervals are too short when the tails are very heavy.
         skip: How many of the first residuals to leave out. By default the AR part's degree,
-            and more under an MA part if the series opens with a huge value.
+            and more if an MA part is strong or the series opens with a huge value.
 
     Example:
         >>> import lpts

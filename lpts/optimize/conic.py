@@ -178,9 +178,9 @@ def conflicting(region: Region, chart: Chart, choice: SolverChoice) -> list[str]
     return list(suspects)
 
 
-def mentions(block: str, chart: Chart, choice: SolverChoice) -> bool:
-    """Whether the user's constraints or penalty involve a block of the coefficients."""
+def inspect_extras(chart: Chart, choice: SolverChoice) -> tuple[list[str], set[str]]:
+    """The names of the user's constraints, and of the blocks that they or the penalty involve."""
     variables, _ = user_variables(chart)
     extras = build_extras(variables, choice.constraints, choice.penalty, set())
     terms = [*extras.constraints.values(), *([] if extras.penalty is None else [extras.penalty])]
-    return any(variable.name() == block for term in terms for variable in term.variables())
+    return list(extras.constraints), {each.name() for term in terms for each in term.variables()}

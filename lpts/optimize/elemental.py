@@ -29,7 +29,7 @@ def best_vertices(step: Step, power: float, count: int) -> Array:
             : unknowns + int(2 * len(rows) ** 0.5)
         ]
         shuffled = np.random.default_rng(0).random((budget, len(nearest))).argsort(axis=1)
-        subsets = nearest[shuffled[:, :unknowns]]
+        subsets = np.sort(nearest)[shuffled[:, :unknowns]]
     subsets = subsets[np.linalg.slogdet(matrix[subsets]).sign != 0]
     moves = np.linalg.solve(matrix[subsets], rhs[subsets][:, :, None])[:, :, 0]
     moves = moves[np.abs(moves).max(axis=1, initial=0.0) < 1e3]

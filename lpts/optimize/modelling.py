@@ -53,14 +53,14 @@ def user_variables(chart: Chart) -> tuple[SimpleNamespace, cp.Expression]:
     """A cvxpy variable for each block of the user's coefficients, and δ in terms of them."""
     blocks = _block_variables(chart, "")
     move = np.linalg.inv(chart.jacobian) @ (_stack(blocks) - chart.origin)
-    return SimpleNamespace(**{name: blocks.get(name) for name in chart.blocks}), move
+    return SimpleNamespace(**(_absent(chart) | blocks)), move
 
 
 def scaled_variables(chart: Chart) -> tuple[SimpleNamespace, cp.Expression]:
     """Variables for δ, whose size solvers can trust, and the user's coefficients from them."""
     blocks = _block_variables(chart, "move of ")
     move = _stack(blocks)
-    variables = dict.fromkeys(chart.blocks)
+    variables = _absent(chart)
     for name in blocks:
         at = chart.blocks[name]
         variables[name] = chart.origin[at] + chart.jacobian[at] @ move
@@ -74,6 +74,11 @@ def _block_variables(chart: Chart, prefix: str) -> dict[str, cp.Variable]:
         for name, shape in shapes.items()
         if shape != (0,)
     }
+
+
+def _absent(chart: Chart) -> dict[str, cp.Expression]:
+    """A block that the model lacks is empty, so that one function serves every order."""
+    return {name: cp.Constant(np.zeros(0)) for name in chart.blocks}
 
 
 def _stack(blocks: dict[str, cp.Variable]) -> cp.Expression:
@@ -139,23 +144,32 @@ def build_extras(
                 f"{name!r} is a {type(constraint).__name__}, not a cvxpy constraint. "
                 "Write it as, for example, cp.sum(v.ar) <= 0.9."
             )
-        if not constraint.is_dcp():
+        if not constraint.is_dcp() or _has_integers(constraint):
             raise InputError(f"{name!r} is not convex by cvxpy's rules. Rewrite or drop it.")
     term = None if penalty is None else _call(penalty, "penalty", variables)
     if isinstance(term, int | float):
         term = cp.Constant(term)
     if penalty is not None and not (
-        isinstance(term, cp.Expression) and term.is_scalar() and term.is_convex()
+        isinstance(term, cp.Expression)
+        and term.is_scalar()
+        and term.is_convex()
+        and not _has_integers(term)
     ):
         raise InputError(
             "The penalty is not a convex scalar by cvxpy's rules. "
             "Write it as, for example, 5 * cp.norm1(v.ar)."
         )
-    return Extras(named, term)
+    return Extras({name: each for name, each in named.items() if each.size}, term)
+
+
+def _has_integers(expression: cp.Expression | cp.Constraint) -> bool:
+    return any(
+        each.attributes["integer"] or each.attributes["boolean"] for each in expression.variables()
+    )
 
 
 def _call(function: Callable[[Any], Any], name: str, variables: SimpleNamespace) -> Any:
-    present = ", ".join(f"v.{key}" for key, value in vars(variables).items() if value is not None)
+    present = ", ".join(f"v.{key}" for key, value in vars(variables).items() if value.size)
     if not callable(function):
         raise InputError(f"{name} must be a function of v, which has {present}.")
     try:

@@ -90,9 +90,7 @@ def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tup
         past = truncated_error(dynamics, usable, _rows(steps, degree + len(dynamics.tail)))
         truncated = _Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0)
     gap = _gap(truncated, future, alpha) if truncated else 1.0
-    if truncated and large and gap < 1e-6:
-        return truncated.point, np.zeros((1, 0))
-    if truncated and (too_wide or gap < 1e-10):
+    if truncated and (too_wide or gap < (1e-6 if large else 1e-10)):
         best = truncated
     else:
         start, window = surround(dynamics, missing, len(y), len(y), reach, {})

@@ -127,4 +127,9 @@ def draw(law: Any, size: int, rng: Seed) -> Array:
     """Values from anything with SciPy's `rvs`."""
     if not callable(getattr(law, "rvs", None)):
         raise InputError(f"noise must have an rvs method, as scipy.stats.t(2) has, not {law!r}.")
-    return np.asarray(law.rvs(size=size, random_state=check_rng(rng)), dtype=np.float64)
+    try:
+        return np.asarray(law.rvs(size=size, random_state=check_rng(rng)), dtype=np.float64)
+    except TypeError as error:
+        raise InputError(
+            f"noise cannot be drawn ({error}). Give it parameters, as in t(2)."
+        ) from None

@@ -11,6 +11,7 @@ from lpts.process.specification import Specification
 from lpts.process.stability import stabilize
 
 _INSIDE = 0.98
+_ENOUGH = 10_000
 
 
 def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
@@ -18,7 +19,7 @@ def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
 
     This is Hannan and Rissanen's estimate. Seasonal coefficients start at zero.
     """
-    params = np.zeros(spec.size)
+    params, y, exog = np.zeros(spec.size), y[:_ENOUGH], exog[:_ENOUGH]
     if spec.regressors:
         params[spec.blocks["exog"]] = slopes = guarded_regression(exog, y)
         y = y - exog @ slopes

@@ -16,7 +16,7 @@ from lpts.workflow.inputs import as_series
 def extended(data: Data, y: Any, exog: Any) -> Data:
     """The data followed by more."""
     new = _new_values(y)
-    table = check_same_regressors(exog, data.regressors, len(new))
+    table = check_same_regressors(exog, data.regressors, new.index)
     old = data.series
     index, positions = _joined(old.index, new.index)
     series = np.full(len(index), np.nan)

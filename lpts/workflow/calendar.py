@@ -70,6 +70,13 @@ def regular_calendar(dates: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
     return None
 
 
+def absent_dates(index: pd.Index) -> int:
+    """How many dates of its regular calendar an index leaves out."""
+    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else as_dates(index)
+    calendar = None if dates is None or dates.freq is not None else regular_calendar(dates)
+    return 0 if calendar is None else len(calendar) - len(index)
+
+
 def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
     """The index as a DatetimeIndex if it holds dates or times of any type."""
     if isinstance(index, pd.DatetimeIndex):

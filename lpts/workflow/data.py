@@ -62,13 +62,14 @@ def check_data(y: Any, exog: Any = None, log: bool = False) -> Data:
         )
     if exog is None:
         return Data(series, np.zeros((len(series), 0)), (), log)
-    table = as_regressors(exog, len(series))
+    table = as_regressors(_on_dates(exog, series.index), len(series))
     _require_complete(table, needed=series.notna().to_numpy())
     return Data(series, fill_linearly(table.to_numpy()), tuple(table.columns), log)
 
 
-def check_same_regressors(exog: Any, names: tuple[str, ...], rows: int) -> Any:
+def check_same_regressors(exog: Any, names: tuple[str, ...], index: pd.Index) -> Any:
     """Further rows of a model's regressors: a table is matched by name, an array by position."""
+    rows = len(index)
     if not names:
         if exog is not None:
             raise InputError("The model has no regressors. Leave exog out.")
@@ -77,7 +78,7 @@ def check_same_regressors(exog: Any, names: tuple[str, ...], rows: int) -> Any:
         raise InputError(f"The model needs {rows:,} rows of {', '.join(names)}. Pass them as exog.")
     if rows == 1 and len(names) > 1 and np.shape(exog) == (len(names),):
         exog = [list(exog)]
-    table = as_regressors(exog, rows)
+    table = as_regressors(_on_dates(exog, index), rows)
     if isinstance(exog, pd.DataFrame | Mapping) and set(names) <= set(table.columns):
         return table[list(names)]
     unnamed = tuple(f"x{i + 1}" for i in range(len(names)))
@@ -88,8 +89,8 @@ def check_same_regressors(exog: Any, names: tuple[str, ...], rows: int) -> Any:
     return table.set_axis(list(names), axis=1)
 
 
-def future_regressors(exog: Any, names: tuple[str, ...], steps: int) -> Array:
-    table = check_same_regressors(exog, names, steps)
+def future_regressors(exog: Any, names: tuple[str, ...], index: pd.Index) -> Array:
+    table, steps = check_same_regressors(exog, names, index), len(index)
     if table is None:
         return np.zeros((steps, 0))
     _require_complete(table, needed=np.ones(steps, dtype=bool))
@@ -106,6 +107,24 @@ def fill_linearly(values: Array) -> Array:
     filled = values.copy()
     filled[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), values[~gaps])
     return filled
+
+
+def _on_dates(exog: Any, index: pd.Index) -> Any:
+    """Regressors that have dates, as the series has, are matched by them and not by position."""
+    dated = pd.DatetimeIndex | pd.PeriodIndex
+    if not isinstance(exog, pd.Series | pd.DataFrame) or exog.index.equals(index):
+        return exog
+    if not (isinstance(index, dated) and isinstance(exog.index, dated)):
+        return exog
+    if exog.index.has_duplicates:
+        raise InputError("exog repeats a date. Keep one row for each.")
+    positions = exog.index.get_indexer(index)
+    if (positions < 0).any():
+        raise InputError(
+            f"exog has no row for {index[positions.argmin()]}. Add it, or pass exog.to_numpy() "
+            "to match the rows by position."
+        )
+    return exog.iloc[positions]
 
 
 def _require_complete(table: pd.DataFrame, needed: Mask) -> None:

@@ -75,6 +75,11 @@ class Estimate:
     def alpha(self) -> float:
         return self.known_alpha or noise_alpha(self.noise)
 
+    @property
+    def may_lack_variance(self) -> bool:
+        """A stable fit alone would accuse any skewed or peaked law."""
+        return self.alpha < 1.85 and (self.alpha_given or not self.tail or self.tail.alpha < 2.5)
+
     @cached_property
     def model(self) -> ARMA:
         intercept = self.params[0] if self.spec.intercept else 0.0

@@ -10,11 +10,13 @@ import pandas as pd
 
 from lpts.arguments import check_alpha, check_vector
 from lpts.arrays import Array
-from lpts.errors import InfeasibleError, InputError
+from lpts.errors import InfeasibleError, InputError, warn
 from lpts.estimators.base import Estimator
 from lpts.optimize.program import Program
 from lpts.optimize.solvers import SolverChoice, check_solver
 from lpts.process.specification import Specification
+from lpts.process.stability import stabilize
+from lpts.workflow.calendar import absent_dates
 from lpts.workflow.data import Data, check_data
 from lpts.workflow.estimate import estimate
 from lpts.workflow.methods import check_method
@@ -52,7 +54,7 @@ def fit(
         method: A name or an `Estimator`. The default is weighted LAD (Pan, Wang and Yao).
         intercept: Whether to fit c. By default yes, unless the series is differenced or the
             method is "positive".
-        exog: The regressors x, with a row for each value of y.
+        exog: The regressors x, a row for each value of y, matched by date if both have dates.
         seasonal: (P, D, Q, s).
         stationary: Whether to keep the AR part stationary. The MA part is always invertible.
         alpha: The noise's tail index, in (0, 2]. By default it is estimated from the residuals.
@@ -76,6 +78,8 @@ def fit(
     recipe = _recipe(method, alpha, solver, solver_options, constraints, penalty)
     data = check_data(y, exog, check_flag(log, "log"))
     spec, candidates = _model(data, order, seasonal, intercept, stationary, recipe)
+    if spec.period > 1 and (absent := absent_dates(data.series.index)):
+        warn(f"y has no rows for {absent:,} dates, which shifts the season. Use y.asfreq().")
     start = _coefficients(start, "start", spec)
     return Fit(data, estimate(data, spec, recipe, start), recipe, candidates)
 
@@ -124,6 +128,8 @@ def program(
     if not spec.size:
         raise InputError(f"{spec} without an intercept has nothing to solve for. Raise the order.")
     start, at = _coefficients(start, "start", spec), _coefficients(at, "at", spec)
+    if at is not None and np.abs(stabilize(spec, at, 1.0) - at).max() > 1e-6:
+        raise InputError("at is not invertible, or not stationary. Choose a point that is.")
     posed = prepare(data, spec, recipe)
     problem = posed.problem
     point = None if at is None else problem.scaling.from_user(at)

@@ -35,7 +35,7 @@ def clear_of_echoes(
     pi = power_series(phi, theta, min(len(missing), 2000 + 200 * spec.period))
     leak = _spread(_fill_errors(errors, pi) ** 2, pi**2)
     candidates = clear_of_gaps(spec, missing)
-    share = np.clip(40 * spec.size / np.count_nonzero(candidates), _LEAST_SHARE, 1.0)
+    share = np.clip(30 * spec.size / np.count_nonzero(candidates), _LEAST_SHARE, 0.5)
     limit = max(tolerated**2, quantile(leak[candidates], share))
     return candidates & (leak <= limit), limit <= (5 * tolerated) ** 2
 

@@ -38,7 +38,7 @@ def as_series(y: Any, name: str = "y") -> pd.Series:
 
 
 def as_regressors(exog: Any, rows: int, name: str = "exog") -> pd.DataFrame:
-    """A float64 copy of the regressors, with text names. Rows are matched by position.
+    """A float64 copy of the regressors, with text names.
 
     >>> as_regressors([[1, 2], [3, 4]], rows=2).columns.tolist()
     ['x1', 'x2']

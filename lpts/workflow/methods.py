@@ -10,6 +10,7 @@ from lpts.estimators.base import Estimator
 from lpts.estimators.blattberg_sargent import BlattbergSargent
 from lpts.estimators.estimating_function import EstimatingFunction
 from lpts.estimators.least_squares import LeastSquares
+from lpts.estimators.m_estimator import MEstimator
 from lpts.estimators.positive import PositiveLP
 from lpts.estimators.qmle import QMLE
 from lpts.estimators.student import Student
@@ -26,6 +27,9 @@ METHODS: dict[str, Estimator] = {
     "qmle": QMLE(),
     "estimating_function": EstimatingFunction(),
     "blattberg_sargent": BlattbergSargent(),
+    "huber": MEstimator("huber"),
+    "cauchy": MEstimator("cauchy"),
+    "bounded": MEstimator("bounded"),
 }
 
 

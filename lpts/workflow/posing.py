@@ -13,12 +13,13 @@ from lpts.estimators.sample import Sample
 from lpts.optimize.outer import Descent
 from lpts.optimize.solvers import SolverChoice
 from lpts.process.filtering import one_step
+from lpts.process.guesses import first_guess
 from lpts.process.specification import Specification
 from lpts.workflow.data import Data, fill_linearly
 from lpts.workflow.gaps import clear_of_echoes, clear_of_gaps
 from lpts.workflow.problem import Problem
 from lpts.workflow.scaling import Scaling, check_independent, standardize
-from lpts.workflow.search import pose, search
+from lpts.workflow.search import pose, search, with_better_guess
 
 _MAX_CELLS = 500_000_000
 
@@ -115,11 +116,12 @@ def make_sample(
         unit=scaling.unit,
         level=scaling.centre / scaling.unit,
         exog_levels=scaling.exog_centres / scaling.exog_units,
+        guess=first_guess(spec, y, exog),
         rows=slice(data.span.start + spec.lost, data.span.stop),
         total_rows=len(data.missing),
         alpha=alpha,
     )
-    return sample, scaling
+    return with_better_guess(sample, scaling), scaling
 
 
 def predict_rows(data: Data, spec: Specification, params: Array, presample: float) -> Array:

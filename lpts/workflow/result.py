@@ -299,11 +299,12 @@ class Fit:
         if threshold is not None:
             threshold = check_number(threshold, "threshold", above=0)
         data = self._data
-        ahead = future_regressors(exog, data.regressors, steps)
+        index = future_index(data.series.index, steps)
+        ahead = future_regressors(exog, data.regressors, index)
         columns = futures.forecast_columns(
             data, self._estimate, ahead, level, intervals, threshold, rng
         )
-        return pd.DataFrame(columns, index=future_index(data.series.index, steps))
+        return pd.DataFrame(columns, index=index)
 
     def interpolate(
         self, method: str = "dispersion", *, power: float | None = None, dispersion: bool = False
@@ -327,9 +328,10 @@ class Fit:
         """
         data = self._data
         n = check_count(min(len(data.series), MAX_HORIZON) if n is None else n, "n", 1, MAX_HORIZON)
-        ahead = future_regressors(exog, data.regressors, n)
+        index = future_index(data.series.index, n)
+        ahead = future_regressors(exog, data.regressors, index)
         values = futures.simulated_values(data, self._estimate, ahead, noise, rng)
-        return pd.Series(values, index=future_index(data.series.index, n), name=data.series.name)
+        return pd.Series(values, index=index, name=data.series.name)
 
     def apply(self, y: Any, exog: Any = None) -> Fit:
         """The same estimate on another series.
@@ -338,7 +340,7 @@ class Fit:
         their errors, the noise's law and the diagnostics stay those of the estimation.
         """
         series = as_series(y)
-        table = check_same_regressors(exog, self._data.regressors, len(series))
+        table = check_same_regressors(exog, self._data.regressors, series.index)
         data, lost = check_data(series, table, self._data.log), self._estimate.spec.lost
         if np.count_nonzero(~data.missing) <= lost:
             raise InputError(f"The differences need at least {lost + 1} values. Pass more.")
@@ -414,9 +416,9 @@ class Fit:
         if isinstance(estimate.covariance, str):
             warn(missing_errors(self))
             return np.full((estimate.spec.size,) * 2, np.nan)
-        if estimate.needs_variance and self.alpha < 1.85:
+        if estimate.needs_variance and estimate.may_lack_variance:
             warn(
-                f"The noise seems to have infinite variance (alpha = {self.alpha:.2f}), so the "
+                f"The noise may have infinite variance (alpha = {self.alpha:.2f}), so the "
                 f"standard errors of {estimate.method_name} are not valid. Use bootstrap()."
             )
         return estimate.covariance

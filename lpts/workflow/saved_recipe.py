@@ -13,11 +13,11 @@ from lpts.workflow.methods import METHODS
 from lpts.workflow.posing import Recipe
 
 # The keys are part of the file format.
-_CLASSES: dict[str, Any] = {name: type(method) for name, method in METHODS.items()} | {
+_CLASSES: dict[str, Any] = {
     "least_power": LeastPower,
     "m_estimator": MEstimator,
     "pan_weights": PanWeights,
-}
+} | {name: type(method) for name, method in METHODS.items()}
 
 
 def encode_recipe(recipe: Recipe | None) -> dict[str, Any] | None:
@@ -51,7 +51,9 @@ def _encode(value: Any) -> Any:
         return value
     for name, known in _CLASSES.items():
         if type(value) is known:
-            options = {each.name: _encode(getattr(value, each.name)) for each in fields(value)}
+            options = {
+                each.name: _encode(getattr(value, each.name)) for each in fields(value) if each.init
+            }
             return {"name": name, "options": options}
     raise TypeError(type(value).__name__)
 

@@ -8,10 +8,11 @@ from lpts.arrays import Array
 from lpts.errors import InfeasibleError, InputError, SolverError
 from lpts.estimators.base import Estimator
 from lpts.estimators.sample import Sample
+from lpts.estimators.wlad import WLAD
 from lpts.noise.tails import noise_alpha
 from lpts.optimize.outer import Descent, minimize
 from lpts.optimize.solvers import SolverChoice
-from lpts.process.guesses import first_guess, other_guesses, root_separation
+from lpts.process.guesses import other_guesses, root_separation
 from lpts.process.stability import stabilize
 from lpts.workflow.problem import Problem
 from lpts.workflow.scaling import Scaling
@@ -38,6 +39,16 @@ def pose(
     method = method.tuned(_weighted(method, sample), point)
     sample = _weighted(method, sample)
     return Problem(method, sample, scaling), method._starts(sample, point) if len(point) else []
+
+
+def with_better_guess(sample: Sample, scaling: Scaling) -> Sample:
+    """The cheap guess understates a strong MA part, which must be known to skip its first echo."""
+    if not sample.has_ma_root_above(0.55):
+        return sample
+    lad = _head(pose(WLAD(weights=None), sample, scaling)[0])
+    return replace(
+        sample, guess=minimize(lad, sample.guess, DIRECT, 10 * _ROUGH, max_steps=5).point
+    )
 
 
 def _weighted(method: Estimator, sample: Sample) -> Sample:
@@ -70,23 +81,27 @@ def search(problem: Problem, starts: list[Array], choice: SolverChoice = DIRECT)
 def _descend(problem: Problem, start: Array, choice: SolverChoice) -> Descent:
     if not choice.adds_terms:
         return minimize(problem, start, choice)
-    from lpts.optimize.conic import conflicting, mentions
+    from lpts.optimize.conic import conflicting, inspect_extras
 
     chart = problem.chart(start)
-    problem = replace(problem, holds_intercept=mentions("intercept", chart, choice))
+    names, involved = inspect_extras(chart, choice)
     try:
-        return minimize(problem, start, choice)
+        return minimize(replace(problem, holds_intercept="intercept" in involved), start, choice)
     except (InfeasibleError, SolverError) as error:
         # Some solvers just fail on an infeasible program.
-        if names := conflicting(problem.region(start), chart, choice):
-            listed = " and ".join(map(repr, names))
-            raise InfeasibleError(f"No coefficients meet {listed}. Relax or drop one.") from None
-        if isinstance(error, SolverError):
+        if culprits := conflicting(problem.region(start), chart, choice):
+            raise _infeasible(culprits, "") from None
+        if isinstance(error, SolverError) or not names:
             raise
-        raise InfeasibleError(
-            "No coefficients meet your constraints together with the model's own: stationarity, "
-            "invertibility and, for method='positive', nonnegative residuals. Relax yours."
-        ) from None
+        if problem.method._centres_noise:
+            raise _infeasible(names, " in a stationary, invertible model") from None
+        raise _infeasible(names, " and leave every residual nonnegative") from None
+
+
+def _infeasible(names: list[str], condition: str) -> InfeasibleError:
+    cause = f"No coefficients meet {' and '.join(map(repr, names))}{condition}."
+    unit_roots = ", or pass stationary=False" if "stationar" in cause else ""
+    return InfeasibleError(f"{cause} Relax or drop a constraint{unit_roots}.")
 
 
 def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
@@ -95,7 +110,7 @@ def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
     if head is not problem and len(sample.y) > _LONG:
         start = _best_of_guesses(head, _ROUGH).point
     else:
-        start = first_guess(sample.spec, sample.y, sample.exog)
+        start = sample.guess
     best = minimize(problem, start, DIRECT, tolerance)
     rivals = []
     if _hides_a_valley(sample):

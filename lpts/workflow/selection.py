@@ -53,7 +53,9 @@ def compare_orders(data: Data, base: Specification) -> pd.DataFrame:
     specs = [replace(base, p=p, q=q) for p, q in _ORDERS if p + q <= most]
     widest = replace(base, p=max(spec.p for spec in specs), q=max(spec.q for spec in specs))
     sample, scaling = _common_sample(data, widest)
-    samples = [replace(sample, spec=spec) for spec in specs]
+    samples = [
+        replace(sample, spec=spec, guess=first_guess(spec, sample.y, sample.exog)) for spec in specs
+    ]
     descents = [_descend(each, scaling) for each in samples]
     best = int(np.argmin([descent.objective for descent in descents]))
     factor = 4 * density_at_zero(samples[best], descents[best].point)
@@ -110,7 +112,7 @@ def _common_sample(data: Data, spec: Specification) -> tuple[Sample, Scaling]:
 def _descend(sample: Sample, scaling: Scaling, method: Estimator = _LAD) -> Descent:
     """From one start only: the other minima of a needlessly large model would just flatter it."""
     problem = Problem(method, sample, replace(scaling, spec=sample.spec))
-    return minimize(problem, first_guess(sample.spec, sample.y, sample.exog), DIRECT, 1e-3, 30)
+    return minimize(problem, sample.guess, DIRECT, 1e-3, 30)
 
 
 def _usable_lags(data: Data, base: Specification) -> int:

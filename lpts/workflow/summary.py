@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from lpts.workflow import checks
+from lpts.workflow.calendar import absent_dates
 from lpts.workflow.inference import ChiSquareTest
 from lpts.workflow.limit_laws import why_not_weibull
 
@@ -67,7 +68,7 @@ def missing_errors(fit: Fit) -> str:
 
 
 def _overview(fit: Fit) -> list[str]:
-    estimate, diagnostics, data = fit._estimate, fit.diagnostics, fit._data
+    estimate, diagnostics, data = fit._estimate, fit.diagnostics, fit._origin or fit._data
     entries = {
         "Observations": f"{data.present:,}",
         "Objective": f"{fit.objective:.7g}",
@@ -103,10 +104,11 @@ def _checks(fit: Fit, test: ChiSquareTest) -> list[str]:
         f"Rank portmanteau test: Q = {test.statistic:.4g}, df = {test.df}, P = {test.pvalue:.3f}",
     ]
     if (tail := estimate.tail) is not None:
-        verdict = ", lighter than 2" if tail.finite_variance and fit.alpha == 2 else ""
+        if tail.finite_variance and fit.alpha == 2 and not estimate.alpha_given:
+            source = "the tail is lighter: finite variance"
         lines.append(
             f"Residual tail index (Hill): {tail.alpha:.2f}, "
-            f"95% interval {tail.lower:.2f} to {tail.upper:.2f}{verdict}"
+            f"95% interval {tail.lower:.2f} to {tail.upper:.2f}"
         )
     return [*lines, f"Stable index used to forecast: alpha = {fit.alpha:.2f} ({source})"]
 
@@ -142,6 +144,13 @@ def _notes(fit: Fit, test: ChiSquareTest) -> list[str]:
         notes.append(
             "These standard errors are not valid if the noise has infinite variance. "
             "bootstrap() gives intervals that allow for it."
+        )
+    if fit._origin is not None:
+        notes.append("The estimates and checks are those of the series that was fitted.")
+    if absent := absent_dates(fit._data.series.index):
+        notes.append(
+            f"{absent:,} dates have no row, and their neighbours were taken as adjacent. "
+            "y.asfreq() makes them gaps."
         )
     if fit.candidates is not None:
         notes.append(

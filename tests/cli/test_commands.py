@@ -62,7 +62,7 @@ def test_rows_carry_the_step_and_any_date(run, flow, index, labels):
     [
         ("--method lad --no-intercept", {"method": "lad", "intercept": False}),
         ("--method least-power:1.5", {"method": lpts.LeastPower(1.5)}),
-        *((f"--method {loss}", {"method": lpts.MEstimator(loss)}) for loss in values.LOSSES),
+        ("--method cauchy", {"method": lpts.MEstimator("cauchy")}),
         ("--seasonal 0,1,1,7 --intercept", {"seasonal": (0, 1, 1, 7), "intercept": True}),
         ("--log --alpha 1.2", {"log": True, "alpha": 1.2}),
         ("--solver clarabel", {"solver": "CLARABEL"}),

@@ -15,8 +15,6 @@ METHODS = [
     *NAMED,
     lpts.LeastPower(0.6),
     lpts.LeastPower(1.4),
-    lpts.MEstimator(),
-    lpts.MEstimator("bounded"),
 ]
 Y = lpts.ARMA([0.5], [0.3]).simulate(160, stats.weibull_min(1.5), rng=0)
 X = np.random.default_rng(1).uniform(size=160)

@@ -182,3 +182,26 @@ def test_the_summary_notes_noise_of_changing_size_and_a_unit_root(heavy):
     noise = np.random.default_rng(0).standard_normal(400)
     assert "size changes" in lpts.fit(noise * np.geomspace(1, 30, 400), (1, 0)).summary()
     assert "unit root" in lpts.fit(1.02 ** np.arange(400) + noise, (1, 0)).summary()
+
+
+def test_dated_regressors_are_matched_by_date(regression):
+    dates = pd.date_range("2020-01-01", periods=300)
+    y, exog = pd.Series(regression[0], dates)[:290], pd.DataFrame(regression[1], dates)
+    fit, plain = lpts.fit(y, (1, 0), exog=exog[::-1]), lpts.fit(y, (1, 0), exog=exog[:290])
+    assert fit.forecast(2, exog=exog).equals(plain.forecast(2, exog=regression[1][290:292]))
+    with pytest.raises(lpts.InputError, match="no row for 2020-10-17"):
+        fit.forecast(2, exog=exog[:2])
+
+
+def test_dates_without_a_row_are_pointed_out(heavy):
+    y = pd.Series(heavy, pd.date_range("2020-01-01", periods=400))
+    y = y.drop(y.index[100:103])
+    assert "3 dates have no row" in lpts.fit(y, (1, 0)).summary()
+    with pytest.warns(lpts.LptsWarning, match="shifts the season"):
+        lpts.fit(y, (1, 0), seasonal=(1, 0, 0, 7))
+
+
+def test_one_gap_in_a_short_series_costs_only_its_echo(heavy):
+    heavy[50] = np.nan
+    dropped = lpts.fit(heavy[:100], (1, 1)).diagnostics.observations.query("weight == 0").index
+    assert {0, 50, 51, 52} <= set(dropped) <= {0, *range(50, 65)}

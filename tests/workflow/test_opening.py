@@ -194,6 +194,16 @@ def test_an_observations_dual_is_the_objectives_slope_in_it(regression):
         ),
         ({"constraints": lambda v: [True]}, lpts.InputError, "not a cvxpy constraint"),
         ({"constraints": lambda v: v.exog[0] == 0}, lpts.InputError, "This model has v.intercept"),
+        (
+            {"constraints": lambda v: {"whole": v.ar == cp.Variable(1, integer=True) / 10}},
+            lpts.InputError,
+            "'whole' is not convex",
+        ),
+        (
+            {"constraints": lambda v: {"unit": v.ar == 1}},
+            lpts.InfeasibleError,
+            "'unit'.*stationary=False",
+        ),
         ({"constraints": [1]}, lpts.InputError, "must be a function"),
         ({"penalty": lambda v: -cp.norm1(v.ar)}, lpts.InputError, "penalty is not a convex"),
         ({"solver": "BEST"}, lpts.InputError, "CLARABEL"),
@@ -219,3 +229,19 @@ def test_a_fit_with_lambdas_pickles_but_cannot_then_be_refitted(heavy):
     assert copy.forecast(3).equals(fit.forecast(3))
     with pytest.raises(lpts.InputError, match="your own functions"):
         copy.append(heavy[300:], refit=True)
+
+
+def test_a_part_that_the_model_lacks_is_empty(heavy):
+    def penalty(v):
+        return 50 * cp.norm1(v.ar) + cp.norm1(v.ma)
+
+    fit = lpts.fit(
+        heavy, (1, 0), penalty=penalty, constraints=lambda v: [v.ma >= 0, cp.sum(v.exog) <= 1]
+    )
+    plain = lpts.fit(heavy, (1, 0), penalty=lambda v: 50 * cp.norm1(v.ar))
+    assert fit.objective == pytest.approx(plain.objective)
+
+
+def test_a_program_cannot_be_taken_where_the_recursion_explodes(heavy):
+    with pytest.raises(lpts.InputError, match="not invertible"):
+        lpts.program(heavy, (1, 1), at=[0, 0.5, 1.5])
