@@ -90,7 +90,8 @@ def positive(quick: bool) -> None:
 
 def scaling(quick: bool) -> None:
     script = """
-import resource, sys, time, lpts
+import sys, time, lpts
+from pathlib import Path
 model = lpts.ARMA([0.3], [0.5], alpha=1.5)
 lpts.fit(model.simulate(400, rng=0), (1, 1))
 total = 0
@@ -99,13 +100,14 @@ for seed in range(3):
     start = time.perf_counter()
     lpts.fit(y, (1, 1)).bse
     total += time.perf_counter() - start
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(total / 3, peak / (1e6 if sys.platform == "darwin" else 1e3))
+status = Path("/proc/self/status")
+peak = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else "nan"
+print(total / 3, float(peak) / 1000)
 """
     rows = {}
     for n in [10_000] if quick else [1_000_000, 100_000, 10_000_000]:
         seconds, peak = map(float, python("-c", script, str(n)).split())
-        rows[f"n = {n:,}"] = {"seconds": seconds, "peak MB": round(peak)}
+        rows[f"n = {n:,}"] = {"seconds": seconds, "peak MB": f"{peak:.0f}"}
     show("Weighted LAD ARMA(1,1) in a process of its own, mean of 3 series", rows)
 
 

@@ -50,7 +50,10 @@ def fit_stable(x: Any, method: str = "gmm") -> Stable:
     estimate = _press(t, log_phi)
     if method == "gmm":
         for _ in range(_STEPS):
-            estimate = _gauss_newton_step(estimate, t, log_phi)
+            before, estimate = estimate, _gauss_newton_step(estimate, t, log_phi)
+            # A further step would be lost in the sampling error.
+            if np.abs(estimate - before)[:2].max() < 0.5 / math.sqrt(len(values)):
+                break
 
     alpha, log_scale, beta, centre = estimate.tolist()
     scale = max(unit * math.exp(log_scale), np.finfo(float).tiny.item())

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lpts.arguments import MAX_HORIZON, MAX_LENGTH, check_count, check_level
-from lpts.arrays import Array
-from lpts.errors import InputError, LptsError, warn
+from lpts.arrays import Array, Indices
+from lpts.errors import InputError, LptsError, collected_warnings, warn
 from lpts.workflow.calendar import as_dates, future_index, regular_calendar
 from lpts.workflow.fitting import check_options, fit
 from lpts.workflow.futures import forecast_columns
@@ -18,7 +18,12 @@ from lpts.workflow.parallel import run_tasks
 _USUAL_COLUMNS = [("id", "date", "value"), ("unique_id", "ds", "y"), ("series", "date", "value")]
 _FORECAST_COLUMNS = ["forecast", "lower", "upper", "dispersion"]
 
-Outcome = tuple[str, pd.Index, Array]
+
+class _Forecast(NamedTuple):
+    model: str
+    notes: str
+    index: pd.Index
+    table: Array
 
 
 @dataclass(frozen=True)
@@ -83,23 +88,23 @@ def forecast_many(
     groups = ids.to_frame("id").groupby("id", sort=False, observed=True).indices
     check_count(len(groups) * steps, "The number of series times steps", 1, MAX_LENGTH)
     names = ids.drop_duplicates().tolist()
+    batches = _batches(dates, [groups[name] for name in names])
     tasks = [
-        (dates[groups[name]], values[groups[name]], order, steps, level, options) for name in names
+        (dates[batch[0]], [values[rows] for rows in batch], order, steps, level, options)
+        for batch in batches
     ]
-    outcomes = run_tasks(_forecast_one, tasks, n_jobs, progress, "series")
+    results = run_tasks(_forecast_batch, tasks, n_jobs, progress, "series", [*map(len, batches)])
 
-    done, models, failures = {}, {}, {}
-    for name, (outcome, notes) in zip(names, outcomes, strict=True):
-        if isinstance(outcome, str):
-            failures[name] = outcome
-        else:
-            done[name], models[name] = outcome, (outcome[0], " ".join(notes))
+    outcomes = dict(zip(names, (each for batch, _ in results for each in batch), strict=True))
+    failures = {name: each for name, each in outcomes.items() if isinstance(each, str)}
+    done = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
     if failures:
         first, reason = next(iter(failures.items()))
         warn(f"{len(failures):,} of {len(names):,} series failed, first {first!r}: {reason}")
-    index = pd.Index(list(models), name="id", tupleize_cols=False)
-    summary = pd.DataFrame(list(models.values()), index=index, columns=["model", "notes"])
-    return ManyForecasts(_long_table(done, index, dates, steps), summary, failures)
+    index = pd.Index(list(done), name="id", tupleize_cols=False)
+    described = [(each.model, each.notes) for each in done.values()]
+    models = pd.DataFrame(described, index=index, columns=["model", "notes"])
+    return ManyForecasts(_long_table([*done.values()], index, dates, steps), models, failures)
 
 
 def _columns(table: Any, names: Sequence[Any] | None) -> tuple[pd.Series, pd.Index, Any]:
@@ -134,33 +139,66 @@ def _as_times(labels: pd.Index) -> pd.Index:
         ) from None
 
 
-def _forecast_one(
-    dates: pd.Index, values: Any, order: Any, steps: int, level: float, options: dict[str, Any]
-) -> Outcome | str:
+def _batches(dates: pd.Index, groups: list[Indices]) -> list[list[Indices]]:
+    """Runs of series with the same dates, which share the work on their calendar."""
+    most = min(1 + len(groups) // 64, 16)
+    batches = [[groups[0]]]
+    for rows in groups[1:]:
+        if len(batches[-1]) < most and dates[rows].equals(dates[batches[-1][0]]):
+            batches[-1].append(rows)
+        else:
+            batches.append([rows])
+    return batches
+
+
+def _forecast_batch(
+    dates: pd.Index,
+    series: list[Any],
+    order: Any,
+    steps: int,
+    level: float,
+    options: dict[str, Any],
+) -> list[_Forecast | str]:
+    """Each series' forecast, or why it has none. Whatever goes wrong must not cost the others."""
     try:
-        series = _on_calendar(pd.Series(values, index=dates).sort_index())
-        fitted = fit(series, order, **options)
-        columns = forecast_columns(fitted._data, fitted._estimate, np.zeros((steps, 0)), level)
-        forecasts = np.column_stack([columns[name] for name in _FORECAST_COLUMNS])
-        return str(fitted._estimate.spec), future_index(series.index, steps), forecasts
-    except Exception as error:  # Whatever went wrong here must not cost the other series.
-        return str(error) if isinstance(error, LptsError) else f"{type(error).__name__}: {error}"
+        calendar, rows = _calendar(dates)
+        future = future_index(calendar, steps)
+    except Exception as error:
+        return [_reason(error)] * len(series)
+    outcomes: list[_Forecast | str] = []
+    for values in series:
+        try:
+            with collected_warnings() as notes:
+                fitted = fit(
+                    pd.Series(values.take(rows, allow_fill=True), calendar), order, **options
+                )
+                data, estimate = fitted._data, fitted._estimate
+                columns = forecast_columns(data, estimate, np.zeros((steps, 0)), level)
+            table = np.column_stack([columns[name] for name in _FORECAST_COLUMNS])
+            outcomes.append(_Forecast(str(estimate.spec), " ".join(notes), future, table))
+        except Exception as error:
+            outcomes.append(_reason(error))
+    return outcomes
 
 
-def _on_calendar(series: pd.Series) -> pd.Series:
-    index = series.index
-    if index.hasnans or index.has_duplicates:
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, LptsError) else f"{type(error).__name__}: {error}"
+
+
+def _calendar(dates: pd.Index) -> tuple[pd.Index, Indices]:
+    """The dates in order with any holes filled, and the row of each, or -1."""
+    if dates.hasnans or dates.has_duplicates:
         raise InputError("A date is missing or repeated. Keep one dated row for each time.")
-    calendar = regular_calendar(index) if isinstance(index, pd.DatetimeIndex) else None
-    return series if calendar is None or len(calendar) == len(index) else series.reindex(calendar)
+    calendar = dates.sort_values()
+    if isinstance(calendar, pd.DatetimeIndex) and (full := regular_calendar(calendar)) is not None:
+        calendar = full
+    return calendar, dates.get_indexer(calendar)
 
 
-def _long_table(
-    done: dict[Any, Outcome], ids: pd.Index, dates: pd.Index, steps: int
-) -> pd.DataFrame:
-    undated = dates[:0].append(pd.Index([pd.NaT if dates.dtype.kind == "M" else None] * steps))
-    futures = [undated if index.name == "step" else index for _, index, _ in done.values()]
-    values = np.concatenate([np.zeros((0, 4)), *(forecasts for _, _, forecasts in done.values())])
+def _long_table(done: list[_Forecast], ids: pd.Index, dates: pd.Index, steps: int) -> pd.DataFrame:
+    undated = dates[:1].repeat(steps).where(np.zeros(steps, dtype=bool))
+    futures = [undated if each.index.name == "step" else each.index for each in done]
+    values = np.concatenate([np.zeros((0, 4)), *(each.table for each in done)])
     labels = {
         "id": ids.repeat(steps),
         "date": dates[:0].append(futures),

@@ -15,10 +15,11 @@ def run_tasks(
     n_jobs: int | None,
     progress: bool | None,
     unit: str,
+    sizes: Sequence[int] | None = None,
 ) -> list[tuple[Result, list[str]]]:
     """function(*task) for each task in order, with the lpts warnings that it gave.
 
-    With `progress` None there is a bar only on a terminal.
+    With `progress` None there is a bar only on a terminal. It counts each task as `sizes` units.
     """
     from joblib import Parallel, delayed
     from tqdm import tqdm
@@ -34,7 +35,12 @@ def run_tasks(
     calls = (delayed(_run)(function, task) for task in tasks)
     results = Parallel(n_jobs=n_jobs, return_as="generator")(calls)
     hidden = None if progress is None else not progress
-    return list(tqdm(results, total=len(tasks), unit=unit, disable=hidden, leave=False))
+    sizes, outcomes = sizes or [1] * len(tasks), []
+    with tqdm(total=sum(sizes), unit=unit, disable=hidden, leave=False) as bar:
+        for outcome, size in zip(results, sizes, strict=True):
+            outcomes.append(outcome)
+            bar.update(size)
+    return outcomes
 
 
 def _run(function: Callable[..., Result], task: tuple[Any, ...]) -> tuple[Result, list[str]]:

@@ -43,7 +43,7 @@ def pose(
 
 def with_better_guess(sample: Sample, scaling: Scaling) -> Sample:
     """The cheap guess understates a strong MA part, which must be known to skip its first echo."""
-    if not sample.has_ma_root_above(0.55):
+    if not sample.has_ma_root_above(0.62):
         return sample
     lad = _head(pose(WLAD(weights=None), sample, scaling)[0])
     return replace(
@@ -113,7 +113,7 @@ def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
         start = sample.guess
     best = minimize(problem, start, DIRECT, tolerance)
     rivals = []
-    if _hides_a_valley(sample):
+    if _may_have_missed_a_valley(sample, best.point):
         unweighted = replace(problem, sample=replace(sample, weights=sample.counted.astype(float)))
         rivals.append(minimize(unweighted, start, DIRECT, _ROUGH).point)
     if _has_rival_minima(sample, best):
@@ -134,16 +134,20 @@ def _head(problem: Problem) -> Problem:
     return replace(problem, sample=head) if usable else problem
 
 
-def _hides_a_valley(sample: Sample) -> bool:
-    """Weights that mute a huge value's echo can leave the truth in a narrow valley of its own.
+def _may_have_missed_a_valley(sample: Sample, point: Array) -> bool:
+    """Whether a huge value still echoes through the residuals, in rows that the weights mute.
 
-    The unweighted objective, which that echo dominates, leads straight to it.
+    The truth may then lie in a narrow valley of its own. The unweighted objective, which that echo
+    dominates, leads straight to it.
     """
     if not sample.spec.has_ma:
         return False
-    huge = np.abs(sample.y[:-1]) > max(len(sample.y) / 8, 20)
-    following = sample.weights[1:][huge]
-    return bool(((following > 0) & (following < 0.5)).any())
+    sizes = np.abs(sample.residuals(point))
+    shock = int(sizes.argmax())
+    after = slice(shock + 1, shock + 6)
+    muted = (sample.weights[after] > 0) & (sample.weights[after] < 0.5)
+    echo = sizes[after][muted].max(initial=0.0)
+    return bool(sizes[shock] > max(len(sizes) / 8, 20) and echo > 0.1 * sizes[shock])
 
 
 def _has_rival_minima(sample: Sample, descent: Descent) -> bool:

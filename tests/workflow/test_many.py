@@ -118,3 +118,13 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_pat
         killer.join()
     assert (tmp_path / "killed").exists()
     pd.testing.assert_frame_equal(result.forecasts, lpts.forecast_many(table, (1, 1), 3).forecasts)
+
+
+def test_batches_of_series_with_one_calendar_keep_their_own_results():
+    table = panel(70).drop(index=[5 * 150 + 20])
+    table.loc[table["id"] == "s2", "value"] = np.inf
+    with pytest.warns(lpts.LptsWarning, match="first 's2'"):
+        forecasts = lpts.forecast_many(table, (1, 0), 1).forecasts.set_index("id")["forecast"]
+    for name in ("s3", "s4", "s5", "s69"):
+        y = table[table["id"] == name].set_index("date")["value"].reindex(DATES)
+        assert forecasts[name] == lpts.fit(y, (1, 0)).forecast(1)["forecast"].item()
