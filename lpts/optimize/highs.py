@@ -45,7 +45,7 @@ def maximize(
         target,
         target,
         np.arange(0, columns.size + 1, equations, dtype=np.int32),
-        np.tile(np.arange(equations, dtype=np.int32), count),
+        np.arange(columns.size, dtype=np.int32) % equations,
         columns.ravel(),
         np.zeros(count, dtype=np.int32),
     )

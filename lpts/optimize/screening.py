@@ -77,7 +77,8 @@ def _smallest(distances: Array, candidates: Mask, budget: int) -> Mask:
 
 def _heavy(pulls: Array) -> Mask:
     """Rows so large that the others would vanish in a sum with them."""
-    return pulls > 1e6 * quantile(pulls[:: 1 + len(pulls) // 100], 0.9)
+    sample = np.sort(pulls[:: 1 + len(pulls) // 100])
+    return pulls > 1e6 * sample[9 * len(sample) // 10]
 
 
 def _thinned(step: Step) -> Step:

@@ -106,6 +106,8 @@ def _grid(prediction: Prediction) -> np.ndarray:
     """The steps to simulate: each of the first hundred, and then one in every 5%."""
     first, steps = prediction.skipped + 1, len(prediction.point)
     final = first + steps - 1
+    if final <= 100:
+        return np.arange(steps)
     spaced = np.geomspace(first, final, int(20 * np.log(final / first)) + 2).round() - first
     return np.union1d(np.arange(first, min(final, 100) + 1) - first, spaced.astype(int))
 

@@ -1,6 +1,6 @@
 """Keeping the AR part stationary and the MA part invertible."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,20 +27,17 @@ def stable_region(spec: Specification, params: Array) -> Region:
     They are exact up to degree 2. Above that the boundary is curved where a complex pair of roots
     crosses it, and each pair near it adds its tangent plane.
     """
-    rows, slacks, names = [np.zeros((0, spec.size))], [np.zeros(0)], []
+    matrix, names = _flat_faces(spec)
+    slack = 1 - matrix @ params
     for factor in bounded_factors(spec):
-        coefficients = factor.coefficients(params)
-        normals = _flat_faces(len(coefficients))
-        slack = 1 - normals @ coefficients
-        if len(coefficients) > 2:
+        if len(coefficients := factor.coefficients(params)) > 2:
             tangents, room = _curved_faces(lag_polynomial(coefficients))
-            normals, slack = np.concatenate([normals, tangents]), np.concatenate([slack, room])
-        block = np.zeros((len(normals), spec.size))
-        block[:, factor.at] = factor.sign * normals
-        rows.append(block)
-        slacks.append(np.maximum(slack, 0.0))
-        names += [boundary_name(factor)] * len(slack)
-    return Region(np.concatenate(rows), np.concatenate(slacks), tuple(names))
+            matrix = np.concatenate([matrix, _placed(tangents, factor, spec)])
+            slack, names = (
+                np.concatenate([slack, room]),
+                names + (boundary_name(factor),) * len(room),
+            )
+    return Region(matrix, np.maximum(slack, 0.0), names)
 
 
 def stabilize(spec: Specification, params: Array, largest: float = LARGEST_ROOT) -> Array:
@@ -58,14 +55,25 @@ def stabilize(spec: Specification, params: Array, largest: float = LARGEST_ROOT)
     return params
 
 
-@cache
-def _flat_faces(degree: int) -> Array:
-    """Rows n with n'c ≤ 1: no real root passes either end, nor does the roots' product."""
-    powers = np.arange(1, degree + 1)
-    faces = [-(LARGEST_ROOT**-powers), -((-LARGEST_ROOT) ** -powers)]
-    if degree == 2:
-        faces.append(np.array([0.0, LARGEST_ROOT**-2]))
-    return np.array(faces)
+@lru_cache(maxsize=64)
+def _flat_faces(spec: Specification) -> tuple[Array, tuple[str, ...]]:
+    """Rows n with n'params ≤ 1: no real root passes either end, nor does a pair's product."""
+    rows, names = [np.zeros((0, spec.size))], []
+    for factor in bounded_factors(spec):
+        powers = np.arange(1, factor.at.stop - factor.at.start + 1)
+        faces = [-(LARGEST_ROOT**-powers), -((-LARGEST_ROOT) ** -powers)]
+        if len(powers) == 2:
+            faces.append(np.array([0.0, LARGEST_ROOT**-2]))
+        rows.append(_placed(np.array(faces), factor, spec))
+        names += [boundary_name(factor)] * len(faces)
+    return np.concatenate(rows), tuple(names)
+
+
+def _placed(normals: Array, factor: Factor, spec: Specification) -> Array:
+    """Rows on one polynomial's coefficients, as rows on all of the model's."""
+    rows = np.zeros((len(normals), spec.size))
+    rows[:, factor.at] = factor.sign * normals
+    return rows
 
 
 def _curved_faces(polynomial: Array) -> tuple[Array, Array]:

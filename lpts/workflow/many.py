@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import take
 
 from lpts.arguments import MAX_HORIZON, MAX_LENGTH, check_count, check_level
 from lpts.arrays import Array, Indices
@@ -107,7 +108,7 @@ def forecast_many(
     return ManyForecasts(_long_table([*done.values()], index, dates, steps), models, failures)
 
 
-def _columns(table: Any, names: Sequence[Any] | None) -> tuple[pd.Series, pd.Index, Any]:
+def _columns(table: Any, names: Sequence[Any] | None) -> tuple[pd.Series, pd.Index, np.ndarray]:
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise InputError("table must be a DataFrame with rows of id, date and value.")
     if names is None:
@@ -125,7 +126,7 @@ def _columns(table: Any, names: Sequence[Any] | None) -> tuple[pd.Series, pd.Ind
         raise InputError(
             f"The id is missing at row {ids.isna().argmax()}. Fill it or drop the row."
         )
-    return ids, _as_times(pd.Index(dates)), values.array
+    return ids, _as_times(pd.Index(dates)), values.to_numpy()
 
 
 def _as_times(labels: pd.Index) -> pd.Index:
@@ -169,9 +170,7 @@ def _forecast_batch(
     for values in series:
         try:
             with collected_warnings() as notes:
-                fitted = fit(
-                    pd.Series(values.take(rows, allow_fill=True), calendar), order, **options
-                )
+                fitted = fit(take(values, rows, allow_fill=True), order, **options)
                 data, estimate = fitted._data, fitted._estimate
                 columns = forecast_columns(data, estimate, np.zeros((steps, 0)), level)
             table = np.column_stack([columns[name] for name in _FORECAST_COLUMNS])
