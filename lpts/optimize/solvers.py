@@ -35,6 +35,9 @@ class SolverChoice:
         return self.solver is None and not self.options and not self.adds_terms
 
 
+DIRECT = SolverChoice()
+
+
 def check_solver(solver: Any) -> str | None:
     """The name of an installed solver as cvxpy spells it."""
     if solver is None:

@@ -13,17 +13,16 @@ from lpts.arrays import Array
 from lpts.errors import InfeasibleError, InputError, warn
 from lpts.estimators.base import Estimator
 from lpts.optimize.program import Program
-from lpts.optimize.solvers import SolverChoice, check_solver
+from lpts.optimize.solvers import DIRECT, SolverChoice, check_solver
 from lpts.process.specification import Specification
 from lpts.process.stability import stabilize
 from lpts.workflow.calendar import absent_dates
 from lpts.workflow.data import Data, check_data
-from lpts.workflow.estimate import estimate
+from lpts.workflow.estimation import estimate
 from lpts.workflow.methods import check_method
 from lpts.workflow.orders import check_flag, check_order, check_seasonal, is_auto, specify
 from lpts.workflow.posing import Recipe, prepare
 from lpts.workflow.result import Fit
-from lpts.workflow.search import DIRECT
 from lpts.workflow.selection import choose_differences, compare_orders
 
 _RECIPE_OPTIONS = ("method", "alpha", "solver", "solver_options", "constraints", "penalty")

@@ -30,7 +30,8 @@ from lpts.workflow.bootstrap import bootstrap_intervals
 from lpts.workflow.calendar import future_index
 from lpts.workflow.data import Data, check_data, check_same_regressors, future_regressors
 from lpts.workflow.diagnostics import Diagnostics
-from lpts.workflow.estimate import Estimate, estimate
+from lpts.workflow.estimate import Estimate
+from lpts.workflow.estimation import estimate
 from lpts.workflow.inputs import as_series
 from lpts.workflow.posing import Recipe, predict_rows
 from lpts.workflow.summary import missing_errors, summarize

@@ -1,8 +1,6 @@
-"""Where the outer loop starts from, and when it is worth starting again elsewhere."""
+"""Running an estimator: its pilot, its weights, and the outer loop from each of its starts."""
 
 from dataclasses import replace
-
-import numpy as np
 
 from lpts.arrays import Array
 from lpts.errors import InfeasibleError, InputError, SolverError
@@ -11,15 +9,11 @@ from lpts.estimators.sample import Sample
 from lpts.estimators.wlad import WLAD
 from lpts.noise.tails import noise_alpha
 from lpts.optimize.outer import Descent, minimize
-from lpts.optimize.solvers import SolverChoice
-from lpts.process.guesses import other_guesses, root_separation
+from lpts.optimize.solvers import DIRECT, SolverChoice
 from lpts.process.stability import stabilize
 from lpts.workflow.problem import Problem
+from lpts.workflow.restarts import ROUGH, best_of_guesses, head_of
 from lpts.workflow.scaling import Scaling
-
-DIRECT = SolverChoice()
-_SHORT, _LONG = 2500, 20_000
-_ROUGH = 1e-3
 
 
 def pose(
@@ -45,10 +39,8 @@ def with_better_guess(sample: Sample, scaling: Scaling) -> Sample:
     """The cheap guess understates a strong MA part, which must be known to skip its first echo."""
     if not sample.has_ma_root_above(0.62):
         return sample
-    lad = _head(pose(WLAD(weights=None), sample, scaling)[0])
-    return replace(
-        sample, guess=minimize(lad, sample.guess, DIRECT, 10 * _ROUGH, max_steps=5).point
-    )
+    lad = head_of(pose(WLAD(weights=None), sample, scaling)[0])
+    return replace(sample, guess=minimize(lad, sample.guess, DIRECT, 10 * ROUGH, max_steps=5).point)
 
 
 def _weighted(method: Estimator, sample: Sample) -> Sample:
@@ -65,7 +57,7 @@ def _weighted(method: Estimator, sample: Sample) -> Sample:
 def search(problem: Problem, starts: list[Array], choice: SolverChoice = DIRECT) -> Descent:
     """The best minimum found from the given starts, or if there are none, from guesses."""
     if not starts:
-        best = _best_of_guesses(problem)
+        best = best_of_guesses(problem)
         return best if choice.is_direct else _descend(problem, best.point, choice)
     descents, failure = [], None
     for start in starts:
@@ -102,59 +94,3 @@ def _infeasible(names: list[str], condition: str) -> InfeasibleError:
     cause = f"No coefficients meet {' and '.join(map(repr, names))}{condition}."
     unit_roots = ", or pass stationary=False" if "stationar" in cause else ""
     return InfeasibleError(f"{cause} Relax or drop a constraint{unit_roots}.")
-
-
-def _best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Descent:
-    sample = problem.sample
-    head = _head(problem)
-    if head is not problem and len(sample.y) > _LONG:
-        start = _best_of_guesses(head, _ROUGH).point
-    else:
-        start = sample.guess
-    best = minimize(problem, start, DIRECT, tolerance)
-    rivals = []
-    if _may_have_missed_a_valley(sample, best.point):
-        unweighted = replace(problem, sample=replace(sample, weights=sample.counted.astype(float)))
-        rivals.append(minimize(unweighted, start, DIRECT, _ROUGH).point)
-    if _has_rival_minima(sample, best):
-        guesses = other_guesses(sample.spec, best.point)
-        scouts = [minimize(head, each, DIRECT, 10 * _ROUGH, max_steps=12).point for each in guesses]
-        rivals += sorted(scouts, key=problem.objective)[:3]
-    for start in rivals:
-        rival = minimize(problem, start, DIRECT, tolerance)
-        if rival.objective < best.objective - 1e-12 * abs(best.objective):
-            best = rival
-    return best
-
-
-def _head(problem: Problem) -> Problem:
-    """The first eighth of a long series, on which a start is found cheaply."""
-    head = problem.sample.head(max(len(problem.sample.y) // 8, _SHORT))
-    usable = len(problem.sample.y) > 2 * _SHORT and head.count > _SHORT // 2
-    return replace(problem, sample=head) if usable else problem
-
-
-def _may_have_missed_a_valley(sample: Sample, point: Array) -> bool:
-    """Whether a huge value still echoes through the residuals, in rows that the weights mute.
-
-    The truth may then lie in a narrow valley of its own. The unweighted objective, which that echo
-    dominates, leads straight to it.
-    """
-    if not sample.spec.has_ma:
-        return False
-    sizes = np.abs(sample.residuals(point))
-    shock = int(sizes.argmax())
-    after = slice(shock + 1, shock + 6)
-    muted = (sample.weights[after] > 0) & (sample.weights[after] < 0.5)
-    echo = sizes[after][muted].max(initial=0.0)
-    return bool(sizes[shock] > max(len(sizes) / 8, 20) and echo > 0.1 * sizes[shock])
-
-
-def _has_rival_minima(sample: Sample, descent: Descent) -> bool:
-    """Local minima come with an MA part that is at its boundary or nearly cancels the AR part."""
-    if not sample.spec.has_ma or sample.fits_exactly(descent.point):
-        return False
-    at_boundary = descent.solution.multipliers.any()
-    sampling_error = sample.count**-0.5
-    near = root_separation(sample.spec, descent.point) < 8 * sampling_error
-    return bool(near or at_boundary or not descent.converged)

@@ -18,6 +18,7 @@ from lpts.estimators.sample import Sample, skipping
 from lpts.estimators.weights import clipped_weights
 from lpts.estimators.wlad import WLAD, density_at_zero
 from lpts.optimize.outer import Descent, minimize
+from lpts.optimize.solvers import DIRECT
 from lpts.process.guesses import first_guess
 from lpts.process.specification import Specification
 from lpts.workflow.data import Data, fill_linearly
@@ -25,7 +26,6 @@ from lpts.workflow.gaps import clear_of_gaps
 from lpts.workflow.posing import check_size, make_sample
 from lpts.workflow.problem import Problem
 from lpts.workflow.scaling import Scaling
-from lpts.workflow.search import DIRECT
 
 _LAD = WLAD()
 _LATEST = 30_000
