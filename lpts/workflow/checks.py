@@ -19,11 +19,14 @@ def rank_autocorrelations(residuals: Array, lags: int) -> tuple[Array, Array]:
     return products / np.maximum(pairs, 1) / (variance or 1.0), pairs
 
 
-def portmanteau(residuals: Array, lags: int, fitted: int) -> ChiSquareTest:
-    """Σ n_k r_k² on ranks, against χ² with a degree of freedom off for each ARMA coefficient."""
+def portmanteau(residuals: Array, lags: int) -> ChiSquareTest:
+    """Σ n_k r_k² on ranks, against χ² with a degree of freedom for each lag.
+
+    None is taken off for the coefficients. Under heavy tails they are estimated too precisely to
+    soak up any correlation, and under light ones the test errs on the safe side.
+    """
     correlations, pairs = rank_autocorrelations(residuals, lags)
-    df = max(int(np.count_nonzero(pairs)) - fitted, 1)
-    return chi_square_test(float(pairs @ correlations**2), df)
+    return chi_square_test(float(pairs @ correlations**2), max(int(np.count_nonzero(pairs)), 1))
 
 
 def sizes_cluster(residuals: Array) -> bool:

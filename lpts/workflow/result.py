@@ -240,8 +240,9 @@ class Fit:
     def portmanteau(self, lags: int | None = None) -> inference.ChiSquareTest:
         """Test the residuals for correlation by Σ_{k ≤ lags} n_k r_k², which needs no moments.
 
-        r_k is the lag-k autocorrelation of the residuals' ranks, from n_k pairs. By default
-        `lags` is 10 more than the number of ARMA coefficients, or two seasons.
+        r_k is the lag-k autocorrelation of the residuals' ranks, from n_k pairs. It is compared
+        with χ² on `lags` degrees of freedom. By default `lags` is 10 more than the number of ARMA
+        coefficients, or two seasons.
 
         Example:
             >>> import lpts
@@ -253,7 +254,7 @@ class Fit:
         fitted = spec.size - spec.blocks["ar"].start
         if lags is None:
             lags = max(min(max(10 + fitted, 2 * spec.period), len(residuals) // 4), fitted + 1)
-        return checks.portmanteau(residuals, check_count(lags, "lags", 1, 2 * MAX_LAG), fitted)
+        return checks.portmanteau(residuals, check_count(lags, "lags", 1, 2 * MAX_LAG))
 
     def summary(self) -> str:
         """The coefficients with their uncertainty, checks on the residuals, and any caveats."""

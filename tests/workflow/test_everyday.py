@@ -157,7 +157,7 @@ def test_the_portmanteau_is_built_on_rank_autocorrelations(heavy):
     test = fit.portmanteau(8)
     assert (test.statistic, test.df) == (
         pytest.approx((399 - np.arange(1, 9)) @ correlations**2),
-        7,
+        8,
     )
 
 
