@@ -47,7 +47,7 @@ class QMLE(LeastSquares):
         spec = sample.spec
         if not spec.stationary:
             raise InputError("'qmle' needs a stationary model. Use method='least_squares'.")
-        if len(sample.y) * max(spec.ar_degree, spec.q + spec.seasonal_q * spec.period) > _MAX_BAND:
+        if len(sample.y) * max(spec.ar_degree, spec.ma_degree) > _MAX_BAND:
             raise InputError("The series is too long for 'qmle' at these lags. Use 'whittle'.")
 
 

@@ -30,7 +30,7 @@ class Sample:
         guess: Cheap first coefficients.
         rows: Which of the user's rows these are.
         total_rows: How many rows the user passed.
-        alpha: The noise's tail index, if the user gave it.
+        alpha: The noise's tail index, if the user gave it or the estimator needs it.
     """
 
     spec: Specification

@@ -4,9 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from lpts.files.source import FilePath
-from lpts.workflow.atomic import write_atomically
-
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -26,11 +23,6 @@ def csv_text(table: pd.DataFrame, *, index: bool = True) -> str:
     return safe.to_csv(
         header=[_as_text(str(name)) for name in names], index=False, lineterminator="\n"
     )
-
-
-def write_csv(table: pd.DataFrame, path: FilePath, *, index: bool = True) -> None:
-    """Replace the file at `path` with `csv_text(table)`, atomically."""
-    write_atomically(path, csv_text(table, index=index))
 
 
 def _as_text_cells(column: pd.Series | pd.Index) -> pd.Series:

@@ -84,6 +84,10 @@ class Specification:
         return self.p + self.seasonal_p * self.period
 
     @property
+    def ma_degree(self) -> int:
+        return self.q + self.seasonal_q * self.period
+
+    @property
     def has_ma(self) -> bool:
         return self.q + self.seasonal_q > 0
 

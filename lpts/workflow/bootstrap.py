@@ -87,7 +87,7 @@ def _check_length(m: int | None, model: Resampler) -> int:
 
 
 def _lags(spec: Specification) -> int:
-    return spec.ar_degree + spec.q + spec.seasonal_q * spec.period
+    return spec.ar_degree + spec.ma_degree
 
 
 def _pivots(

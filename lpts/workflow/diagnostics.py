@@ -106,7 +106,7 @@ def diagnose(problem: Problem, descent: Descent, missing: Mask, index: pd.Index)
 
 def _boundaries(problem: Problem, descent: Descent) -> dict[str, tuple[float, float, bool]]:
     region, solution = descent.region, descent.solution
-    slack = np.maximum(problem.region(descent.point).slack, 0.0)
+    slack = problem.region(descent.point).slack
     if len(slack) != len(region.slack):
         slack = region.slack
     rows = {}

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from lpts.arguments import Seed, check_rng
 from lpts.arrays import Array
-from lpts.prediction.forecasting import check_overflow, predict
+from lpts.prediction.forecasting import Prediction, check_overflow, predict
 from lpts.prediction.interpolation import fill
 from lpts.prediction.intervals import (
     resampled_quantiles,
@@ -30,10 +30,8 @@ def forecast_columns(
     rng: Seed = 0,
 ) -> dict[str, Array]:
     """One step for each row of `exog`."""
-    model, noise = estimate.dynamics, estimate.noise - estimate.noise_centre
-    errors = data.values - estimate.regression(data.exog)
-    prediction = predict(model, errors[data.span.start :], len(exog), estimate.spec.differences)
-    point = prediction.point + estimate.regression(exog)
+    noise = estimate.noise - estimate.noise_centre
+    prediction, point = _path(data, estimate, exog)
     probabilities = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     if intervals == "stable":
         middle, lower, upper = stable_quantiles(
@@ -41,9 +39,10 @@ def forecast_columns(
         ).T
     else:
         middle, lower, upper = resampled_quantiles(prediction, noise, probabilities, rng).T
-    # The median of a sum of one-sided noise lies well above the sum of its medians.
-    forecast = point if estimate.centred else np.maximum(point + middle, 0.0)
+    forecast = point
     if not estimate.centred:
+        # The median of a sum of one-sided noise lies well above the sum of its medians.
+        forecast = np.maximum(point + middle, 0.0)
         lower, upper = np.maximum([lower, upper], -point)
     columns = {
         "forecast": data.to_user(forecast),
@@ -72,14 +71,19 @@ def filled_values(
 
 def simulated_values(data: Data, estimate: Estimate, exog: Array, law: Any, rng: Seed) -> Array:
     """The predictor's path, plus the response to new noise."""
-    model, differences = estimate.dynamics, estimate.spec.differences
-    errors = (data.values - estimate.regression(data.exog))[data.span.start :]
-    path = predict(model, errors, len(exog), differences).point + estimate.regression(exog)
+    model, (_, path) = estimate.dynamics, _path(data, estimate, exog)
     if law is None:
         shocks = check_rng(rng).choice(estimate.noise, len(exog))
     else:
         shocks = draw(law, len(exog), rng)
-    phi = np.convolve(ar_polynomial(model), differences)
+    phi = np.convolve(ar_polynomial(model), estimate.spec.differences)
     values = data.to_user(path + lfilter(ma_polynomial(model), phi, shocks - estimate.noise_centre))
     check_overflow(values)
     return values
+
+
+def _path(data: Data, estimate: Estimate, exog: Array) -> tuple[Prediction, Array]:
+    """The prediction of the regression errors, and its points with the regressors' part added."""
+    errors = (data.values - estimate.regression(data.exog))[data.span.start :]
+    prediction = predict(estimate.dynamics, errors, len(exog), estimate.spec.differences)
+    return prediction, prediction.point + estimate.regression(exog)

@@ -1,4 +1,4 @@
-"""From checked data to a solved problem: fill, difference, standardize, search."""
+"""From checked data to a problem that is ready to solve: fill, difference, standardize."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -54,15 +54,15 @@ def prepare(data: Data, spec: Specification, recipe: Recipe) -> Posed:
     missing = data.missing[data.span]
     filled = fill_linearly(data.values[data.span])
     sample, scaling = make_sample(data, spec, filled, clear_of_gaps(spec, missing), recipe.alpha)
-    problem, starts = pose(recipe.method, sample, scaling)
     if not (spec.has_ma and missing.any()):
-        return Posed(problem, starts, [])
+        return Posed(*pose(recipe.method, sample, scaling), [])
 
-    # How far a gap echoes depends on the coefficients, so find them roughly first.
-    for _ in range(2):
-        if not recipe.method._centres_noise:
-            # One badly filled gap would decide an estimate of the noise's lower end.
-            problem, starts = pose(central_pilot(sample, guarded=True), sample, scaling)
+    # How far a gap echoes depends on the coefficients, so find them roughly first. One badly
+    # filled gap would decide an estimate of the noise's lower end, so there LAD has the only say.
+    centred = recipe.method._centres_noise
+    rough = recipe.method if centred else central_pilot(sample, guarded=True)
+    problem, starts = pose(rough, sample, scaling)
+    for _ in range(2 if centred else 1):
         params = problem.scaling.to_user(search(problem, starts).point)
         predicted = predict_rows(data, spec, params, problem.scaling.presample(params))[data.span]
         filled = np.where(missing & np.isfinite(predicted), predicted, filled)
@@ -80,7 +80,7 @@ def prepare(data: Data, spec: Specification, recipe: Recipe) -> Posed:
 
 
 def check_size(data: Data, spec: Specification) -> None:
-    needed = spec.lost + max(spec.ar_degree, spec.q + spec.seasonal_q * spec.period) + spec.size + 1
+    needed = spec.lost + max(spec.ar_degree, spec.ma_degree) + spec.size + 1
     if data.present < needed:
         raise InputError(
             f"{spec} needs at least {needed:,} values, but y has {data.present:,}. "
