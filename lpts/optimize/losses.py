@@ -79,6 +79,10 @@ class Loss(ABC):
     def slope(self, residuals: Array) -> Array:
         """A derivative at each residual."""
 
+    def _conjugate(self) -> tuple[float, float, float] | None:
+        """a, b and c such that the loss is the largest d·r − c·d²/2 over a ≤ d ≤ b, if any do."""
+        return None
+
 
 @dataclass(frozen=True)
 class Pinball(Loss):
@@ -98,6 +102,9 @@ class Pinball(Loss):
         if self.above == self.below:
             return np.copysign(self.above, residuals)
         return np.where(np.signbit(residuals), -self.below, self.above)
+
+    def _conjugate(self) -> tuple[float, float, float]:
+        return -self.below, self.above, 0.0
 
 
 class SmoothLoss(Loss):
@@ -123,6 +130,9 @@ class Power(SmoothLoss):
             return 2.0
         return p * (p - 1) * np.maximum(np.abs(residuals), 1e-12) ** (p - 2)
 
+    def _conjugate(self) -> tuple[float, float, float] | None:
+        return (-np.inf, np.inf, 0.5) if self.exponent == 2 else None
+
 
 @dataclass(frozen=True)
 class Huber(SmoothLoss):
@@ -138,6 +148,9 @@ class Huber(SmoothLoss):
     def curvature(self, residuals: Array) -> Array:
         excess = np.maximum(np.abs(residuals) / self.threshold, 1.0)
         return np.where(excess > 1, 1e-4 / excess, 1.0)
+
+    def _conjugate(self) -> tuple[float, float, float]:
+        return -self.threshold, self.threshold, 1.0
 
 
 ABSOLUTE = Pinball(1.0, 1.0)

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from lpts.errors import SolverError
+from lpts.optimize.interior import solve_interior
 from lpts.optimize.linear import follow_vertex, solve_linear
 from lpts.optimize.losses import Pinball
 from lpts.optimize.screening import solve_screened
 from lpts.optimize.smooth import solve_smooth
 from lpts.optimize.solvers import SolverSettings
-from lpts.optimize.steps import Coordinates, Region, Step, StepSolution
+from lpts.optimize.steps import Coordinates, Region, Step, StepSolution, is_plain
 
 
 def solve_step(
@@ -21,16 +23,22 @@ def solve_step(
     if not step.matrix.shape[1]:
         duals = step.weights * step.loss.slope(step.rhs)
         return StepSolution(np.zeros(0), 0.0, duals, np.zeros(0), 0.0, "none")
-    piecewise_linear, terms = isinstance(step.loss, Pinball), settings.terms
+    piecewise_linear, terms = is_plain(step) and isinstance(step.loss, Pinball), settings.terms
     if terms is None and piecewise_linear:
         followed = follow_vertex(step, region)
         return followed or solve_screened(step, partial(solve_linear, region=region))
-    if terms is None:
+    if terms is None and is_plain(step):
         return solve_smooth(step, region)
+    if terms is None and (certified := solve_interior(step, region)):
+        return certified
     from lpts.optimize.modelling.conic import solve_conic
     from lpts.optimize.modelling.polyhedral import as_polyhedron
+    from lpts.optimize.modelling.scaled_terms import ScaledTerms
 
     at, unnamed = coordinates(), not (settings.solver or settings.options)
+    if terms is None:
+        terms = ScaledTerms(at, None, None, ())
+        settings = replace(settings, terms=terms)
     if piecewise_linear and unnamed and (polyhedron := as_polyhedron(terms)):
         with suppress(SolverError):
             return solve_screened(step, partial(polyhedron.solve, region=region, coordinates=at))

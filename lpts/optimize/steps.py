@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -24,9 +24,12 @@ class Step:
     δ is the move away from the current coefficients. Near δ = 0 the step should change as the
     estimator's objective does; a constant between the two does not matter.
 
+    Steps add: `fit + penalty` has the loss terms of both. The first term's rows are the
+    observations, whose duals are reported.
+
     Parameters
     ----------
-    matrix : ndarray of shape (rows, coefficients)
+    matrix : ndarray or SciPy sparse array of shape (rows, coefficients)
         How much each row falls per unit of δ; usually `sample.design(params)`.
     rhs : ndarray of shape (rows,)
         The rows at δ = 0; usually `sample.residuals(params)`.
@@ -39,29 +42,50 @@ class Step:
     instruments : ndarray of shape (observations, rows), optional
         If the rows are not the residuals ε but estimating equations Z'ε, the matrix Z. It carries
         the rows' duals back to the observations.
+    others : tuple of Step, optional
+        Further loss terms, as `+` makes them.
 
     Examples
     --------
     >>> median = Step(np.ones((3, 1)), np.array([1.0, 2.0, 9.0]), np.ones(3), Loss.power(1))
     >>> median.value(np.array([2.0]))
     8.0
+    >>> ridge = Step(np.eye(1), np.zeros(1), np.ones(1), Loss.power(2))
+    >>> (median + ridge).value(np.array([2.0]))
+    12.0
     """
 
-    matrix: Array
+    matrix: Any
     rhs: Array
     weights: Array
     loss: Loss
     cost: Array | None = None
     instruments: Array | None = None
+    others: tuple[Step, ...] = ()
 
     def value(self, move: Array) -> float:
         """The step's objective at δ = move."""
-        total = self.weights @ self.loss(self.rhs - self.matrix @ move)
-        return float(total + linear_cost(self) @ move)
+        losses = (each.weights @ each.loss(each.rhs - each.matrix @ move) for each in terms(self))
+        return float(sum(losses) + linear_cost(self) @ move)
+
+    def __add__(self, other: Step) -> Step:
+        cost = self.cost if other.cost is None else linear_cost(self) + other.cost
+        added = replace(other, cost=None, others=())
+        return replace(self, cost=cost, others=(*self.others, added, *other.others))
+
+
+def terms(step: Step) -> tuple[Step, ...]:
+    """The steps whose rows make up its loss. The linear cost is the first one's."""
+    return step, *step.others
+
+
+def is_plain(step: Step) -> bool:
+    """Whether it has one term and a dense matrix."""
+    return not step.others and isinstance(step.matrix, np.ndarray)
 
 
 def linear_cost(step: Step) -> Array:
-    return np.zeros(step.matrix.shape[1]) if step.cost is None else step.cost
+    return np.zeros(step.matrix.shape[-1]) if step.cost is None else step.cost
 
 
 def has_constraint_rows(step: Step) -> bool:
@@ -75,7 +99,7 @@ def is_lopsided(step: Step) -> bool:
 
 def natural_moves(step: Step) -> Array | float:
     """How far each coefficient may need to go: 1, unless a huge value pulls on a smooth loss."""
-    if not isinstance(step.loss, SmoothLoss):
+    if not (isinstance(step.loss, SmoothLoss) and is_plain(step)):
         return 1.0
     pull, stiffness = np.zeros((2, step.matrix.shape[1]))
     for rows in row_blocks(len(step.rhs)):
@@ -85,8 +109,10 @@ def natural_moves(step: Step) -> Array | float:
     return np.clip(pull / np.where(stiffness > 0, stiffness, np.inf) / 100, 1.0, 1e60)
 
 
-def row_sizes(matrix: Array) -> Array:
+def row_sizes(matrix: Any) -> Array:
     """The largest absolute entry of each row, and never zero."""
+    if not isinstance(matrix, np.ndarray):
+        return np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-100)
     sizes = np.empty(len(matrix))
     for rows in row_blocks(len(matrix)):
         np.abs(matrix[rows].T, order="C").max(axis=0, initial=1e-100, out=sizes[rows])
@@ -106,6 +132,8 @@ class Region:
     @cached_property
     def inequalities(self) -> tuple[Array, Array]:
         """The named rows followed by the box's."""
+        if self.radius == np.inf:
+            return self.matrix, self.slack
         faces, ones = _unit_box(self.matrix.shape[1])
         box = ones * (self.radius * self.scales)
         rows, slack = np.concatenate([self.matrix, faces]), np.concatenate([self.slack, box, box])
@@ -188,8 +216,10 @@ class StepSolution:
 def decrease(step: Step, move: Array) -> float:
     """value(0) − value(move), by a sum in which one huge residual does not drown the rest."""
     total = 0.0 if step.cost is None else -step.cost @ move
-    for rows in row_blocks(len(step.rhs)):
-        total += step.weights[rows] @ _falls(step.loss, step.rhs[rows], step.matrix[rows] @ move)
+    for term in terms(step):
+        change = term.matrix @ move
+        for rows in row_blocks(len(change)):
+            total += term.weights[rows] @ _falls(term.loss, term.rhs[rows], change[rows])
     return float(total)
 
 
