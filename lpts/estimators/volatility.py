@@ -10,7 +10,7 @@ from lpts.optimize.losses import SQUARES, Pinball, SmoothLoss
 from lpts.optimize.steps import Step, linear_cost
 from lpts.process.scales import LEAST_SCALE
 from lpts.process.volatility import first_size
-from lpts.utils.arrays import Array, gram
+from lpts.utils.arrays import Array, dense, gram
 
 # With 4 degrees of freedom the score is bounded, and nearly efficient from normal noise to Cauchy.
 # The law is stretched to a median size of 1, so that σ_t is about the median of |ε_t|.
@@ -108,12 +108,15 @@ class WithVolatility(Estimator):
         scale = ScaleLikelihood().step(self.residuals, of_scale)
         if isinstance(mean.loss, Pinball):
             scale = _piecewise_linear(scale, mean.loss)
+        padding = (0, 0), (0, len(of_scale))
+        others = [replace(each, matrix=np.pad(dense(each.matrix), padding)) for each in mean.others]
         return Step(
             np.asfortranarray(block_diag(mean.matrix, scale.matrix)),
             np.append(mean.rhs, scale.rhs),
             np.append(mean.weights, scale.weights),
             mean.loss,
             np.append(linear_cost(mean), linear_cost(scale)),
+            others=tuple(others),
         )
 
     def covariance(self, sample: Sample, params: Array) -> Covariance:
@@ -143,7 +146,7 @@ def _per_residual(step: Step, scale: Array | float) -> Step:
         halves = np.divide(slopes, 2 * step.rhs, out=np.zeros(len(slopes)), where=step.rhs != 0)
         step = replace(step, weights=step.weights * halves, loss=SQUARES)
     weights = step.weights / scale ** (2 if step.loss == SQUARES else 1)
-    matrix = step.matrix * np.reshape(scale, (-1, 1))
+    matrix = dense(step.matrix) * np.reshape(scale, (-1, 1))
     return replace(step, matrix=matrix, rhs=step.rhs * scale, weights=weights)
 
 

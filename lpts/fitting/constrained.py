@@ -17,7 +17,7 @@ from lpts.optimize.modelling.conic import conflicting
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
 from lpts.optimize.outer import Solution, minimize
 from lpts.optimize.routes import solve_step
-from lpts.optimize.solvers import SolverSettings
+from lpts.optimize.solvers import SolverSettings, infeasible
 from lpts.optimize.steps import Step, has_constraint_rows
 from lpts.utils.arrays import Array
 
@@ -47,29 +47,29 @@ def solve_constrained(problem: Problem, starts: list[Array], settings: Settings)
     solver = SolverSettings(settings.solver, settings.options, terms)
     run = partial(minimize, problem, settings=solver)
     try:
-        return _with_values(best_of(run, starts))
+        return _finished(best_of(run, starts), terms)
     except (InfeasibleError, SolverError) as error:
         # Some solvers just fail on an infeasible program.
         if culprits := conflicting(hull, coordinates, terms):
-            raise _infeasible(culprits, "") from None
+            raise infeasible(culprits) from None
         if isinstance(error, SolverError) or not terms.constraints:
             raise
     for start in _feasible_starts(problem, starts[0], solver):
         with suppress(InfeasibleError):
-            return _with_values(run(start))
+            return _finished(run(start), terms)
         with suppress(InfeasibleError):
             inside = minimize(_Inside(problem.estimator, problem.sample), start, solver)
-            return _with_values(replace(inside, converged=False))
+            return _finished(replace(inside, converged=False), terms)
     if has_constraint_rows(problem.step(starts[0])):
-        raise _infeasible(list(terms.constraints), " and leave every residual nonnegative")
+        raise infeasible(list(terms.constraints), " and leave every residual nonnegative")
     # Outside the hull is proof. Inside it, a search that fails is not.
-    raise _infeasible(list(terms.constraints), " in any stationary, invertible model tried")
+    raise infeasible(list(terms.constraints), " in any stationary, invertible model tried")
 
 
-def _with_values(solution: Solution) -> Solution:
+def _finished(solution: Solution, terms: ScaledTerms) -> Solution:
     for variable, value in solution.last.own_values.items():
         variable.save_value(value)
-    return solution
+    return replace(solution, last=replace(solution.last, restrictions=terms.restrictions))
 
 
 def _feasible_starts(problem: Problem, start: Array, solver: SolverSettings) -> Iterator[Array]:
@@ -108,9 +108,3 @@ def _feasible_starts(problem: Problem, start: Array, solver: SolverSettings) -> 
         point = nearest(spec.project(centre))
         if spec.project(point) is point:
             yield point
-
-
-def _infeasible(names: list[str], condition: str) -> InfeasibleError:
-    cause = f"No coefficients meet {' and '.join(map(repr, names))}{condition}."
-    unit_roots = ", or pass stationary=False" if "stationar" in cause else ""
-    return InfeasibleError(f"{cause} Relax or drop a constraint{unit_roots}.", names)

@@ -11,7 +11,7 @@ from lpts.fitting.problem import Problem
 from lpts.fitting.score import UNCONSTRAINED, Scores, score_tests
 from lpts.optimize.losses import Pinball
 from lpts.optimize.outer import Iteration, Solution
-from lpts.optimize.steps import Report, has_constraint_rows
+from lpts.optimize.steps import Report, has_constraint_rows, row_sizes
 from lpts.utils.arrays import Array, Mask
 from lpts.utils.notebook import page
 
@@ -152,7 +152,7 @@ def _pinning(solution: Solution, count: int) -> Mask:
         return np.zeros(count, dtype=bool)
     residuals: Array = np.abs(step.rhs - step.matrix @ last.move)
     near = np.flatnonzero((residuals < 1e-3) & (step.weights > 0))
-    sizes = np.maximum(np.abs(step.matrix[near]).max(axis=1, initial=0.0), 1e-3)
+    sizes = np.maximum(row_sizes(step.matrix[near]), 1e-3)
     slopes = last.duals[near] / step.weights[near]
     margin = 1e-4 * (np.abs(slopes).max(initial=0.0) if step.loss.is_constraint else 1.0)
     inside = (slopes < step.loss.above - margin) & (slopes > margin - step.loss.below)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lpts.errors import InputError
 from lpts.estimators.shared import Estimator, Sample
-from lpts.optimize.steps import Coordinates, Region, Step
+from lpts.optimize.steps import Coordinates, Region, Step, has_constraint_rows
 from lpts.utils.arrays import Array
 
 
@@ -39,7 +40,11 @@ class Problem:
         return float(self.estimator.objective(self.sample, point))
 
     def step(self, point: Array) -> Step:
-        return self.estimator.step(self.sample, point)
+        step = self.estimator.step(self.sample, point)
+        # The outer loop measures the violation of the first term alone.
+        if any(map(has_constraint_rows, step.others)):
+            raise InputError("Only a step's first term may be a constraint. Use constraints=.")
+        return step
 
     def region(self, point: Array) -> Region:
         return self.sample.spec.region(point)

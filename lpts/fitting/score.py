@@ -59,6 +59,9 @@ def score_tests(
     if isinstance(parts, str):
         return Scores({}, parts)
     gradient = linear_cost(solution.step) - solution.last.duals @ solution.step.matrix
+    for term in solution.step.others:
+        slopes = term.loss.slope(term.rhs - term.matrix @ solution.last.move)
+        gradient -= (term.weights * slopes) @ term.matrix
     try:
         duals, covariance = _duals(
             basis, gradient @ along, *(along.T @ each @ along for each in parts)

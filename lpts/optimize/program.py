@@ -58,7 +58,7 @@ class Program:
         ------
         InputError
             If the variables have no values yet, if those are not stationary and invertible, or if
-            this is a predictor's program.
+            the program is not an estimator's.
 
         Examples
         --------
@@ -72,6 +72,7 @@ class Program:
         """
         if self._to_fit is None:
             raise InputError(
-                "This program finds a predictor's weights, not a model. Read variables.coef.value."
+                "This program finds a predictor's weights or the like, not a Fit's coefficients. "
+                "Read the .value of its variables."
             )
         return self._to_fit()

@@ -10,7 +10,7 @@ import numpy as np
 from lpts.errors import SolverError
 from lpts.optimize.interior import solve_interior
 from lpts.optimize.linear import follow_vertex, solve_linear
-from lpts.optimize.losses import Pinball
+from lpts.optimize.losses import Pinball, SmoothLoss
 from lpts.optimize.screening import solve_screened
 from lpts.optimize.smooth import solve_smooth
 from lpts.optimize.solvers import SolverSettings
@@ -23,11 +23,13 @@ def solve_step(
     if not step.matrix.shape[1]:
         duals = step.weights * step.loss.slope(step.rhs)
         return StepSolution(np.zeros(0), 0.0, duals, np.zeros(0), 0.0, "none")
-    piecewise_linear, terms = is_plain(step) and isinstance(step.loss, Pinball), settings.terms
+    plain, terms = is_plain(step) and isinstance(region.matrix, np.ndarray), settings.terms
+    # Screening and the scaling for HiGHS both rest on the trust region.
+    piecewise_linear = plain and isinstance(step.loss, Pinball) and region.radius < np.inf
     if terms is None and piecewise_linear:
         followed = follow_vertex(step, region)
         return followed or solve_screened(step, partial(solve_linear, region=region))
-    if terms is None and is_plain(step):
+    if terms is None and plain and isinstance(step.loss, SmoothLoss):
         return solve_smooth(step, region)
     if terms is None and (certified := solve_interior(step, region)):
         return certified

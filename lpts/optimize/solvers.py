@@ -109,6 +109,13 @@ def failure(problem: cp.Problem, solver: str, what: str) -> SolverError:
     return SolverError(f"{solver} {what}. {advice}")
 
 
+def infeasible(names: list[str], condition: str = "") -> InfeasibleError:
+    """The error, which names the constraints that conflict."""
+    cause = f"No coefficients meet {' and '.join(map(repr, names))}{condition}."
+    unit_roots = ", or pass stationary=False" if "stationar" in cause else ""
+    return InfeasibleError(f"{cause} Relax or drop a constraint{unit_roots}.", names)
+
+
 def _takes(solver: str, problem: cp.Problem) -> bool:
     try:
         with quiet_cvxpy():

@@ -9,9 +9,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from lpts.optimize.losses import SQUARES, Loss, Pinball, SmoothLoss
-from lpts.utils.arrays import Array, row_blocks
+from lpts.utils.arrays import Array, compressed, row_blocks
 
 # By name, a constraint's slack and dual, and whether it binds.
 Report = dict[str, tuple[float, float, bool]]
@@ -62,6 +63,9 @@ class Step:
     cost: Array | None = None
     instruments: Array | None = None
     others: tuple[Step, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "matrix", compressed(self.matrix))
 
     def value(self, move: Array) -> float:
         """The step's objective at δ = move."""
@@ -123,27 +127,31 @@ def row_sizes(matrix: Any) -> Array:
 class Region:
     """The moves δ with matrix δ ≤ slack, each row named, and with |δ| ≤ radius · scales."""
 
-    matrix: Array
+    matrix: Any
     slack: Array
     names: tuple[str, ...]
     radius: float = np.inf
     scales: Array | float = 1.0
 
     @cached_property
-    def inequalities(self) -> tuple[Array, Array]:
+    def inequalities(self) -> tuple[Any, Array]:
         """The named rows followed by the box's."""
         if self.radius == np.inf:
-            return self.matrix, self.slack
-        faces, ones = _unit_box(self.matrix.shape[1])
-        box = ones * (self.radius * self.scales)
-        rows, slack = np.concatenate([self.matrix, faces]), np.concatenate([self.slack, box, box])
-        finite = slack < np.inf
-        return rows.compress(finite, axis=0), slack[finite]
+            return compressed(self.matrix), self.slack
+        size = self.matrix.shape[1]
+        box = np.full(size, self.radius) * self.scales
+        if isinstance(self.matrix, np.ndarray):
+            rows = np.concatenate([self.matrix, _box_faces(size)])
+        else:
+            faces = scipy.sparse.eye_array(size)
+            rows = scipy.sparse.vstack([scipy.sparse.csr_array(self.matrix), faces, -faces], "csr")
+        slack = np.concatenate([self.slack, box, box])
+        return rows[slack < np.inf], slack[slack < np.inf]
 
 
 @lru_cache(maxsize=8)
-def _unit_box(size: int) -> tuple[Array, Array]:
-    return np.concatenate([np.eye(size), -np.eye(size)]), np.ones(size)
+def _box_faces(size: int) -> Array:
+    return np.concatenate([np.eye(size), -np.eye(size)])
 
 
 @dataclass(frozen=True)
@@ -239,17 +247,20 @@ class Coordinates:
 
     Attributes
     ----------
+    jacobian
+        Dense or sparse, with a row for each of the user's coefficients and a column for each δ.
     blocks
         Where each named block lies among the coefficients, in their order.
     unit
         The user's objective per unit of the step's.
     residuals, residual_unit
         Gives e and D, such that the user's residuals are residual_unit · (e − D δ).
+        Without it there is no `v.residuals`.
     """
 
     origin: Array
-    jacobian: Array
+    jacobian: Any
     blocks: dict[str, slice | int]
     unit: float
-    residuals: Callable[[], tuple[Array, Array]]
+    residuals: Callable[[], tuple[Array, Any]] | None = None
     residual_unit: float = 1.0

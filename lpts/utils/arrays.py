@@ -1,6 +1,9 @@
 """The array types of the core, and sums and order statistics without NumPy's overhead."""
 
+from typing import Any
+
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
@@ -43,6 +46,15 @@ def typical_size(values: Array) -> float:
     if size == 0 and sizes.any():
         return median(sizes[sizes > 0])
     return size
+
+
+def dense(matrix: Any) -> Array:
+    return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=float)
+
+
+def compressed(matrix: Any) -> Any:
+    """A sparse matrix as a CSR array, whose rows can be indexed. A dense one is left alone."""
+    return scipy.sparse.csr_array(matrix) if hasattr(matrix, "tocsr") else matrix
 
 
 def row_blocks(count: int) -> list[slice]:

@@ -10,7 +10,7 @@ import numpy as np
 from lpts.distributions.noise import Noise
 from lpts.estimators.shared.sample import Sample
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, typical_size
+from lpts.utils.arrays import Array, dense, typical_size
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class SamplingTheory:
             instruments, design = step.instruments, sample.design(params)
             scores = sample.residuals(params)
         else:
-            instruments, design = step.matrix * step.weights[:, None], step.matrix
+            design = dense(step.matrix)
+            instruments = design * step.weights[:, None]
             scores, counted = step.loss.slope(step.rhs), step.weights > 0
             # The loss's curvature matters only through its units.
             scores *= typical_size(step.rhs[counted]) / (typical_size(scores[counted]) or 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 from lpts.errors import InfeasibleError, InputError, SolverError
 from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.optimize.program import Program
-from lpts.optimize.solvers import failure, quiet_cvxpy, solve_problem
+from lpts.optimize.solvers import failure, infeasible, quiet_cvxpy, solve_problem
 from lpts.utils.arrays import Array
 
 # Nearer to 1, rounding 1/α to a fraction divides by zero, and the 1-norm is as close.
@@ -87,9 +87,7 @@ class NormProblem:
         except InfeasibleError:
             from lpts.optimize.modelling.conic import conflicting_among
 
-            names = conflicting_among(program.constraints, [])
-            cause = f"No coefficients meet {' and '.join(map(repr, names))}"
-            raise InfeasibleError(f"{cause}. Relax or drop a constraint.", names) from None
+            raise infeasible(conflicting_among(program.constraints, [])) from None
         size = max(np.abs(program.variables.coef.value).max(initial=1.0), np.abs(self.target).max())
         for name, constraint in program.constraints.items():
             if np.max(constraint.violation()) > _BROKEN * size:

@@ -10,7 +10,7 @@ import numpy as np
 from lpts.errors import InfeasibleError, SolverError
 from lpts.optimize import highs
 from lpts.optimize.losses import Pinball, Power
-from lpts.optimize.modelling.formulation import loss_expression, region_constraints
+from lpts.optimize.modelling.formulation import Term, region_constraints, step_expression
 from lpts.optimize.modelling.rescaling import substituted
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
 from lpts.optimize.solvers import SolverSettings, failure, solve_problem
@@ -24,6 +24,7 @@ from lpts.optimize.steps import (
     linear_cost,
     row_sizes,
 )
+from lpts.optimize.steps import terms as loss_terms
 from lpts.utils.arrays import Array
 
 # The outer loop compares decreases far below these solvers' default tolerances.
@@ -34,6 +35,8 @@ _TIGHT: dict[str, dict[str, Any]] = {
 }
 # An answer passes if it is as good as an optimum that is off by this much in standardized units.
 _CHECKED = 1e-5
+# Past this many rows that cannot be screened, Clarabel is faster than HiGHS' simplex method.
+_SIMPLEX_ROWS = 2000
 _INTEGER_SOLVERS = ("GUROBI", "MOSEK", "CPLEX", "XPRESS", "COPT", "SCIP")
 
 
@@ -59,43 +62,40 @@ def _solve(
     solver: str,
     options: dict[str, Any],
 ) -> StepSolution:
-    move, shrink = cp.Variable(len(coordinates.origin), name="move"), _shrink_factor(step)
-    loss, rows, sizes = loss_expression(step, move, exact_powers)
+    move, shrink = cp.Variable(step.matrix.shape[1], name="move"), _shrink_factor(step)
+    loss, parts = step_expression(step, move, exact_powers)
     (limits, slack), (offset, matrix) = region.inequalities, terms.link(coordinates)
-    inside, links = limits @ move <= slack, _links(terms, offset, matrix, move)
-    constraints = [rows, inside, *links, *terms.constraints.values()]
+    inside = [limits @ move <= slack] if len(slack) else []
+    links, rows = _links(terms, offset, matrix, move), [part.rows for part in parts]
+    constraints = [*rows, *inside, *links, *terms.constraints.values()]
     problem = cp.Problem(cp.Minimize((loss + terms.penalty) / shrink), constraints)
     solve_problem(problem, solver, options, checked=True)
     if terms.integers:
         _solve_with_integers_fixed(problem, terms.integers, solver, options)
-    if rows.dual_value is None or inside.dual_value is None:
+    if any(each.dual_value is None for each in rows + inside):
         raise failure(problem, solver, "gives no duals")
 
-    best, duals = np.array(move.value), shrink * rows.dual_value / sizes
-    if has_constraint_rows(step):
-        duals = step.weights * step.loss.slope(step.rhs) - duals * (step.weights > 0)
-    multipliers = shrink * inside.dual_value
-    link_duals = shrink * np.concatenate([[], *(np.ravel(each.dual_value) for each in links)])
-    # Each of these is zero at an optimum: complementary slackness, then dual feasibility.
-    residuals, room = step.rhs - step.matrix @ best, slack - limits @ best
-    near = np.clip(residuals, -sizes, sizes)
-    gap = np.abs((step.weights * step.loss.slope(residuals) - duals) * near).sum()
-    gap += np.abs(multipliers * room).sum()
-    imbalance = linear_cost(step) - duals @ step.matrix + multipliers @ limits + link_duals @ matrix
+    best = np.array(move.value)
+    multipliers, link_duals = shrink * _duals(inside), shrink * _duals(links)
+    duals = [_row_duals(*each, shrink) for each in zip(loss_terms(step), parts, strict=True)]
+    # Each part of the gap is zero at an optimum: complementary slackness, then dual feasibility.
+    gap = np.abs(multipliers * (slack - limits @ best)).sum()
+    imbalance = linear_cost(step) + multipliers @ limits + link_duals @ matrix
+    forces, hard = np.abs(linear_cost(step)).sum() + np.abs(link_duals).sum(), inside + links
+    for each, part, dual in zip(loss_terms(step), parts, duals, strict=True):
+        gap += _slackness(each, each.rhs - each.matrix @ best, dual, part.sizes)
+        imbalance -= dual @ each.matrix
+        forces += (np.abs(dual) + each.weights) @ row_sizes(each.matrix)
+        hard += [part.rows] * has_constraint_rows(each)
     gap += np.abs(imbalance).sum() * min(region.radius, 1.0)
-    forces = (np.abs(duals) + step.weights) @ row_sizes(step.matrix) + np.abs(link_duals).sum()
-    broken = max(
-        terms.violation(), -room.min(), np.max([0, *(np.max(k.violation()) for k in links)])
-    )
-    if has_constraint_rows(step):
-        broken = max(broken, np.max(rows.violation()))
+    broken = np.max([terms.violation(), *(np.max(each.violation()) for each in hard)])
     allowed = _CHECKED * max(1.0, np.abs(best).max())
-    if not (broken <= allowed and gap <= allowed * (forces + np.abs(linear_cost(step)).sum())):
+    if not (broken <= allowed and gap <= allowed * forces):
         raise failure(problem, solver, "gave an answer that fails the check of optimality")
     found = StepSolution(
         best,
         decrease(step, best),
-        duals,
+        duals[0],
         multipliers[: len(region.slack)],
         float(gap),
         solver,
@@ -105,7 +105,24 @@ def _solve(
     return terms.reported(found, shrink)
 
 
-def _links(terms: ScaledTerms, offset: Array, matrix: Array, move: cp.Variable) -> list[Any]:
+def _duals(constraints: list[cp.Constraint]) -> Array:
+    return np.hstack([[], *(each.dual_value for each in constraints)])
+
+
+def _row_duals(step: Step, part: Term, shrink: float) -> Array:
+    duals = shrink * part.rows.dual_value / part.sizes
+    if has_constraint_rows(step):
+        return step.weights * step.loss.slope(step.rhs) - duals * (step.weights > 0)
+    return duals
+
+
+def _slackness(step: Step, residuals: Array, duals: Array, sizes: Array) -> float:
+    """How far the duals are from being the loss's slopes at the residuals."""
+    near = np.clip(residuals, -sizes, sizes)
+    return float(np.abs((step.weights * step.loss.slope(residuals) - duals) * near).sum())
+
+
+def _links(terms: ScaledTerms, offset: Array, matrix: Any, move: cp.Variable) -> list[Any]:
     linked = [cp.vec(each, order="C") for each in terms.linked]
     return [offset + matrix @ move == cp.hstack(linked)] if linked else []
 
@@ -126,14 +143,17 @@ def _solve_with_integers_fixed(
 
 def _attempts(step: Step, settings: SolverSettings) -> Iterator[tuple[bool, str, dict[str, Any]]]:
     """Whether to use exact power cones, the solver and its options, best first."""
-    is_lp = isinstance(step.loss, Pinball) and settings.terms.alone.is_lp()
+    losses, rows = [each.loss for each in loss_terms(step)], len(step.rhs)
+    is_lp = all(isinstance(loss, Pinball) for loss in losses) and settings.terms.alone.is_lp()
     solvers = ["HIGHS"] * is_lp + ["CLARABEL", "SCS"]
+    if is_lp and rows > _SIMPLEX_ROWS:
+        solvers = ["CLARABEL", "HIGHS", "SCS"]
     if settings.terms.integers:
         others = [name for name in _INTEGER_SOLVERS if name in cp.installed_solvers()]
         solvers = ["HIGHS"] * is_lp + others or ["HIGHS"]
     if settings.solver or settings.options:
         solvers = [settings.solver or solvers[0]]
-    has_cones = isinstance(step.loss, Power) and step.loss.exponent != 2
+    has_cones = any(isinstance(loss, Power) and loss.exponent != 2 for loss in losses)
     for solver in solvers:
         for tolerances in [_TIGHT[solver], {}] if solver in _TIGHT else [{}]:
             for exact_powers in (True, False) if has_cones else (False,):
@@ -142,14 +162,22 @@ def _attempts(step: Step, settings: SolverSettings) -> Iterator[tuple[bool, str,
 
 def _shrink_factor(step: Step) -> float:
     """What to divide the objective by, so that its largest slope stays within solvers' range."""
-    slopes = step.weights * np.maximum(np.abs(step.loss.slope(step.rhs)), 1.0)
-    return max(1.0, float(np.abs(step.matrix * slopes[:, None]).max(initial=0.0)) / 1e6)
+    slopes = (
+        each.weights * np.maximum(np.abs(each.loss.slope(each.rhs)), 1.0) * row_sizes(each.matrix)
+        for each in loss_terms(step)
+    )
+    return max(1.0, *(float(each.max(initial=0.0)) / 1e6 for each in slopes))
 
 
-def conflicting(region: Region, coordinates: Coordinates, terms: ScaledTerms) -> list[str]:
-    move = cp.Variable(len(coordinates.origin))
-    links = _links(terms, *terms.link(coordinates), move)
-    return conflicting_among(region_constraints(region, move) | terms.constraints, links)
+def conflicting(
+    region: Region, coordinates: Coordinates, terms: ScaledTerms, step: Step | None = None
+) -> list[str]:
+    """Among the region's and the user's. The constraint rows of `step` are taken as given."""
+    move = cp.Variable(region.matrix.shape[1])
+    given = _links(terms, *terms.link(coordinates), move)
+    for each in filter(has_constraint_rows, loss_terms(step) if step else ()):
+        given.append(cp.multiply(each.weights > 0, each.rhs - each.matrix @ move) >= 0)
+    return conflicting_among(region_constraints(region, move) | terms.constraints, given)
 
 
 def conflicting_among(named: dict[str, cp.Constraint], links: list[cp.Constraint]) -> list[str]:
@@ -168,9 +196,13 @@ def conflicting_among(named: dict[str, cp.Constraint], links: list[cp.Constraint
             return True
         return False
 
-    if not conflict(list(suspects.values())):
+    if not conflict(list(named.values())):
         return []
-    for name in list(suspects):
-        if conflict([each for other, each in suspects.items() if other != name]):
-            del suspects[name]
+    # Dropping them in ever smaller groups takes few solves where few of many conflict.
+    size = len(suspects) + 1
+    while size := size // 2:
+        names = list(suspects)
+        for group in (set(names[start : start + size]) for start in range(0, len(names), size)):
+            rest = {name: each for name, each in suspects.items() if name not in group}
+            suspects = rest if conflict(list(rest.values())) else suspects
     return list(suspects)

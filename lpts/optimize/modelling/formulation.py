@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -18,11 +18,20 @@ from lpts.optimize.steps import (
     has_constraint_rows,
     linear_cost,
     row_sizes,
+    terms,
 )
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, compressed
 
 # Solvers lose the near rows' digits beside a standardized residual larger than this.
 _FAR = 1e6
+
+
+class Term(NamedTuple):
+    """A loss term's value, the constraint that holds its rows, and what each row is divided by."""
+
+    value: cp.Expression
+    rows: cp.Constraint
+    sizes: Array
 
 
 def build_program(
@@ -32,28 +41,32 @@ def build_program(
     objective: float,
     constraints: Callable[[Any], Any] | None,
     penalty: Callable[[Any], Any] | None,
-    to_fit: Callable[[Array, float], Any],
+    to_fit: Callable[[Array, float], Any] | None = None,
 ) -> Program:
     """The whole step, with the constant that makes its value at δ = 0 equal `objective`.
 
     `to_fit` gets the values of δ and of the penalty.
     """
     blocks, move = _coefficients(coordinates)
-    residuals, design = coordinates.residuals()
-    blocks[ROWS] = coordinates.residual_unit * (residuals - design @ move)
+    if coordinates.residuals:
+        residuals, design = coordinates.residuals()
+        blocks[ROWS] = coordinates.residual_unit * (residuals - design @ move)
+    loss, parts = step_expression(step, move)
+    named = {}
+    for number, (_, rows, sizes) in enumerate(parts, start=1):
+        named[ROWS if number == 1 else f"term {number}"] = rows
+        _report_duals_per(rows, sizes * coordinates.residual_unit if number == 1 else sizes)
+    named |= region_constraints(region, move)
     variables = namespace(coordinates, blocks)
-    added = user_terms(variables, constraints, penalty, region.names)
-    loss, rows, sizes = loss_expression(step, move)
+    added = user_terms(variables, constraints, penalty, named)
+    named |= added.constraints
     unit = 1.0 if 1e-3 < coordinates.unit < 2e5 else coordinates.unit
-    _report_duals_per(rows, sizes * coordinates.residual_unit)
     total = (loss + objective - step.value(np.zeros(move.size))) * (coordinates.unit / unit)
     if added.penalty is not None:
         total += added.penalty / unit
-    named = {ROWS: rows, **region_constraints(region, move), **added.constraints}
     problem = cp.Problem(cp.Minimize(total), list(named.values()))
-    return Program(
-        problem, variables, named, unit, partial(_at_values, to_fit, move, added.penalty)
-    )
+    way_back = None if to_fit is None else partial(_at_values, to_fit, move, added.penalty)
+    return Program(problem, variables, named, unit, way_back)
 
 
 def _at_values(to_fit: Callable[[Array, float], Any], move: cp.Expression, penalty: Any) -> Any:
@@ -68,14 +81,15 @@ def _at_values(to_fit: Callable[[Array, float], Any], move: cp.Expression, penal
 
 def _coefficients(coordinates: Coordinates) -> tuple[dict[str, cp.Expression], cp.Expression]:
     """The user's coefficients by block, and δ. The variables are whichever solvers can trust."""
-    origin, jacobian = coordinates.origin, coordinates.jacobian
-    moderate = np.linalg.cond(jacobian) < 1e4 and 1e-3 < np.abs(jacobian).max() < 1e3
-    variables = block_variables(coordinates, "coef" if moderate else "move")
-    stacked = cp.hstack([cp.vec(variable, order="C") for variable in variables.values()])
-    if moderate:
+    origin, jacobian = coordinates.origin, compressed(coordinates.jacobian)
+    variables, places = block_variables(coordinates), coordinates.blocks
+    size = sum(each.size for each in variables.values())
+    square = isinstance(jacobian, np.ndarray) and jacobian.shape == (size, size)
+    if square and np.linalg.cond(jacobian) < 1e4 and 1e-3 < np.abs(jacobian).max() < 1e3:
+        stacked = cp.hstack([cp.vec(variable, order="C") for variable in variables.values()])
         return variables, np.linalg.inv(jacobian) @ (stacked - origin)
-    places = {name: coordinates.blocks[name] for name in variables}
-    return {name: origin[at] + jacobian[at] @ stacked for name, at in places.items()}, stacked
+    move = cp.Variable(jacobian.shape[1], name="move")
+    return {name: origin[places[name]] + jacobian[places[name]] @ move for name in variables}, move
 
 
 def _report_duals_per(rows: cp.Constraint, divisors: Array) -> None:
@@ -87,37 +101,40 @@ def _save_divided(variable: cp.Variable, divisors: Array, duals: Array) -> None:
     variable.save_value(duals / divisors)
 
 
-def loss_expression(
+def step_expression(
     step: Step, move: cp.Expression, exact_powers: bool = False
-) -> tuple[cp.Expression, cp.Constraint, Array]:
-    """The step's objective, the constraint that holds its rows, and what each row is divided by."""
-    loss, weights, total = step.loss, step.weights, linear_cost(step) @ move
+) -> tuple[cp.Expression, list[Term]]:
+    """The step's objective, and its loss terms."""
+    parts = [_term(each, move, exact_powers) for each in terms(step)]
+    return sum((part.value for part in parts), linear_cost(step) @ move), parts
+
+
+def _term(step: Step, move: cp.Expression, exact_powers: bool) -> Term:
+    loss, weights = step.loss, step.weights
     if not isinstance(loss, Pinball):
         residuals = cp.Variable(len(weights), name="residual")
         match loss:
             case Huber(threshold):
-                terms = cp.huber(residuals, threshold) / 2
+                value = weights @ cp.huber(residuals, threshold) / 2
             case Power(2.0):
-                terms = cp.square(residuals)
+                value = weights @ cp.square(residuals)
             case Power(exponent):
-                terms = cp.power(cp.abs(residuals), exponent, approx=not exact_powers)
-        rows = step.rhs - step.matrix @ move == residuals
-        return total + weights @ terms, rows, np.ones(len(weights))
+                value = weights @ cp.power(cp.abs(residuals), exponent, approx=not exact_powers)
+        return Term(value, step.rhs - step.matrix @ move == residuals, np.ones(len(weights)))
     sizes = np.maximum(row_sizes(step.matrix), 1.0)
     # A row this far away keeps its sign, so bringing it nearer only adds a constant.
     rhs = np.clip(step.rhs / sizes, -_FAR, _FAR)
-    total += weights @ (loss(step.rhs) - loss(rhs) * sizes)
+    value = weights @ (loss(step.rhs) - loss(rhs) * sizes)
     scaled, costs = rhs - (step.matrix / sizes[:, None]) @ move, weights * sizes
     if has_constraint_rows(step):
-        return total + (loss.above * costs) @ scaled, cp.multiply(weights > 0, scaled) >= 0, sizes
+        rows = cp.multiply(weights > 0, scaled) >= 0
+        return Term(value + (loss.above * costs) @ scaled, rows, sizes)
     above, below = (cp.Variable(len(rhs), name=side, nonneg=True) for side in ("above", "below"))
-    total += (loss.above * costs) @ above + (loss.below * costs) @ below
-    return total, scaled == above - below, sizes
+    value += (loss.above * costs) @ above + (loss.below * costs) @ below
+    return Term(value, scaled == above - below, sizes)
 
 
 def region_constraints(region: Region, move: cp.Expression) -> dict[str, cp.Constraint]:
-    names = np.array(region.names)
-    return {
-        name: region.matrix[names == name] @ move <= region.slack[names == name]
-        for name in dict.fromkeys(region.names)
-    }
+    matrix, names = compressed(region.matrix), np.array(region.names)
+    rows = {name: np.flatnonzero(names == name) for name in dict.fromkeys(region.names)}
+    return {name: matrix[at] @ move <= region.slack[at] for name, at in rows.items()}

@@ -15,6 +15,7 @@ from lpts.optimize.linear import follow_vertex, solve_linear
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
 from lpts.optimize.solvers import quiet_cvxpy
 from lpts.optimize.steps import Coordinates, Region, Step, StepSolution, decrease, linear_cost
+from lpts.utils.arrays import dense
 
 # The direct route's matrix is dense, with a column for each variable.
 _MOST_VARIABLES = 300
@@ -40,7 +41,7 @@ class Polyhedron:
         extra = np.setdiff1d(np.arange(len(self.cost)), linked)
         # x = origin + embedding (δ, extra variables).
         origin, embedding = np.zeros(len(self.cost)), np.zeros((len(self.cost), count + len(extra)))
-        origin[linked], embedding[linked, :count] = offset, link
+        origin[linked], embedding[linked, :count] = offset, dense(link)
         embedding[extra, count:] = np.eye(len(extra))
         rows, slack = self.matrix @ embedding, self.bounds - self.matrix @ origin
         slack, tight, padding = np.minimum(slack, 1e30), slice(self.equations), (0, len(extra))

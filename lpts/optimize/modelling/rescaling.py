@@ -15,7 +15,7 @@ from cvxpy.atoms.quad_form import QuadForm
 from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from scipy import sparse
 
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, dense
 
 # Solvers' own equilibration copes with sizes within this factor of 1.
 _MODERATE = 1e3
@@ -37,16 +37,16 @@ class Probes:
 
     def values(self, expressions: list[cp.Expression]) -> list[list[Array]]:
         """For each probe, the value of each expression."""
-        found = []
+        found, used = [], {each for expression in expressions for each in expression.variables()}
         for point in self._points:
-            for variable, value in point.items():
-                variable.save_value(value)
-            found.append([_dense(each.value) for each in expressions])
+            for variable in used:
+                variable.save_value(point[variable])
+            found.append([dense(each.value) for each in expressions])
         return found
 
     def slopes(self, expression: cp.Expression) -> dict[cp.Variable, Any]:
         """For each variable a sparse Jacobian, with a row per entry; none where cvxpy has none."""
-        self.values([])
+        self.values([expression])
         try:
             gradients = expression.grad
         except (NotImplementedError, ValueError, TypeError):
@@ -105,7 +105,3 @@ def _size(values: list[list[Array]], elementwise: bool) -> Any:
     ]
     size = np.max(np.broadcast_arrays(*sizes), axis=0)
     return np.where(np.isfinite(size) & (size > 0), size, 1.0)
-
-
-def _dense(value: Any) -> Array:
-    return np.asarray(value.toarray() if sparse.issparse(value) else value, dtype=float)

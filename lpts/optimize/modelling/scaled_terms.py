@@ -12,18 +12,21 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Zero
+from scipy import sparse
 from scipy.linalg import null_space
 
 from lpts.errors import InputError
 from lpts.optimize.modelling.rescaling import Probes, balanced, signed_side, substituted
 from lpts.optimize.modelling.user_terms import ROWS, block_variables, namespace, user_terms
-from lpts.optimize.steps import Coordinates, Report, Restrictions, StepSolution
-from lpts.utils.arrays import Array
+from lpts.optimize.steps import Coordinates, Report, Restrictions, StepSolution, row_sizes
+from lpts.utils.arrays import Array, compressed
 
 # A bound further off than this many standardized units is divided by its distance instead.
 _FAR = 1e3
 # A scaled dual below this is a zero that an interior-point solver has not quite reached.
 _NO_PULL = 1e-6
+# A scaled violation below this is within the direct route's own precision.
+_MET = 1e-8
 
 
 class UnsetError(InputError):
@@ -40,8 +43,9 @@ class ScaledTerms:
         penalty: Callable[[Any], Any] | None,
         taken: Collection[str],
     ) -> None:
-        residuals = coordinates.residuals()[0]
-        given = block_variables(coordinates, "coef") | {ROWS: cp.Variable(len(residuals))}
+        given = block_variables(coordinates)
+        if coordinates.residuals:
+            given[ROWS] = cp.Variable(len(coordinates.residuals()[0]))
         written = user_terms(namespace(coordinates, given), constraints, penalty, taken)
         for part in written.parts:
             if unset := [each.name() for each in part.parameters() if each.value is None]:
@@ -49,19 +53,22 @@ class ScaledTerms:
         used = dict.fromkeys(each for part in written.parts for each in part.variables())
         self._copies = {each: _copy(each) for each in used}
         self._blocks = {name: each for name, each in given.items() if each in used}
-        self._own = [each for each in used if each not in set(self._blocks.values())]
-        self._unit, self._places = coordinates.unit, coordinates.blocks
-        self._size = len(coordinates.origin)
+        blocks = set(self._blocks.values())
+        self._own = [each for each in used if each not in blocks]
+        self._unit, self._size = coordinates.unit, len(coordinates.origin)
+        positions = np.arange(self._size)
+        self._places = {name: positions[at] for name, at in coordinates.blocks.items()}
 
-        sizes = np.maximum(np.abs(coordinates.jacobian).max(axis=1), np.abs(coordinates.origin))
+        sizes = np.maximum(row_sizes(compressed(coordinates.jacobian)), np.abs(coordinates.origin))
         self._scales: dict[cp.Variable, Any] = dict.fromkeys(used, 1.0)
         centres: dict[cp.Variable, Any] = dict.fromkeys(self._copies.values(), 0.0)
         for name, each in self._blocks.items():
-            if name == ROWS:
+            if (at := self._places.get(name)) is None:
                 self._scales[each] = coordinates.residual_unit
             else:
-                self._scales[each] = scale = sizes[self._places[name]]
-                centres[self._copies[each]] = coordinates.origin[self._places[name]] / scale
+                # A coefficient that is fixed at zero has no size.
+                self._scales[each] = scale = np.where(sizes[at] > 1e-100, sizes[at], 1.0)
+                centres[self._copies[each]] = coordinates.origin[at] / scale
         self._probes = Probes(centres)
         self.constraints: dict[str, cp.Constraint] = {}
         self._divisors: dict[str, Array] = {}
@@ -93,19 +100,34 @@ class ScaledTerms:
         """The terms without a step."""
         return cp.Problem(cp.Minimize(self.penalty), list(self.constraints.values()))
 
-    def link(self, coordinates: Coordinates) -> tuple[Array, Array]:
+    def link(self, coordinates: Coordinates) -> tuple[Array, Any]:
         """The `linked` variables, one after the other, are offset + matrix δ."""
-        tables = [np.zeros((0, 1 + self._size))]
-        for name, variable in self._blocks.items():
-            if name == ROWS:
-                residuals, design = coordinates.residuals()
-                tables.append(np.column_stack([residuals, -design]))
-            else:
-                table = np.column_stack([coordinates.origin, coordinates.jacobian])
-                scale = np.reshape(self._scales[variable], (-1, 1))
-                tables.append(table[self._places[name]] / scale)
-        table = np.vstack(tables)
-        return table[:, 0], table[:, 1:]
+        blocks = {name: each for name, each in self._blocks.items() if name in self._places}
+        at = np.hstack([np.zeros(0, int), *(self._places[name] for name in blocks)])
+        scales = np.hstack([[], *(self._scales[each] for each in blocks.values())])
+        offset = coordinates.origin[at] / scales
+        matrix = compressed(compressed(coordinates.jacobian)[at] / scales[:, None])
+        if not (coordinates.residuals and ROWS in self._blocks):
+            return offset, matrix
+        residuals, design = coordinates.residuals()
+        stack = sparse.vstack if sparse.issparse(matrix) or sparse.issparse(design) else np.vstack
+        return np.append(offset, residuals), compressed(stack([matrix, -design]))
+
+    def met_by(self, solution: StepSolution, coordinates: Coordinates) -> StepSolution | None:
+        """A solution found without the constraints, with their slacks, if it meets them."""
+        if self._own:
+            return None
+        offset, matrix = self.link(coordinates)
+        ends = np.cumsum([each.size for each in self.linked], dtype=int)
+        parts = np.split(offset + matrix @ solution.move, ends)
+        for variable, values in zip(self.linked, parts, strict=False):
+            variable.save_value(values.reshape(variable.shape))
+        for constraint in self.constraints.values():
+            for dual in constraint.dual_variables:
+                dual.save_value(np.zeros(dual.shape))
+        domain = [each for k in self.constraints.values() for arg in k.args for each in arg.domain]
+        met = self.violation() <= _MET and all(each.value() for each in domain)
+        return self.reported(solution) if met else None
 
     def violation(self) -> float:
         """The most that a constraint is broken by at the variables' values, in scaled units."""
@@ -119,13 +141,8 @@ class ScaledTerms:
         for name, constraint in self.constraints.items():
             report |= self._report(name, constraint, dual_unit)
         values = {each: self._copies[each].value * self._scales[each] for each in self._own}
-        return replace(
-            solution,
-            penalty=np.asarray(self.penalty.value).item(),
-            constraints=report,
-            restrictions=self.restrictions,
-            own_values=values,
-        )
+        penalty = np.asarray(self.penalty.value).item()
+        return replace(solution, penalty=penalty, constraints=report, own_values=values)
 
     @cached_property
     def restrictions(self) -> Restrictions:
@@ -144,10 +161,8 @@ class ScaledTerms:
                 table = np.zeros((constraint.size, self._size))
                 for block, each in self._blocks.items():
                     if self._copies[each] in slopes:
-                        columns = np.arange(self._size)[self._places[block]].reshape(-1)
-                        table[:, columns] = (
-                            slopes[self._copies[each]].toarray() / self._scales[each]
-                        )
+                        slope = slopes[self._copies[each]].toarray()
+                        table[:, np.ravel(self._places[block])] = slope / self._scales[each]
                 rows |= dict(zip(names, table, strict=True)) if plain else {}
             if is_equality:
                 equalities |= set(names)
@@ -209,7 +224,7 @@ class ScaledTerms:
         # An interior-point solver leaves neither at zero, but one far smaller than the other.
         active = slacks <= np.clip(duals, 1e-7, 1e-4)
         slacks = np.where(active, 0.0, slacks)
-        if set(constraint.variables()) - set(self.linked):
+        if set(constraint.variables()) & {self._copies[each] for each in self._own}:
             # A helper variable may touch its bound at no cost.
             active &= duals > _NO_PULL
         active |= isinstance(constraint, Equality)

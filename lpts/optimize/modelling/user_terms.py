@@ -1,7 +1,9 @@
 """The user's constraints and penalty: the variables that they see, and the checks on them."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from types import SimpleNamespace
 from typing import Any
 
@@ -26,20 +28,30 @@ class UserTerms:
         return [*self.constraints.values(), *([] if self.penalty is None else [self.penalty])]
 
 
-def block_variables(coordinates: Coordinates, prefix: str) -> dict[str, cp.Variable]:
-    """One for each block that has coefficients. MPS files take no name that starts with an e."""
+class Variables(SimpleNamespace):
+    """The user's v. A block whose name is no identifier is v["its name"]."""
+
+    def __getitem__(self, name: str) -> cp.Expression:
+        if name not in vars(self):
+            nearest = get_close_matches(str(name), vars(self), n=1, cutoff=0)
+            raise InputError(f"There is no v[{name!r}]. The nearest name is {nearest[0]!r}.")
+        return vars(self)[name]
+
+
+def block_variables(coordinates: Coordinates) -> dict[str, cp.Variable]:
+    """One for each block that has coefficients, under a name that an MPS file can hold."""
     shapes = {name: coordinates.origin[at].shape for name, at in coordinates.blocks.items()}
     return {
-        name: cp.Variable(shape, name=f"{prefix}_{name}")
+        name: cp.Variable(shape, name="coef_" + re.sub(r"(?a)\W", "_", name))
         for name, shape in shapes.items()
         if shape != (0,)
     }
 
 
-def namespace(coordinates: Coordinates, present: Mapping[str, Any]) -> SimpleNamespace:
-    """The user's v. A block that the model lacks is empty, so one function serves every order."""
-    absent = {name: cp.Constant(np.zeros(0)) for name in coordinates.blocks}
-    return SimpleNamespace(**(absent | dict(present)))
+def namespace(coordinates: Coordinates, present: Mapping[str, Any]) -> Variables:
+    """A block that the model lacks is empty, so one function serves every order."""
+    absent = dict.fromkeys(coordinates.blocks, cp.Constant(np.zeros(0)))
+    return Variables(**(absent | dict(present)))
 
 
 def user_terms(
@@ -81,7 +93,8 @@ def user_terms(
 
 
 def _call(function: Callable[[Any], Any], name: str, variables: SimpleNamespace) -> Any:
-    present = ", ".join(f"v.{key}" for key, value in vars(variables).items() if value.size)
+    names = [f"v.{key}" for key, value in vars(variables).items() if value.size]
+    present = ", ".join(names[:10]) + " and more" * (len(names) > 10)
     if not callable(function):
         raise InputError(f"{name} must be a function of v, which has {present}.")
     try:
