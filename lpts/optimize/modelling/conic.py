@@ -35,7 +35,7 @@ _TIGHT: dict[str, dict[str, Any]] = {
 }
 # An answer passes if it is as good as an optimum that is off by this much in standardized units.
 _CHECKED = 1e-5
-# Past this many rows that cannot be screened, Clarabel is faster than HiGHS' simplex method.
+# Past this many rows, Clarabel is faster than HiGHS' simplex method.
 _SIMPLEX_ROWS = 2000
 _INTEGER_SOLVERS = ("GUROBI", "MOSEK", "CPLEX", "XPRESS", "COPT", "SCIP")
 
@@ -186,12 +186,13 @@ def conflicting_among(named: dict[str, cp.Constraint], links: list[cp.Constraint
 
     def conflict(constraints: list[cp.Constraint]) -> bool:
         problem = cp.Problem(cp.Minimize(0), [*links, *constraints])
+        small = sum(each.size for each in problem.constraints) <= _SIMPLEX_ROWS
         try:
             with suppress(SolverError):
-                lp = problem.is_lp()
-                solve_problem(
-                    problem, "HIGHS" if lp else "CLARABEL", highs.TOLERANCES if lp else {}
-                )
+                if problem.is_mixed_integer() or (small and problem.is_lp()):
+                    solve_problem(problem, "HIGHS", highs.TOLERANCES)
+                else:
+                    solve_problem(problem, "CLARABEL")
         except InfeasibleError:
             return True
         return False

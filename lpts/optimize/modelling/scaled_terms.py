@@ -46,7 +46,7 @@ class ScaledTerms:
         given = block_variables(coordinates)
         if coordinates.residuals:
             given[ROWS] = cp.Variable(len(coordinates.residuals()[0]))
-        written = user_terms(namespace(coordinates, given), constraints, penalty, taken)
+        written = user_terms(namespace(coordinates, given), constraints, penalty, set(taken))
         for part in written.parts:
             if unset := [each.name() for each in part.parameters() if each.value is None]:
                 raise UnsetError(f"The cvxpy Parameter {unset[0]} has no value. Set its .value.")
@@ -176,10 +176,10 @@ class ScaledTerms:
         return Restrictions(rows, frozenset(equalities), fixed, bool(self.integers))
 
     def _on_copies(self, term: Any) -> Any:
-        scaled = {
-            each: copy if np.all(self._scales[each] == 1) else cp.multiply(self._scales[each], copy)
-            for each, copy in self._copies.items()
-        }
+        scaled = {each: self._copies[each] for each in term.variables()}
+        for each, copy in scaled.items():
+            if np.any(self._scales[each] != 1):
+                scaled[each] = cp.multiply(self._scales[each], copy)
         return substituted(term, scaled)
 
     def _scale_own_variables(self, constraints: list[cp.Constraint]) -> None:
