@@ -71,7 +71,7 @@ class Resampler:
         estimator = theory.for_resample(len(self.noise.values), length)
         estimator = at_rows(estimator, self.rows.start + chosen, self.total_rows)
         truth = sample.from_user(self.params)
-        problem = tune(estimator, with_better_guess(sample), truth)
+        problem = tune(estimator, with_better_guess(sample), self.params)
         if not (problem.starts and theory.multistart):
             problem = replace(problem, starts=[truth])
         point = solve(problem, self.settings).point
