@@ -18,6 +18,7 @@ from .errors import LptsError as LptsError
 from .errors import LptsWarning as LptsWarning
 from .errors import SolverError as SolverError
 from .estimators.blattberg_sargent import BlattbergSargent as BlattbergSargent
+from .estimators.convex import Convex as Convex
 from .estimators.estimating_function import EstimatingFunction as EstimatingFunction
 from .estimators.least_power import LeastPower as LeastPower
 from .estimators.m_estimator import MEstimator as MEstimator

@@ -30,7 +30,7 @@ class Problem:
     @property
     def unit(self) -> float:
         """The user's objective per unit of this one."""
-        return self.sample.unit**self.estimator.degree
+        return self.estimator._unit(self.sample)
 
     @property
     def is_linear(self) -> bool:

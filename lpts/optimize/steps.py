@@ -98,7 +98,8 @@ def has_constraint_rows(step: Step) -> bool:
 
 def is_lopsided(step: Step) -> bool:
     """Whether zero is no centre of the rows, as under a quantile's loss."""
-    return not math.isclose(*step.loss(np.array([-1.0, 1.0])), rel_tol=1e-5, abs_tol=1e-8)
+    below, above = (step.loss(np.full(len(step.rhs), side)).max() for side in (-1.0, 1.0))
+    return not math.isclose(below, above, rel_tol=1e-5, abs_tol=1e-8)
 
 
 def natural_moves(step: Step) -> Array | float:
@@ -226,6 +227,9 @@ def decrease(step: Step, move: Array) -> float:
     total = 0.0 if step.cost is None else -step.cost @ move
     for term in terms(step):
         change = term.matrix @ move
+        if not isinstance(term.loss, Pinball | SmoothLoss):
+            total += term.weights @ (term.loss(term.rhs) - term.loss(term.rhs - change))
+            continue
         for rows in row_blocks(len(change)):
             total += term.weights[rows] @ _falls(term.loss, term.rhs[rows], change[rows])
     return float(total)

@@ -97,3 +97,13 @@ def test_a_constraint_in_a_later_term_is_refused(heavy):
 
     with pytest.raises(lpts.InputError, match="first term"):
         lpts.fit(heavy, (1, 0), method=Floored(0.0))
+
+
+def test_a_loss_that_only_cvxpy_takes_needs_no_solver_named(heavy):
+    class Curved(Ridge):
+        def step(self, sample, params):
+            rows = sparse.csr_array(sample.design(params))
+            return lpts.Step(rows, sample.residuals(params), sample.weights, lpts.Loss.power(1.5))
+
+    ours, theirs = (lpts.fit(heavy, (1, 0), method=m) for m in (Curved(0), lpts.LeastPower(1.5)))
+    np.testing.assert_allclose(ours.params, theirs.params, rtol=1e-4)

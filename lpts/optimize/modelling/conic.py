@@ -9,10 +9,11 @@ import numpy as np
 
 from lpts.errors import InfeasibleError, SolverError
 from lpts.optimize import highs
-from lpts.optimize.losses import Pinball, Power
+from lpts.optimize.losses import Loss, Pinball, Power
 from lpts.optimize.modelling.formulation import Term, region_constraints, step_expression
 from lpts.optimize.modelling.rescaling import substituted
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
+from lpts.optimize.modelling.user_loss import UserLoss
 from lpts.optimize.solvers import SolverSettings, failure, solve_problem
 from lpts.optimize.steps import (
     Coordinates,
@@ -37,6 +38,7 @@ _TIGHT: dict[str, dict[str, Any]] = {
 _CHECKED = 1e-5
 # Past this many rows, Clarabel is faster than HiGHS' simplex method.
 _SIMPLEX_ROWS = 2000
+_OUT_OF_RANGE = "cannot resolve values so far apart. Mark the wildest as gaps, or take logarithms."
 _INTEGER_SOLVERS = ("GUROBI", "MOSEK", "CPLEX", "XPRESS", "COPT", "SCIP")
 
 
@@ -44,12 +46,17 @@ def solve_conic(
     step: Step, region: Region, coordinates: Coordinates, settings: SolverSettings
 ) -> StepSolution:
     """The first answer that passes, among the solvers and tolerances worth trying."""
-    errors = []
+    errors, hard = [], any(map(has_constraint_rows, loss_terms(step)))
     for attempt in _attempts(step, settings):
         try:
             return _solve(step, region, coordinates, settings.terms, *attempt)
         except SolverError as error:
             errors.append((attempt[1], error))
+        except InfeasibleError:
+            if hard or settings.terms.constraints or (region.slack < 0).any():
+                raise
+            # δ = 0 is feasible, so the solver has lost its digits.
+            errors.append((attempt[1], SolverError(f"{attempt[1]} {_OUT_OF_RANGE}")))
     raise next(error for solver, error in reversed(errors) if solver == errors[0][0])
 
 
@@ -99,7 +106,7 @@ def _solve(
         multipliers[: len(region.slack)],
         float(gap),
         solver,
-        linked=offset + matrix @ best,
+        linked=offset + matrix @ best if links else None,
         link_duals=link_duals,
     )
     return terms.reported(found, shrink)
@@ -118,6 +125,10 @@ def _row_duals(step: Step, part: Term, shrink: float) -> Array:
 
 def _slackness(step: Step, residuals: Array, duals: Array, sizes: Array) -> float:
     """How far the duals are from being the loss's slopes at the residuals."""
+    if isinstance(step.loss, UserLoss):
+        # Its kinks are not known, but the plane of any slope lies below it, at zero too.
+        rise = np.sum(step.loss(residuals) - step.loss(0 * residuals))
+        return max(float(rise - duals @ residuals), 0.0)
     near = np.clip(residuals, -sizes, sizes)
     return float(np.abs((step.weights * step.loss.slope(residuals) - duals) * near).sum())
 
@@ -144,7 +155,7 @@ def _solve_with_integers_fixed(
 def _attempts(step: Step, settings: SolverSettings) -> Iterator[tuple[bool, str, dict[str, Any]]]:
     """Whether to use exact power cones, the solver and its options, best first."""
     losses, rows = [each.loss for each in loss_terms(step)], len(step.rhs)
-    is_lp = all(isinstance(loss, Pinball) for loss in losses) and settings.terms.alone.is_lp()
+    is_lp = all(map(_is_piecewise_linear, losses)) and settings.terms.alone.is_lp()
     solvers = ["HIGHS"] * is_lp + ["CLARABEL", "SCS"]
     if is_lp and rows > _SIMPLEX_ROWS:
         solvers = ["CLARABEL", "HIGHS", "SCS"]
@@ -158,6 +169,10 @@ def _attempts(step: Step, settings: SolverSettings) -> Iterator[tuple[bool, str,
         for tolerances in [_TIGHT[solver], {}] if solver in _TIGHT else [{}]:
             for exact_powers in (True, False) if has_cones else (False,):
                 yield exact_powers, solver, {**tolerances, **(settings.options or {})}
+
+
+def _is_piecewise_linear(loss: Loss) -> bool:
+    return loss.expression.is_pwl() if isinstance(loss, UserLoss) else isinstance(loss, Pinball)
 
 
 def _shrink_factor(step: Step) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from lpts.errors import InputError
 from lpts.optimize.losses import Huber, Pinball, Power
+from lpts.optimize.modelling.user_loss import UserLoss
 from lpts.optimize.modelling.user_terms import ROWS, block_variables, namespace, user_terms
 from lpts.optimize.program import Program
 from lpts.optimize.steps import (
@@ -113,14 +114,17 @@ def _term(step: Step, move: cp.Expression, exact_powers: bool) -> Term:
     loss, weights = step.loss, step.weights
     if not isinstance(loss, Pinball):
         residuals = cp.Variable(len(weights), name="residual")
+        rows, sizes = step.rhs - step.matrix @ move, np.ones(len(weights))
         match loss:
+            case UserLoss(size=size):
+                value, rows, sizes = loss.of(residuals), rows / size, sizes * size
             case Huber(threshold):
                 value = weights @ cp.huber(residuals, threshold) / 2
             case Power(2.0):
                 value = weights @ cp.square(residuals)
             case Power(exponent):
                 value = weights @ cp.power(cp.abs(residuals), exponent, approx=not exact_powers)
-        return Term(value, step.rhs - step.matrix @ move == residuals, np.ones(len(weights)))
+        return Term(value, rows == residuals, sizes)
     sizes = np.maximum(row_sizes(step.matrix), 1.0)
     # A row this far away keeps its sign, so bringing it nearer only adds a constant.
     rhs = np.clip(step.rhs / sizes, -_FAR, _FAR)

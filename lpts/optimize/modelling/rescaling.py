@@ -21,7 +21,7 @@ from lpts.utils.arrays import Array, dense
 _MODERATE = 1e3
 _DEGREE_ONE = (
     *(cp.abs, cp.maximum, cp.minimum, cp.max, cp.min, cp.sum_largest, cp.cummax),
-    *(cp.norm1, cp.norm_inf, Pnorm, cp.normNuc, cp.sigma_max, cp.quad_over_lin),
+    *(cp.norm1, Pnorm, cp.normNuc, cp.sigma_max, cp.dotsort, cp.quad_over_lin),
 )
 
 
@@ -79,23 +79,29 @@ def balanced(term: Any, probes: Probes) -> Any:
     """The same, with each homogeneous atom f(x) written as s^degree f(x / s), for x of size s."""
     if isinstance(term, cp.Expression) and (term.is_affine() or not term.args):
         return term
+    if isinstance(term, cp.norm_inf):
+        # In this form it has a gradient.
+        term = cp.max(cp.abs(term.args[0]), term.axis, term.keepdims)
     term = term.copy([balanced(each, probes) for each in term.args])
     if isinstance(term, cp.Constraint):
         size = _size(probes.values(term.args), elementwise=False)
         return term.copy([each / size for each in term.args])
-    if isinstance(term, cp.quad_over_lin | QuadForm) and term.args[1].is_constant():
+    quadratic = isinstance(term, cp.quad_over_lin | QuadForm) and term.args[1].is_constant()
+    if (is_huber := isinstance(term, cp.huber)) or quadratic:
         degree, count = 2.0, 1
     elif isinstance(term, Power):
         degree, count = float(term.p.value), 1
     elif isinstance(term, _DEGREE_ONE):
-        degree, count = 1.0, len(term.args)
+        degree, count = 1.0, 1 if isinstance(term, cp.dotsort) else len(term.args)
     else:
         return term
     varying = [each for each in term.args[:count] if not each.is_constant()]
-    size = _size(probes.values(varying), isinstance(term, Elementwise))
+    size = _size(probes.values(varying), isinstance(term, Elementwise) and not is_huber)
     if np.all((size > 1 / _MODERATE) & (size < _MODERATE)):
         return term
     scaled = [each / size for each in term.args[:count]]
+    if is_huber:
+        return size**2 * cp.huber(*scaled, term.M / size)
     return cp.multiply(size**degree, term.copy([*scaled, *term.args[count:]]))
 
 
