@@ -77,9 +77,6 @@ class Convex(Estimator):
     def step(self, sample: Sample, params: Array) -> Step:
         return Step(sample.design(params), sample.residuals(params), sample.weights, self.loss)
 
-    def _unit(self, sample: Sample) -> float:
-        return self.loss.unit
-
 
 @dataclass(frozen=True)
 class _OnLastRows(Convex):

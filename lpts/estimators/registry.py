@@ -7,6 +7,7 @@ import numpy as np
 
 from lpts.errors import InputError
 from lpts.estimators.blattberg_sargent import BlattbergSargent
+from lpts.estimators.convex import Convex
 from lpts.estimators.estimating_function import EstimatingFunction
 from lpts.estimators.least_squares import LeastSquares
 from lpts.estimators.m_estimator import MEstimator
@@ -42,6 +43,11 @@ def check_method(method: Any) -> Estimator:
         f"method must be one of {', '.join(map(repr, METHODS))}, or an estimator such as "
         f"lpts.LeastPower(1.5), not {method!r}."
     )
+
+
+def objective_unit(method: Estimator, residual_unit: float) -> float:
+    """The user's objective per unit of the method's. A loss of the user's may have no degree."""
+    return method.loss.unit if isinstance(method, Convex) else residual_unit**method.degree
 
 
 def describe(method: Estimator) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lpts.errors import InputError
+from lpts.estimators.registry import objective_unit
 from lpts.estimators.shared import Estimator, Sample
 from lpts.optimize.steps import Coordinates, Region, Step, has_constraint_rows
 from lpts.utils.arrays import Array
@@ -30,7 +31,7 @@ class Problem:
     @property
     def unit(self) -> float:
         """The user's objective per unit of this one."""
-        return self.estimator._unit(self.sample)
+        return objective_unit(self.estimator, self.sample.unit)
 
     @property
     def is_linear(self) -> bool:

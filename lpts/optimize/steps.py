@@ -98,7 +98,7 @@ def has_constraint_rows(step: Step) -> bool:
 
 def is_lopsided(step: Step) -> bool:
     """Whether zero is no centre of the rows, as under a quantile's loss."""
-    below, above = (step.loss(np.full(len(step.rhs), side)).max() for side in (-1.0, 1.0))
+    below, above = (step.loss(np.full(len(step.rhs), side)).sum() for side in (-1.0, 1.0))
     return not math.isclose(below, above, rel_tol=1e-5, abs_tol=1e-8)
 
 

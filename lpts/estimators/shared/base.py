@@ -114,10 +114,6 @@ class Estimator(ABC):
         """How the noise's size changes with time, if it does: a relative size for each residual."""
         return None
 
-    def _unit(self, sample: Sample) -> float:
-        """The user's objective per unit of `objective`."""
-        return sample.unit**self.degree
-
 
 def theory_of(estimator: Estimator) -> SamplingTheory:
     return estimator.sampling_theory(estimator)
