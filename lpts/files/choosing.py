@@ -68,10 +68,8 @@ def _is_label(column: Column) -> bool:
         return True
     if not re.fullmatch(r"|#|id|n|no\.?|row|index|rownames|unnamed: 0", column.heading, re.I):
         return False
-    numbers = plain_numbers(column)
-    return (
-        numbers is not None and column.number == 1 and bool((numbers[1:] == numbers[:-1] + 1).all())
-    )
+    numbers = plain_numbers(column) if column.number == 1 else None
+    return numbers is not None and bool((numbers[1:] == numbers[:-1] + 1).all())
 
 
 def _names(columns: list[Column]) -> str:

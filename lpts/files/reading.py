@@ -8,14 +8,15 @@ import pandas as pd
 
 from lpts.errors import InputError
 from lpts.files import choosing
-from lpts.files.archives import unpacked
 from lpts.files.cells import Grid, sampled_cells, split_text
 from lpts.files.codes import without_codes
 from lpts.files.column import Column, Lines
+from lpts.files.formats.archives import unpacked
+from lpts.files.formats.parquet import is_parquet, read_parquet
+from lpts.files.formats.records import is_json, read_records
+from lpts.files.formats.workbook import is_workbook, read_workbook
 from lpts.files.numbers import parse_numbers, shown_mark
 from lpts.files.options import Name, Options, find_name, quoted, spelled
-from lpts.files.parquet import is_parquet, read_parquet
-from lpts.files.records import is_json, read_records
 from lpts.files.source import FilePath, as_utf8, read_bytes
 from lpts.files.table import find_columns
 from lpts.files.times import timeline
@@ -24,7 +25,6 @@ from lpts.files.times.finding import find_time, report_unread_times
 from lpts.files.times.frequencies import of_one_frequency
 from lpts.files.times.parts import joined
 from lpts.files.wide import unfolded
-from lpts.files.workbook import is_workbook, read_workbook
 
 _FROM_THE_FILE = Options()
 

@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from lpts.errors import InputError
-from lpts.files.archives import ZIP
 from lpts.files.cells import Grid, grid_of
+from lpts.files.formats.archives import ZIP
 from lpts.files.numbers import as_cell, is_number, is_quantity
 from lpts.files.options import Options, find_name, listed, spelled
 from lpts.files.rows import Row

@@ -1,0 +1,1 @@
+"""Archives, and the formats that are no plain text."""
