@@ -40,5 +40,6 @@ from .prediction.projection import project as project
 from .process.arma import ARMA as ARMA
 from .process.varying import TimeVaryingARMA as TimeVaryingARMA
 from .results.fit import Fit as Fit
+from .results.predictive import Predictive as Predictive
 
 __version__: str

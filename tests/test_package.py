@@ -89,7 +89,7 @@ def test_a_default_fit_and_forecast_import_no_heavy_library():
         "import lpts; assert 'numpy' not in sys.modules;"
         "y = lpts.ARMA([0.5], [0.3], 1.5).simulate(300, rng=0);"
         "lpts.fit(y, (1, 1)).forecast(5);"
-        "from lpts.process.seasons import find_season; find_season(y);"
+        "from lpts.process.seasons import obvious_period; obvious_period(y);"
         "y[100] = float('nan'); lpts.fit(y, (0, 1, 1), seasonal=(0, 1, 1, 12)).forecast(5)"
     )
     assert heavy_imports(script) == []

@@ -42,6 +42,7 @@ plugins:
             extensions: [parameters.py]
             filters: ["!^_"]
             heading_level: 3
+            inherited_members: true
             members_order: source
             separate_signature: true
             show_bases: false

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lpts.automatic.ensemble import State
+from lpts.automatic.fitted import fit_alone
 from lpts.automatic.forecaster import Forecaster
 from lpts.automatic.preparation import Options
-from lpts.automatic.training import train
 from lpts.data.dataset import check_data
 from lpts.errors import InputError, warn
 from lpts.optimize.solvers import check_solver
@@ -75,8 +74,8 @@ def auto(
     """
     options = check_auto_options(periods, log, solver)
     data = check_data(y, exog, bool(options.log))
-    model = Forecaster(State(train(data, options), data))
-    for note in calendar_notes(data, model._period, pressing=True):
+    model = Forecaster(data, fit_alone(data, options))
+    for note in calendar_notes(data, model._cycle, pressing=True):
         warn(note)
     return model
 

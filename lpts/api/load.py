@@ -38,4 +38,4 @@ def load(path: str | os.PathLike[str]) -> Fit | Forecaster:
     True
     """
     kind, contents = document.read(path, FIT, FORECASTER)
-    return Fit(*contents) if kind is FIT else Forecaster(contents)
+    return (Fit if kind is FIT else Forecaster)(*contents)

@@ -11,7 +11,6 @@ from lpts.api.request import Job
 from lpts.data.dataset import Data, future_regressors, with_regressors
 from lpts.data.long_table import Batch, Panel
 from lpts.errors import InputError, LptsError, collected_warnings, warn
-from lpts.results.fit import Fit
 from lpts.utils.arguments import MAX_LENGTH, check_count
 from lpts.utils.arrays import Array
 from lpts.utils.parallel import gathered, run_tasks
@@ -82,13 +81,11 @@ def _forecast(job: Job, batch: Batch, number: int) -> _Forecast:
             data = with_regressors(data, exog.reindex(data.series.index), job.request.has_level)
             ahead = future_regressors(data, _future_rows(exog, data, future), future)
         model = job.request.fit(data)
-        columns = model._columns(ahead, job.level, job.quantiles)
-        if isinstance(model, Fit):
-            label = str(model._estimate.spec)
-        else:
-            label, columns["dispersion"] = model._label, model._dispersion(job.steps)
+        found = model._forecast(ahead)
+        columns = model._columns(found, job.level, job.quantiles)
+        columns["dispersion"] = found.dispersion()[0]
     table = np.column_stack([columns[name] for name in job.columns])
-    return _Forecast(label, " ".join(notes), future, table)
+    return _Forecast(model._name, " ".join(notes), future, table)
 
 
 def _future_rows(exog: pd.DataFrame, data: Data, future: pd.Index) -> pd.DataFrame:

@@ -1,18 +1,12 @@
 """What a backtest or a panel is asked for: one model or the automatic forecast, and how far."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from lpts.api.fit import check_options, fit, has_level
 from lpts.errors import InputError, option
-from lpts.results.fit import Fit
+from lpts.results.model import Model
 from lpts.utils.arguments import MAX_HORIZON, check_count, check_flag, check_level, check_quantiles
-
-# A command that fits one model need not wait for the automatic forecast to load.
-if TYPE_CHECKING:
-    from lpts.automatic.forecaster import Forecaster
-
-Model: TypeAlias = "Fit | Forecaster"
 
 _AUTOMATIC = ("periods", "log", "solver")
 
@@ -35,6 +29,7 @@ class Request:
 
     def fit(self, y: Any, exog: Any = None) -> Model:
         if self.order is None:
+            # A command that fits one model need not wait for this to load.
             from lpts.api.auto import auto
 
             return auto(y, exog=exog, **self.options)

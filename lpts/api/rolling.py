@@ -14,7 +14,6 @@ from lpts.data.long_table import Batch
 from lpts.data.row_options import at_rows
 from lpts.errors import InputError, option, phrase, warn
 from lpts.inference.scores import FORECASTERS
-from lpts.results.fit import Fit
 from lpts.utils.arguments import check_count, check_number
 from lpts.utils.arrays import Array, Indices
 
@@ -41,11 +40,14 @@ def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
     data = _with_varying_regressors(data, ends[0])
     model = request.fit(data.part(slice(ends[0])))
     found = [
-        model._on(data.part(slice(end)))._columns(data.exog[end : end + steps], level, quantiles)
+        model._columns(
+            model._on(data.part(slice(end)))._forecast(data.exog[end : end + steps]),
+            level,
+            quantiles,
+        )
         for end in ends
     ]
-    periods = [model._period] if isinstance(model, Fit) else [1, *model.periods]
-    naive = _naive(data.series.to_numpy(), periods, ends, steps, level)
+    naive = _naive(data.series.to_numpy(), model._periods, ends, steps, level)
     index, targets = data.series.index, (ends[:, None] + np.arange(steps)).ravel()
     columns = {
         "origin": index[np.repeat(ends - 1, steps)].to_flat_index(),
@@ -108,7 +110,9 @@ def _origins(data: Data, train: Any, most: int, steps: int) -> Indices:
     return np.linspace(first, last, min(most, last - first + 1)).round().astype(np.intp)
 
 
-def _naive(values: Array, periods: list[int], ends: Indices, steps: int, level: float) -> Array:
+def _naive(
+    values: Array, periods: tuple[int, ...], ends: Indices, steps: int, level: float
+) -> Array:
     """At each step, the last value in the phase of whichever period did best before the block."""
     result, losses = np.full((len(ends), steps, 3), np.nan), np.full(steps, np.inf)
     for period in periods:

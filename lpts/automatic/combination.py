@@ -5,98 +5,121 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpts.automatic.averages import spaced
-from lpts.automatic.decomposition import Decomposition, decompose
-from lpts.automatic.direct import Direct
-from lpts.automatic.programs import RidgeQuantile, Solved, nonnegative, regress
-from lpts.automatic.smoothing import Smoother
+from lpts.automatic.batch import Batch
+from lpts.automatic.members.base import Member
+from lpts.automatic.programs.regression import Regression, nonnegative
+from lpts.automatic.programs.solver import Solver
+from lpts.optimize.losses import ABSOLUTE, Loss
+from lpts.process.averages import mean
+from lpts.process.outliers import outlier_limit
 from lpts.utils.arrays import Array, Indices
 
-Member = Smoother | Direct
-
-# The quantiles whose pinball loss is summed, and the most forecasts to judge at each horizon.
-_LEVELS, _MOST_ORIGINS = (0.25, 0.5, 0.75), 300
-# The ridge towards the prior weights, in held-out values. A short series has too few to overrule
+# The most forecasts to judge at each horizon.
+_MOST_ORIGINS = 300
+# The ridge toward the prior weights, in held-out values. A short series has too few to overrule
 # them, and its best member so far is seldom its best from now on.
-_RIDGE = 15.0
-# In use, the seasons' profiles follow the series. Over the held-out values, they do so many times.
-_RENEWALS = 4
+RIDGE = 15.0
+# The interior-point method leaves a weight that should be zero below this.
+_NO_WEIGHT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Combination:
-    """Members, and their weights, which add up to 1."""
+    """Members, and for each series a row of their weights, which add up to 1."""
 
     members: tuple[Member, ...]
     weights: Array
 
-    def each(self, series: Decomposition, origins: Indices, steps: Indices) -> Array:
-        """The members' forecasts, in columns."""
-        return np.column_stack([member.centres(series, origins, steps) for member in self.members])
+    def named_weights(self, number: int) -> dict[str, float]:
+        """One series' weights, for the members that have any."""
+        pairs = zip(self.members, self.weights[number].tolist(), strict=True)
+        return {member.name: weight for member, weight in pairs if weight}
 
-    def centres(self, series: Decomposition, origins: Indices, steps: Indices) -> Array:
-        return self.each(series, origins, steps) @ self.weights
+    def each(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
+        """For each series, a row for each member."""
+        return np.stack([each.forecast(batch, origins, steps) for each in self.members], axis=1)
 
-    def errors(self, series: Decomposition, step: int) -> tuple[Indices, Array]:
-        """The series' origins, and the errors so many steps after each."""
+    def forecast(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
+        return weighted(self.each(batch, origins, steps), self.weights)
 
-        def work() -> tuple[Indices, Array]:
-            origins, steps = series.pairs(step, self.warm_up)
-            return origins, series.values[origins + step] - self.centres(series, origins, steps)
+    def errors(self, batch: Batch, step: int) -> Array:
+        """By origin, the error so many steps after it; NaN where that cannot be judged.
 
-        return series.once((self, step), work)
+        An outlier among them, as at a level shift, says little of later errors, and is cut down.
+        """
 
-    @property
-    def warm_up(self) -> int:
-        """How many values it takes before forecasts are as good as they will be."""
-        direct = [each for each in self.members if isinstance(each, Direct)]
-        return max((season.period for each in direct for season in each.seasons), default=0)
+        def work() -> Array:
+            origins, steps, usable = batch.pairs(np.array([step]), batch.warmed_up)
+            errors = np.full(batch.values.shape, np.nan)
+            if len(origins):
+                found = batch.values[:, origins + step] - self.forecast(batch, origins, steps)
+                limits = np.array(
+                    [[outlier_limit(np.abs(e[u]))] for e, u in zip(found, usable, strict=True)]
+                )
+                errors[:, origins] = np.where(usable, found.clip(-limits, limits), np.nan)
+            return errors
+
+        return batch.once((self, step), work)
+
+
+def weighted(by_member: Array, weights: Array) -> Array:
+    return np.einsum("smn,sm->sn", by_member, weights)
 
 
 class HeldOut(NamedTuple):
-    """Forecasts of values that the members had not seen: a row each, and a column per member."""
+    """Forecasts of values that the members had not seen. `actual` is NaN where none is judged."""
 
+    names: list[str]
     origins: Indices
     steps: Indices
     actual: Array
     forecasts: Array
 
 
-def hold_out(early: Combination, series: Decomposition, split: int, horizons: Indices) -> HeldOut:
-    """The forecasts from row `split` on, by members that were fitted to the rows before it."""
-    pairs = [np.array(series.pairs(step, split - 1)) for step in horizons]
-    origins, steps = np.hstack([each[:, spaced(each.shape[1], _MOST_ORIGINS)] for each in pairs])
-    forecasts = np.zeros((len(origins), len(early.members)))
-    renewals = _RENEWALS if series.seasons else 1
-    for known in np.linspace(split, len(series), renewals, endpoint=False).astype(int):
-        rows, then = origins >= known - 1, decompose(series.given, series.seasons, known)
-        forecasts[rows] = early.each(then, origins[rows], steps[rows])
-    return HeldOut(origins, steps, series.values[origins + steps], forecasts)
+def hold_out(early: Combination, batch: Batch, split: Indices, horizons: Indices) -> HeldOut:
+    """The forecasts from `split` on, by members that were fitted to the values before it."""
+    pairs = [batch.pairs(np.array([step]), split - 1, most=_MOST_ORIGINS) for step in horizons]
+    origins, steps, usable = (np.concatenate(each, axis=-1) for each in zip(*pairs, strict=True))
+    actual = np.where(usable, batch.values[:, origins + steps], np.nan)
+    names = [each.name for each in early.members]
+    return HeldOut(names, origins, steps, actual, early.each(batch, origins, steps))
 
 
-def weigh(prior: Combination, held: HeldOut, solver: str | None) -> Solved:
-    """The weights on a simplex that have the least pinball loss on the held-out values.
-
-    A quantile is the combined forecast plus an offset. As the levels are symmetric, the sum of
-    their losses is one of absolute values, and the program is a LAD regression.
-    """
-    centres = held.forecasts @ prior.weights
-    errors, offsets = held.actual - centres, np.zeros((len(_LEVELS), len(centres)))
-    sizes = np.zeros(len(centres))
+def weigh(prior: Combination, held: HeldOut, batch: Batch, solver: Solver) -> Array:
+    """The weights on a simplex that have the least absolute error on the held-out values."""
+    errors = held.actual[:, None] - held.forecasts
+    together, sizes = np.abs(weighted(errors, prior.weights)), np.zeros(held.actual.shape)
     for step in np.unique(held.steps):
-        rows = held.steps == step
-        quantiles = np.quantile(errors[rows], _LEVELS)
-        offsets[:, rows] = (quantiles - np.median(quantiles))[:, None]
         # Errors count relative to their horizon's, and less where they overlap.
-        sizes[rows] = np.sqrt(step) * (np.abs(errors[rows]).mean() or np.inf)
-    columns = {
-        member.name: np.tile((forecasts - centres) / sizes, len(_LEVELS))
-        for member, forecasts in zip(prior.members, held.forecasts.T, strict=True)
-    }
-    target, count = ((errors - offsets) / sizes).ravel(), np.ptp(held.origins) + 1
-    bounds = {**nonnegative(columns), "total": (np.ones(len(columns)), 1.0, 1.0)}
-    # A few values are enough to show that a member is far better than the prior.
-    losses = np.abs(held.actual - np.array([centres, *held.forecasts.T])) @ (1 / sizes)
-    trust = max((losses.min() / losses[0]) ** 2, 1e-6) if losses[0] else 1.0
-    method = RidgeQuantile(ridge=trust * _RIDGE * len(target) / count, prior=prior.weights)
-    return regress(method, target, columns, solver, bounds)
+        size = np.sqrt(step) * mean(together[:, held.steps == step])[:, None]
+        sizes[:, held.steps == step] = np.where(size > 0, size, np.inf)
+    judged = ~np.isnan(held.actual)
+    count = batch.end - 1 - np.where(judged, held.origins, batch.end).min(axis=1)
+    columns = dict(zip(held.names, (errors / sizes[:, None]).swapaxes(0, 1), strict=True))
+    times = held.origins + held.steps
+    program = on_simplex(columns, 1.0 * judged, times, prior.weights, count, ABSOLUTE)
+    return as_weights(solver.regression("weights", batch.labels, program))
+
+
+def on_simplex(
+    errors: dict[str, Array], rows: Array, times: Indices, prior: Array, count: Array, loss: Loss
+) -> Regression:
+    """Minimize the loss of the rivals' weighted errors. The rows stand for `count` values."""
+    table = np.nan_to_num(np.stack([*errors.values()], axis=1))
+    together = weighted(table, prior)
+    # A few values are enough to show that a rival is far better than the prior.
+    least, at_prior = (
+        np.vecdot(loss(table), rows[:, None]).min(axis=1),
+        np.vecdot(loss(together), rows),
+    )
+    trust = np.clip((least + 1e-300) / (at_prior + 1e-300), 1e-3, 1.0) ** 2
+    ridge = trust * RIDGE * rows.sum(axis=1) / count
+    columns = {name: together - each for name, each in errors.items()}
+    bounds = {**nonnegative(errors), "total": (np.ones(len(errors)), 1.0, 1.0)}
+    return Regression(columns, together, rows, times, ridge[:, None], prior, loss, bounds)
+
+
+def as_weights(solved: dict[str, Array]) -> Array:
+    weights = np.column_stack([*solved.values()])
+    weights = np.where(weights > _NO_WEIGHT, weights, 0.0)
+    return weights / weights.sum(axis=1, keepdims=True)

@@ -1,141 +1,179 @@
 """All that the automatic forecast estimates, and how it forecasts any series with that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
+from lpts.automatic.batch import Batch
 from lpts.automatic.combination import Combination
-from lpts.automatic.decomposition import Decomposition
-from lpts.automatic.learned_spread import LearnedSpread
-from lpts.automatic.model_spread import ModelSpread
-from lpts.automatic.predictive import MIDDLE, Predictive
-from lpts.automatic.preparation import Options, Preparation, Usable
+from lpts.automatic.laws.demand import Demand
+from lpts.automatic.laws.errors import ErrorModel
+from lpts.automatic.preparation import Preparation, Prepared
 from lpts.data.dataset import Data
-from lpts.fitting.diagnostics import Diagnostics
-from lpts.fitting.estimate import Estimate
-from lpts.utils.arrays import Array
-from lpts.utils.deferred import Deferred
+from lpts.distributions.noise import noise_alpha
+from lpts.prediction.law import MIDDLE, Law, in_order_of, interpolate
+from lpts.results.forecasts import RUNAWAY, point_caveats
+from lpts.results.model import Forecast
+from lpts.results.risk import lacks_mean
+from lpts.utils.arrays import Array, Indices, Mask
 
-
-@dataclass(frozen=True)
-class Trial:
-    """How the members did on the last `count` values, before they had seen them.
-
-    Attributes
-    ----------
-    reach
-        The furthest step that was judged.
-    naive_period
-        The naive forecast was the value this many rows before.
-    errors
-        The mean absolute error of each member, of "together" and of "naive".
-    """
-
-    count: int
-    reach: int
-    naive_period: int
-    errors: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Account:
-    """What the user can open. Forecasts need none of it.
-
-    Attributes
-    ----------
-    members
-        The fit of each of the combination's members.
-    weighing
-        The diagnostics of the weights' program.
-    """
-
-    members: tuple[Estimate, ...]
-    weighing: Diagnostics
-    trial: Trial
+# Paths are ranked among at least this many.
+_LEAST_PATHS = 1024
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Everything about a forecaster that stays the same when it is applied to other data."""
+    """For each series of a batch, everything that stays the same when it meets other data."""
 
-    data: Data
-    options: Options
-    preparation: Preparation
+    preparations: Sequence[Preparation]
     combination: Combination
-    spread: ModelSpread | LearnedSpread
-    account: Deferred[Account]
+    errors: ErrorModel
+    demand: Demand | None = None
+
+    def read(self, data: Sequence[Data]) -> Batch:
+        return Batch([each.apply(rows) for each, rows in zip(self.preparations, data, strict=True)])
+
+    def laws(self, batch: Batch, origins: Indices, steps: Indices, effects: Array) -> list[Array]:
+        """The tables of quantiles that the forecast averages, in the user's units."""
+        key = self.errors, origins.tobytes(), steps.tobytes()
+        table = batch.once(key, lambda: self.errors.table(batch, self.combination, origins, steps))
+        tables = [np.array([*map(_to_user, batch.series, table + effects[..., None])])]
+        return tables + (self.demand.laws(batch, origins, steps, effects) if self.demand else [])
 
 
-@dataclass(frozen=True)
-class State:
-    """An ensemble that has read a series. It keeps its last forecast, for the next question."""
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """An ensemble's forecast of a batch. `exog` has each series' next rows of regressors."""
 
     ensemble: Ensemble
-    data: Data
-
-    @cached_property
-    def usable(self) -> Usable:
-        return self.ensemble.preparation.usable(self.data)
-
-    @cached_property
-    def series(self) -> Decomposition:
-        return self.ensemble.preparation.decompose(self.usable.values)
+    batch: Batch
+    exog: Sequence[Array]
 
     @property
-    def skipped(self) -> int:
-        """How many rows after the last usable value the data's end is."""
-        return len(self.data.series) - self.usable.rows.stop
+    def steps(self) -> Indices:
+        """Counted from the last value, which empty rows may follow."""
+        return self.batch.series[0].skipped + 1 + np.arange(len(self.exog[0]))
 
-    def predictive(self, exog: Array) -> Predictive:
-        """One step for each row of `exog`, counted from the data's last row."""
-        series, spread, combination = self.series, self.ensemble.spread, self.ensemble.combination
-        steps = self.skipped + len(exog)
-        table = series.once(steps, lambda: spread.table(combination, series, steps))
-        # Rounding must not undo their order.
-        table = np.maximum.accumulate(table[self.skipped :], axis=1)
-        restore = partial(self._restore, exog, table[:, MIDDLE])
-        return Predictive(table, spread.response(combination, len(exog)), restore)
-
-    def paths(self, exog: Array) -> Array:
-        """Each member's own forecast, in columns."""
-        steps = self.skipped + np.arange(len(exog)) + 1
-        each = self.ensemble.combination.each(self.series, 0 * steps + len(self.series) - 1, steps)
-        return self._restore(exog, each[:, 0], each)
-
-    def errors(self) -> Array:
-        """The one-step errors, in the units of the data's values."""
-        origins, errors = self.ensemble.combination.errors(self.series, 1)
-        actual, inverse = (
-            self.series.values[origins + 1],
-            self.ensemble.preparation.transform.inverse,
+    def forecast(self) -> Forecast:
+        table, errors = self._table, int(self.batch.seen.sum(axis=1).min()) - 1
+        law = Law(lambda p: interpolate(table, p), self._draw, self.in_support, self._heavy, errors)
+        point = self.in_support(table[..., [MIDDLE]])[..., 0]
+        return Forecast(
+            law,
+            point,
+            self._dispersion,
+            lambda k: _caveats(self.batch.series[k], point[k], self._noise(k)),
         )
-        return inverse(actual) - inverse(actual - errors)
 
-    def caveats(self) -> list[str]:
-        """They hold no figures, so that a backtest or a panel can say each once."""
-        notes, series = [], self.series
-        if self.data.span.stop - 1 in self.usable.wild:
-            notes.append(
-                "The series ends in a spike, far beyond all its other values, which was taken for "
-                "a mistake and left out. If it is a new level, wait for one more value."
-            )
-        elif len(self.usable.wild) > 1:
-            notes.append(
-                "Values far beyond all the others were taken for mistakes and left out. If such "
-                "values will come again, mark their times with a regressor."
-            )
-        if (cycle := self.ensemble.preparation.cycle) > 1 and len(series) < 2 * cycle:
-            notes.append(
-                "The series is shorter than two cycles of its season, so the forecast follows that "
-                "season poorly. Pass more values."
-            )
-        if not np.ptp(series.values):
-            notes.append("The series is constant, so the intervals say nothing of a change.")
-        return notes
+    def by_member(self) -> Array:
+        """Each member's own forecast, on the last axis."""
+        origins = np.full(len(self.steps), self.batch.end - 1)
+        each = self.ensemble.combination.each(self.batch, origins, self.steps)
+        return self.in_support(
+            np.array([*map(_to_user, self.batch.series, each.mT + self._effects[..., None])])
+        )
 
-    def _restore(self, exog: Array, centres: Array, z: Array) -> Array:
-        return self.ensemble.preparation.restore(self.data, self.series.values, exog, centres, z)
+    def in_support(self, values: Array) -> Array:
+        pairs = zip(self.batch.series, values, strict=True)
+        return np.array([series.support.nearest(each) for series, each in pairs])
 
-    def __reduce__(self) -> tuple[type, tuple[Ensemble, Data]]:
-        return State, (self.ensemble, self.data)
+    def carried(self, shocks: Array) -> Array:
+        """The errors that these shocks add up to, if they grow as the law's sizes do."""
+        size = 2 * shocks.shape[1]
+        product = np.fft.rfft(shocks, size, axis=1) * np.fft.rfft(self._response, size)[..., None]
+        return np.fft.irfft(product, size, axis=1)[:, : shocks.shape[1]]
+
+    @cached_property
+    def _effects(self) -> Array:
+        pairs = zip(self.ensemble.preparations, self.exog, strict=True)
+        return np.array([each.effects.total(exog) for each, exog in pairs])
+
+    @cached_property
+    def _table(self) -> Array:
+        origins, demand = np.full(len(self.steps), self.batch.end - 1), self.ensemble.demand
+        tables = self.ensemble.laws(self.batch, origins, self.steps, self._effects)
+        return np.einsum("lsng,sl->sng", tables, demand.weights) if demand else tables[0]
+
+    @cached_property
+    def _response(self) -> Array:
+        steps = np.arange(len(self.steps)) + 1
+        sizes = self.ensemble.errors.sizes_at(self.batch, self.ensemble.combination, steps)
+        squares = np.maximum.accumulate(sizes / sizes[:, :1], axis=1) ** 2
+        return np.sqrt(np.diff(squares, prepend=0.0))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        shocks = rng.standard_normal((*self._table.shape[:2], max(count, _LEAST_PATHS)))
+        return in_order_of(self.carried(shocks), self._table, rng)[..., :count]
+
+    def _heavy(self) -> Mask:
+        """On a side where the series has a limit, its tail has a mean."""
+        limited = np.isfinite([each.support[:2] for each in self.batch.series])
+        return (np.array([lacks_mean(self._noise(k)) for k in range(len(limited))]) & ~limited)[
+            :, None
+        ]
+
+    def _noise(self, number: int) -> Array:
+        """One series' one-step errors, in the units of its data's values."""
+        errors = self.ensemble.combination.errors(self.batch, 1)[number]
+        rows, inverse = (
+            np.flatnonzero(~np.isnan(errors)),
+            self.batch.series[number].preparation.transform.inverse,
+        )
+        actual = (self.batch.values + self.batch.effects)[number, rows + 1]
+        return inverse(actual) - inverse(actual - errors[rows])
+
+    def _dispersion(self) -> Array:
+        """That of each series' heaviest member."""
+        batch, combination = self.batch, self.ensemble.combination
+        found, (origins, steps, usable) = (
+            np.zeros(self._response.shape),
+            batch.pairs(np.ones(1, int)),
+        )
+        for number, member in enumerate(combination.members):
+            if len(heaviest := np.flatnonzero(combination.weights.argmax(axis=1) == number)):
+                psi = member.response(len(self.steps))
+                errors = batch.values[:, origins + 1] - member.forecast(batch, origins, steps)
+                for k in heaviest:
+                    weights = np.abs((self._response if psi is None else psi)[k])
+                    found[k] = np.cumsum(weights ** noise_alpha(errors[k, usable[k]]))
+        return found
+
+
+def _to_user(series: Prepared, table: Array) -> Array:
+    if series.data.log or series.preparation.transform.is_exponential:
+        # The exponential of a heavy tail has no limit.
+        past, room = series.values + series.effects, np.log(RUNAWAY)
+        centres = np.median(table, axis=1, keepdims=True)
+        table = table.clip(
+            np.minimum(past.min(), centres) - room, np.maximum(past.max(), centres) + room
+        )
+    return series.invert(table).clip(*series.support[:2])
+
+
+def _caveats(series: Prepared, point: Array, errors: Array) -> list[str]:
+    notes = point_caveats(series.data, point, errors)
+    if series.outliers[-1]:
+        notes.append(
+            "The series ends in a spike, far beyond all its other changes, which was taken for "
+            "a mistake and left out. If it is a new level, wait for one more value."
+        )
+    elif series.outliers.sum() > 1:
+        notes.append(
+            "Values far beyond all the others were taken for mistakes and left out. If such "
+            "values will come again, mark their times with a regressor."
+        )
+    if (cycle := series.preparation.plan.cycle) > 1 and len(series.given) <= cycle:
+        notes.append(
+            "The series is shorter than a cycle of its season, so the forecast follows that "
+            "season poorly. Pass more values."
+        )
+    if series.has_stopped:
+        notes.append(
+            "The series has stood still for so long that it was taken to have stopped. The "
+            "intervals do not allow for its resuming."
+        )
+    elif not np.ptp(series.values):
+        notes.append("The series is constant, so the intervals say nothing of a change.")
+    return notes

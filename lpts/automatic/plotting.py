@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lpts.automatic.ensemble import State
 from lpts.plots import forecasts
 from lpts.results import plotting
-from lpts.utils.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-class Automatic(plotting.Forecasting, Protocol):
-    @property
-    def _state(self) -> State: ...
-    @property
-    def weights(self) -> pd.Series: ...
-    def _future(self, steps: int, exog: Any) -> tuple[pd.Index, Array]: ...
+    from lpts.automatic.forecaster import Forecaster
 
 
 def members(
     figure: Figure,
-    model: Automatic,
+    model: Forecaster,
     *,
     steps: int | None = None,
     exog: Any = None,
@@ -34,7 +26,7 @@ def members(
     steps, exog, shown, title = plotting.setting(model, steps, exog, past)
     index, ahead = model._future(steps, exog)
     labels = [f"{name}, weight {weight:.2f}" for name, weight in model.weights.items()]
-    paths = pd.DataFrame(model._state.paths(ahead), index, labels)
+    paths = pd.DataFrame(model._outlook(ahead).by_member()[0], index, labels)
     forecasts.paths(figure, title, shown, model.forecast(steps, 0.5, exog)["forecast"], paths)
 
 

@@ -1,30 +1,34 @@
 """From the user's data to the series that the members read, and the way back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lpts.automatic.decomposition import Decomposition, decompose
-from lpts.automatic.regression import regression
-from lpts.automatic.seasons import USUAL, Season, find_seasons, given_seasons
-from lpts.automatic.support import Support, support_of
-from lpts.automatic.transforms import Transform, choose_transform, default_transform
+from lpts.automatic.effects.model import NO_EFFECTS, Effects, fit_effects
+from lpts.automatic.programs.solver import Solver
+from lpts.automatic.support import Support, is_demand, support_of
+from lpts.automatic.transforms import Transform, candidates, straightest
 from lpts.data.calendar import calendar_periods
 from lpts.data.dataset import Data, fill_linearly
 from lpts.errors import InputError, option, phrase
-from lpts.estimators.shared.weights import late_start
 from lpts.fitting.standardize import check_magnitude
-from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, Indices
+from lpts.process.outliers import idle_stretch, spikes
+from lpts.process.seasons import USUAL, Profile, Season, find_seasons, given_seasons
+from lpts.utils.arrays import Array, Mask
 
 # Only the latest rows are used: this many, or this many of the longest cycle, up to the third.
-_LATEST, _CYCLES, _MOST_LATEST = 8192, 5, 60_000
-# One of the few most extreme values is wild if it is this many times the others' range from them.
-_WILD = 20
-# A scale that grows exponentially has no limit, so quantiles stop at this many times the record.
-_RUNAWAY = 10
+_LATEST, _LATEST_CYCLES, _MOST_LATEST = 8192, 5, 60_000
+# The share of the series that the members do not see until their weights are settled.
+HELD_OUT = 0.3
+# A regression learns a season from this many cycles before the held-out values,
+_LEARNED_CYCLES = 3
+# and needs this many rows there.
+_LEAST_ROWS = 108
+# Errors are measured at steps 1, 2, 4, … up to this share of a long series, or of a short one.
+LONG_REACH, SHORT_REACH = 1 / 16, 1 / 6
 
 
 class Options(NamedTuple):
@@ -35,90 +39,163 @@ class Options(NamedTuple):
     solver: str | None = None
 
 
-class Usable(NamedTuple):
-    """The rows to use, their values with NaN at gaps and wild ones, and the rows of the latter."""
-
-    rows: slice
-    values: Array
-    wild: Indices
-
-
-@dataclass(frozen=True, eq=False)
-class Preparation:
-    """z = transform(y − (x − origin)'β), on the latest rows.
+class Plan(NamedTuple):
+    """What series must have in common to be fitted as one batch.
 
     Attributes
     ----------
-    latest
-        How many rows are used at most.
-    beta, origin
-        The regressors' coefficients and means.
+    learned
+        The seasons that have enough cycles for a regression to learn them.
+    reach
+        The furthest step at which errors are measured, a power of two.
+    is_long
+        Whether there are enough rows for regressions of the series' own.
+    is_demand
+        Whether the values are small counts, or are often zero.
     """
 
-    latest: int
-    beta: Array
-    origin: Array
-    transform: Transform
     seasons: tuple[Season, ...]
+    learned: tuple[Season, ...] = ()
+    reach: int = 1
+    is_long: bool = False
+    is_demand: bool = False
 
     @property
     def cycle(self) -> int:
         """The longest period whose every phase has its own effect, or 1."""
         return max((each.period for each in self.seasons if each.window == 1), default=1)
 
-    def effect(self, exog: Array) -> Array:
-        return (exog - self.origin) @ self.beta
-
-    def usable(self, data: Data) -> Usable:
-        """Without the stretch before a late start, such as the zeros before a launch."""
-        rows = slice(max(data.span.start, data.span.stop - self.latest), data.span.stop)
-        values = data.values[rows] - self.effect(data.exog[rows])
-        wild = _wild(values, self.seasons)
-        values[wild] = np.nan
-        seen = np.flatnonzero(~np.isnan(values))
-        first, stop = int(seen[late_start(values[seen], Specification())]), int(seen[-1]) + 1
-        kept = slice(rows.start + first, rows.start + stop)
-        return Usable(kept, values[first:stop], rows.start + wild)
-
-    def decompose(self, values: Array, known: int | None = None) -> Decomposition:
-        return decompose(self.transform(values), self.seasons, known)
-
-    def restore(self, data: Data, past: Array, exog: Array, centres: Array, z: Array) -> Array:
-        """Rows of z, each with its regressors and centre, in the user's units and support."""
-        if data.log or self.transform.is_exponential:
-            low, high = np.minimum(past.min(), centres), np.maximum(past.max(), centres)
-            z = np.clip(z, low[:, None] - np.log(_RUNAWAY), high[:, None] + np.log(_RUNAWAY))
-        values = data.to_user(self.transform.inverse(z) + self.effect(exog)[:, None])
-        return self.support(data).nearest(values)
-
-    def support(self, data: Data) -> Support:
-        values = data.series.to_numpy()[data.span][-self.latest :]
-        return support_of(values[~np.isnan(values)], signs_only=bool(data.regressors))
+    @property
+    def warm_up(self) -> int:
+        return max((each.period for each in self.learned), default=0)
 
 
-def prepare(data: Data, options: Options) -> Preparation:
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """transform(y) = effects + values, on the `latest` rows. It applies to any series."""
+
+    latest: int
+    transform: Transform
+    effects: Effects
+    plan: Plan
+
+    def apply(self, data: Data) -> "Prepared":
+        rows, given, idle = window(data, self.latest)
+        effects = self.effects.total(data.exog[rows])
+        values = self.transform(given) - effects
+        outliers = spikes(values, [each.period for each in self.plan.seasons])
+        return Prepared(
+            self, data, rows, np.where(outliers, np.nan, values), effects, outliers, idle
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """One series, on the `rows` of its data that are used.
+
+    Attributes
+    ----------
+    given
+        Transformed and without the effects; NaN at gaps, outliers and an idle stretch.
+    idle
+        The data's rows that hold one value for implausibly long.
+    held_out
+        How many of the last values the seasons' profiles must not see.
+    """
+
+    preparation: Preparation
+    data: Data
+    rows: slice
+    given: Array
+    effects: Array
+    outliers: Mask
+    idle: slice
+    held_out: int = 0
+
+    @cached_property
+    def profiles(self) -> list[Profile]:
+        """Each season's, from what the shorter ones leave."""
+        profiles, rest = [], self.given[: len(self.given) - self.held_out]
+        for season in self.preparation.plan.seasons:
+            effect, variance = season.profile(rest)
+            rest = rest - effect[: len(rest)]
+            later = np.resize(effect[len(rest) :], self.held_out + season.period)
+            profiles.append(Profile(np.append(effect[: len(rest)], later), variance))
+        return profiles
+
+    @cached_property
+    def values(self) -> Array:
+        """With straight lines across the gaps, beside the seasons."""
+        seasonal = sum(each.effect[: len(self.given)] for each in self.profiles)
+        bridged = fill_linearly(self.given - seasonal) + seasonal
+        return np.where(np.isnan(self.given), bridged, self.given)
+
+    @property
+    def skipped(self) -> int:
+        """How many of the data's rows follow the last value."""
+        return len(self.data.series) - self.rows.stop
+
+    @cached_property
+    def support(self) -> Support:
+        values = self.data.series.to_numpy()[self.data.span][-self.preparation.latest :]
+        return support_of(values[~np.isnan(values)], signs_only=bool(self.data.regressors))
+
+    @property
+    def has_stopped(self) -> bool:
+        return (
+            self.rows.start == self.idle.start > self.data.span.start
+            and self.rows.stop == self.idle.stop
+        )
+
+    def transformed(self, values: Array) -> Array:
+        return self.preparation.transform(np.log(values) if self.data.log else values)
+
+    def invert(self, values: Array) -> Array:
+        """From the transformed scale to the user's units."""
+        return self.data.to_user(self.preparation.transform.inverse(values))
+
+
+def prepare(data: Data, options: Options, solver: Solver) -> Preparation:
+    """Choose the rows, the transform, the regressors' effects and the seasons."""
     offered = calendar_periods(data.series.index, every=True)
     possible = (offered or USUAL) if options.periods is None else options.periods
-    latest = max(_LATEST, min(_CYCLES * max(possible, default=1), _MOST_LATEST))
-    none = np.zeros(len(data.regressors))
-    found = Preparation(latest, none, none, Transform(), tuple(map(Season, possible)))
-    values = found.usable(data).values
-    check_magnitude(float(np.nanmax(np.abs(values))), phrase("y", "The series"))
-    seasons = _seasons(values, options, offered)
+    latest = max(_LATEST, min(_LATEST_CYCLES * max(possible, default=1), _MOST_LATEST))
+    rows, given, _ = window(data, latest)
+    check_magnitude(float(np.nanmax(np.abs(given))), phrase("y", "The series"))
+    clean = np.where(spikes(given, possible), np.nan, given)
+    transforms = candidates(clean) if options.log is None else [Transform()]
+    seasons, effects = _seasons(transforms[0](given), options, offered), NO_EFFECTS
     if data.regressors:
-        beta = regression(data, latest, replace(found, seasons=seasons).cycle, options.solver)
-        found = replace(found, beta=beta, origin=data.exog[data.span][-latest:].mean(axis=0))
-        seasons = _seasons(found.usable(data).values, options, offered)
-    found = replace(found, seasons=seasons)
-    if options.log is not None:
-        return found
-    values = fill_linearly(found.usable(data).values)
-    return replace(found, transform=choose_transform(values, found.cycle))
+        transform, effects = fit_effects(data.part(rows), given, transforms, seasons, solver)
+        seasons = _seasons(transform(given) - effects.total(data.exog[rows]), options, offered)
+    else:
+        transform = straightest(transforms, fill_linearly(clean), Plan(seasons).cycle)
+    return Preparation(latest, transform, effects, _plan(seasons, data.to_user(given)))
+
+
+def window(data: Data, latest: int) -> tuple[slice, Array, slice]:
+    """The rows to use, their values, and any idle stretch.
+
+    Such a stretch is a gap. But if the series ends in it, nothing before it counts.
+    """
+    start, stop = max(data.span.start, data.span.stop - latest), data.span.stop
+    values = data.values[start:stop].copy()
+    idle = idle_stretch(values)
+    exog, inside = (
+        data.exog[start:stop],
+        np.isin(np.arange(len(values)), range(idle.start, idle.stop)),
+    )
+    if not inside.all() and (np.ptp(exog, axis=0) > 0)[np.ptp(exog[~inside], axis=0) == 0].any():
+        idle = slice(0, 0)  # A regressor marks it.
+    if idle.stop == len(values):
+        values[: idle.start] = np.nan
+    elif np.count_nonzero(~np.isnan(values[idle.stop :])) >= 3:
+        values[idle] = np.nan
+    first = int(np.isnan(values).argmin())
+    return slice(start + first, stop), values[first:], slice(start + idle.start, start + idle.stop)
 
 
 def _seasons(values: Array, options: Options, offered: Sequence[int]) -> tuple[Season, ...]:
-    if options.log is None:
-        values = default_transform(fill_linearly(values))(values)
     if options.periods is None:
         return find_seasons(values, offered)
     if len(values) < 2 * (longest := max(options.periods, default=0)):
@@ -129,15 +206,18 @@ def _seasons(values: Array, options: Options, offered: Sequence[int]) -> tuple[S
     return given_seasons(values, options.periods)
 
 
-def _wild(values: Array, seasons: Sequence[Season]) -> Indices:
-    ordered = np.sort(values[~np.isnan(values)])
-    few = min(len(ordered) // 6, 2 + len(ordered) // 1000)
-    low, high = ordered[few], ordered[-1 - few]
-    wild = (np.abs(values - np.clip(values, low, high)) > _WILD * (high - low)) & (high > low)
-    # A run of them at the end is a new level, and two that are a cycle apart are a season's peak.
-    if wild[-2:].all():
-        wild[len(wild) - int(np.argmin(wild[::-1])) :] = False
-    rows = np.flatnonzero(wild)
-    return rows[
-        ~np.isin(np.abs(rows - rows[:, None]), [each.period for each in seasons]).any(axis=0)
-    ]
+def _plan(seasons: tuple[Season, ...], values: Array) -> Plan:
+    seen = ~np.isnan(values)
+    pairs = np.count_nonzero(seen[1:] & seen[:-1])
+    if pairs < 2:
+        raise InputError(
+            "The automatic forecast needs at least 3 values in a row. Pass more values, or "
+            f"{option('order')} for one model."
+        )
+    early = (1 - HELD_OUT) * pairs
+    learned = tuple(s for s in seasons if s.window == 1 and _LEARNED_CYCLES * s.period <= early)
+    is_long = bool(early - Plan(seasons, learned).warm_up >= _LEAST_ROWS)
+    reach = max(int(pairs * LONG_REACH), 8) if is_long else max(int(pairs * SHORT_REACH), 1)
+    return Plan(
+        seasons, learned * is_long, 2 ** (reach.bit_length() - 1), is_long, is_demand(values[seen])
+    )

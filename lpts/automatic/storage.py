@@ -1,137 +1,123 @@
 """A forecaster as versioned JSON, under the same rules as a fit (`results/storage`).
 
-Coefficients are kept by position, so a change to the columns of `features` or `learned_spread`, or
-to `smoothing.FORMS`, is a change of format too.
+Coefficients are kept by name, so a new column or a new member is no new format.
 """
 
+from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
-from lpts.automatic.combination import Combination, Member
-from lpts.automatic.direct import Direct
-from lpts.automatic.ensemble import Account, Ensemble, State, Trial
-from lpts.automatic.learned_spread import Horizon, LearnedSpread, Shape
-from lpts.automatic.model_spread import ModelSpread
-from lpts.automatic.preparation import Options, Preparation
-from lpts.automatic.seasons import Season
-from lpts.automatic.smoothing import Smoother
+from lpts.automatic.combination import Combination
+from lpts.automatic.effects.model import Effects
+from lpts.automatic.ensemble import Ensemble
+from lpts.automatic.fitted import Fitted, Record, Validation
+from lpts.automatic.laws.demand import Demand
+from lpts.automatic.laws.errors import ErrorModel
+from lpts.automatic.laws.scale import Scale
+from lpts.automatic.members import member_classes
+from lpts.automatic.migration import from_format_1
+from lpts.automatic.preparation import Options, Plan, Preparation
 from lpts.automatic.transforms import Transform
+from lpts.data.dataset import Data
+from lpts.process.seasons import Season
 from lpts.results import storage
 from lpts.results.document import Format, array, numbers
+from lpts.utils.arrays import Array
 from lpts.utils.deferred import Deferred
 
 
-def encode(state: State) -> dict[str, Any]:
-    ensemble, account = state.ensemble, state.ensemble.account.get()
-    preparation, options, trial = ensemble.preparation, ensemble.options, account.trial
-    transform = preparation.transform
+def encode(data: Data, fitted: Fitted) -> dict[str, Any]:
+    options, record = fitted.options, fitted.record.get()
     return {
         "options": {"periods": options.periods, "log": options.log, "solver": options.solver},
-        "latest": preparation.latest,
-        "regressors": list(ensemble.data.regressors),
-        "beta": numbers(preparation.beta),
-        "means": numbers(preparation.origin),
-        "transform": [transform.kind, transform.centre, transform.unit],
-        "seasons": _encode_seasons(preparation.seasons),
-        "members": [_encode_member(each) for each in ensemble.combination.members],
-        "weights": numbers(ensemble.combination.weights),
-        "spread": _encode_spread(ensemble.spread),
-        "fits": [storage.encode(each.data, each) for each in account.members],
-        "weighing": storage.encode_diagnostics(account.weighing),
-        "trial": [trial.count, trial.reach, trial.naive_period, trial.errors],
-        "data": storage.encode_data(state.data),
-        "origin": None if ensemble.data is state.data else storage.encode_data(ensemble.data),
+        "regressors": list(data.regressors),
+        "ensemble": encode_ensemble(fitted.ensemble),
+        "fits": [storage.encode(each.data, each) for each in record.members],
+        "weighing": storage.encode_diagnostics(record.diagnostics),
+        "trial": astuple(fitted.validation.get()),
+        "data": storage.encode_data(data),
+        "origin": None if fitted.data is data else storage.encode_data(fitted.data),
     }
 
 
-def decode(saved: dict[str, Any]) -> State:
-    regressors, options = tuple(saved["regressors"]), saved["options"]
-    data, periods = storage.decode_data(saved["data"], regressors), options["periods"]
-    account = Account(
-        tuple(storage.decode(each)[1] for each in saved["fits"]),
-        storage.decode_diagnostics(saved["weighing"]),
-        Trial(*saved["trial"]),
-    )
-    ensemble = Ensemble(
-        data if saved["origin"] is None else storage.decode_data(saved["origin"], regressors),
-        Options(None if periods is None else tuple(periods), options["log"], options["solver"]),
-        Preparation(
-            saved["latest"],
-            array(saved["beta"]),
-            array(saved["means"]),
-            Transform(*saved["transform"]),
-            _decode_seasons(saved["seasons"]),
+def decode(saved: dict[str, Any]) -> tuple[Data, Fitted]:
+    regressors, chosen = tuple(saved["regressors"]), saved["options"]
+    data, periods = storage.decode_data(saved["data"], regressors), chosen["periods"]
+    origin = data if saved["origin"] is None else storage.decode_data(saved["origin"], regressors)
+    options = Options(None if periods is None else tuple(periods), chosen["log"], chosen["solver"])
+    members = tuple(storage.decode(each)[1] for each in saved["fits"])
+    record = Record(members, storage.decode_diagnostics(saved["weighing"]))
+    if "ensemble" in saved:
+        ensemble = decode_ensemble(saved["ensemble"])
+    else:
+        ensemble = from_format_1(saved, origin, members)
+    validation = Validation(*saved["trial"])
+    return data, Fitted(origin, options, ensemble, Deferred(record), Deferred(validation))
+
+
+def encode_ensemble(ensemble: Ensemble) -> dict[str, Any]:
+    combination, errors, plan = ensemble.combination, ensemble.errors, ensemble.preparations[0].plan
+    demand = ensemble.demand
+    return {
+        "seasons": [[each.period, each.window, each in plan.learned] for each in plan.seasons],
+        "reach": plan.reach,
+        "is_long": plan.is_long,
+        "series": [
+            {
+                "latest": each.latest,
+                "transform": astuple(each.transform),
+                "effects": _numbers(each.effects.slopes),
+            }
+            for each in ensemble.preparations
+        ],
+        "members": {each.name: _numbers(each.params) for each in combination.members},
+        "weights": numbers(combination.weights),
+        "errors": _numbers(
+            {"sizes": errors.sizes, "largest": errors.largest, "shapes": errors.shapes}
         ),
-        Combination(tuple(map(_decode_member, saved["members"])), array(saved["weights"])),
-        _decode_spread(saved["spread"]),
-        Deferred(account),
+        "scale_means": _numbers(errors.scale.means),
+        "scale_coefficients": _numbers(errors.scale.coefficients),
+        "demand": demand
+        and {
+            "rate": _numbers(demand.rate),
+            **_numbers({"dispersion": demand.dispersion, "weights": demand.weights}),
+        },
+    }
+
+
+def decode_ensemble(saved: dict[str, Any]) -> Ensemble:
+    seasons = {Season(period, window): learned for period, window, learned in saved["seasons"]}
+    plan = Plan(
+        tuple(seasons),
+        tuple(filter(seasons.get, seasons)),
+        saved["reach"],
+        saved["is_long"],
+        bool(saved["demand"]),
     )
-    return State(ensemble, data)
-
-
-def _encode_seasons(seasons: tuple[Season, ...]) -> list[list[int]]:
-    return [[each.period, each.window] for each in seasons]
-
-
-def _decode_seasons(saved: list[list[int]]) -> tuple[Season, ...]:
-    return tuple(Season(period, window) for period, window in saved)
-
-
-def _encode_member(member: Member) -> dict[str, Any]:
-    if isinstance(member, Smoother):
-        fitted = {"count": member.count, "mean": member.mean}
-        return {"name": member.name, "params": numbers(member.params), **fitted}
-    return {
-        "name": member.name,
-        "seasons": _encode_seasons(member.seasons),
-        "params": numbers(member.coefficients),
-        "drift": member.drift,
-    }
-
-
-def _decode_member(saved: dict[str, Any]) -> Member:
-    if saved["name"] == Direct.name:
-        return Direct(_decode_seasons(saved["seasons"]), array(saved["params"]), saved["drift"])
-    return Smoother(saved["name"], array(saved["params"]), saved["count"], saved["mean"])
-
-
-def _encode_spread(spread: ModelSpread | LearnedSpread) -> dict[str, Any]:
-    if isinstance(spread, ModelSpread):
-        return {"count": spread.count, "estimated": spread.estimated, "size": spread.size}
-    horizons = [
-        {
-            "coefficients": numbers(each.coefficients),
-            "means": numbers(each.means),
-            "scales": numbers(each.shape.scales),
-            "quantiles": numbers(each.shape.quantiles),
-            "size": each.size,
-            "largest": each.largest,
-        }
-        for each in spread.horizons
-    ]
-    seasons = _encode_seasons(spread.seasons)
-    return {
-        "count": spread.count,
-        "optimism": spread.optimism,
-        "seasons": seasons,
-        "horizons": horizons,
-    }
-
-
-def _decode_spread(saved: dict[str, Any]) -> ModelSpread | LearnedSpread:
-    if "horizons" not in saved:
-        return ModelSpread(saved["count"], saved["estimated"], saved["size"])
-    horizons = tuple(
-        Horizon(
-            array(each["coefficients"]),
-            array(each["means"]),
-            Shape(array(each["scales"]), array(each["quantiles"])),
-            each["size"],
-            each["largest"],
+    preparations = [
+        Preparation(
+            each["latest"], Transform(*each["transform"]), Effects(_arrays(each["effects"])), plan
         )
-        for each in saved["horizons"]
+        for each in saved["series"]
+    ]
+    members = (member_classes()[name](_arrays(each)) for name, each in saved["members"].items())
+    scale = Scale(_arrays(saved["scale_means"]), _arrays(saved["scale_coefficients"]))
+    errors = ErrorModel(**_arrays(saved["errors"]), scale=scale)
+    if demand := saved["demand"]:
+        demand = Demand(
+            _arrays(demand["rate"]), array(demand["dispersion"]), array(demand["weights"])
+        )
+    return Ensemble(
+        preparations, Combination(tuple(members), array(saved["weights"])), errors, demand
     )
-    seasons = _decode_seasons(saved["seasons"])
-    return LearnedSpread(seasons, horizons, saved["count"], saved["optimism"])
 
 
-FORECASTER = Format("lpts-forecaster", 1, decode)
+def _numbers(arrays: Mapping[str, Array]) -> dict[str, Any]:
+    return {name: numbers(each) for name, each in arrays.items()}
+
+
+def _arrays(saved: Mapping[str, Any]) -> dict[str, Array]:
+    return {name: array(each) for name, each in saved.items()}
+
+
+FORECASTER = Format("lpts-forecaster", 2, decode)

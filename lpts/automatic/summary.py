@@ -1,14 +1,16 @@
 """A forecaster in plain words."""
 
 import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 
-from lpts.automatic.direct import Direct
-from lpts.automatic.ensemble import Account, Ensemble, State
-from lpts.automatic.learned_spread import LearnedSpread
-from lpts.automatic.seasons import Season
+from lpts.automatic.batch import Batch
+from lpts.automatic.fitted import Fitted, Validation
+from lpts.process.averages import mean
+from lpts.process.seasons import Season
 from lpts.results.summary import Summary, calendar_notes
+from lpts.utils.notebook import Table, page
 
 _WIDTH = 78
 # A trend is worth a word if it moves the forecast by a typical error in about this many steps.
@@ -22,76 +24,73 @@ _SCALES = {
 }
 
 
-def summarize(state: State) -> Summary:
-    data, account = state.ensemble.data, state.ensemble.account.get()
-    subject = "y" if data.series.name is None else str(data.series.name)
-    lines = [f"Automatic forecast of {subject}, from {data.present:,} values", "=" * _WIDTH]
-    for topic, words in findings(state).items():
+def as_text(fitted: Fitted, batch: Batch) -> Summary:
+    lines = [_title(fitted), "=" * _WIDTH]
+    for topic, words in _findings(fitted, batch).items():
         lines += _paragraph(f"{topic}:".ljust(12), words)
     lines += ["-" * _WIDTH, f"{'member':<19}{'model':<30}{'weight':>9}{'error / naive':>20}"]
-    for name, (model, weight, ratio) in members(state).items():
+    for name, model, weight, ratio in _members(fitted):
         lines.append(f"{name:<19}{model:<30}{weight:>9.2f}{_ratio(ratio):>20}")
-    lines += ["-" * _WIDTH, *_paragraph("", verdict(account)), "=" * _WIDTH]
-    for note in notes(state):
+    lines += ["-" * _WIDTH, *_paragraph("", _verdict(fitted.validation.get())), "=" * _WIDTH]
+    for note in _notes(fitted, batch):
         lines += _paragraph("Note: ", note)
     return Summary("\n".join(lines))
 
 
-def describe(ensemble: Ensemble) -> str:
-    """Such as "trend + damped trend, period 12"."""
-    periods = [str(each.period) for each in ensemble.preparation.seasons]
-    label = " + ".join(member.name for member in ensemble.combination.members)
-    return label + f", period{'s' * (len(periods) > 1)} {' and '.join(periods)}" * bool(periods)
-
-
-def one_line(state: State) -> str:
-    errors = state.ensemble.account.get().trial.errors
-    skill = (
-        f"; error {errors['together'] / errors['naive']:.2f} of naive" if errors["naive"] else ""
+def as_page(fitted: Fitted, batch: Batch) -> str:
+    return page(
+        _title(fitted),
+        _findings(fitted, batch),
+        Table(["member", "model", "weight", "error / naive"], _members(fitted)),
+        _verdict(fitted.validation.get()),
+        *(f"Note: {note}" for note in _notes(fitted, batch)),
     )
-    return describe(state.ensemble) + skill
 
 
-def findings(state: State) -> dict[str, str]:
+def label(members: Iterable[str], periods: tuple[int, ...]) -> str:
+    """Such as "trend + damped trend, period 12"."""
+    seasons = f", period{'s' * (len(periods) > 1)} {' and '.join(map(str, periods))}"
+    return " + ".join(members) + seasons * bool(periods)
+
+
+def _title(fitted: Fitted) -> str:
+    subject = "y" if fitted.data.series.name is None else fitted.data.series.name
+    return f"Automatic forecast of {subject}, from {fitted.data.present:,} values"
+
+
+def _findings(fitted: Fitted, batch: Batch) -> dict[str, str]:
     """What was found and chosen, by topic."""
-    ensemble, preparation = state.ensemble, state.ensemble.preparation
+    preparation, slopes = fitted.preparation, fitted.preparation.effects.slopes
     found = {
-        "Transform": _SCALES["given" if ensemble.data.log else preparation.transform.kind],
-        "Seasons": "; ".join(map(_season, preparation.seasons)) or "none",
-        "Trend": _trend(state) + ", beside the regressors' effect" * bool(ensemble.data.regressors),
+        "Transform": _SCALES["given" if fitted.data.log else preparation.transform.kind],
+        "Seasons": "; ".join(map(_season, batch.seasons)) or "none",
+        "Trend": _trend(fitted, batch) + ", beside the regressors' effect" * bool(slopes),
     }
-    if ensemble.data.regressors:
-        terms = zip(ensemble.data.regressors, preparation.beta, strict=True)
-        found["Regressors"] = ", ".join(f"{beta:+.4g} per unit of {name}" for name, beta in terms)
+    if slopes:
+        found["Regressors"] = ", ".join(f"{b:+.4g} per unit of {x}" for x, (b, _) in slopes.items())
     found["Intervals"] = (
         "from the series' own errors at each step; they widen and narrow with the recent ones"
-        if isinstance(ensemble.spread, LearnedSpread)
+        if batch.plan.is_long
         else "from the members' theory and the size of recent errors, with heavy tails"
     )
-    limits = zip(("below", "above"), preparation.support(state.data)[:2], strict=True)
+    limits = zip(("below", "above"), batch.series[0].support[:2], strict=True)
     if limited := [f"{side} {limit:g}" for side, limit in limits if np.isfinite(limit)]:
         found["Intervals"] += f", and never go {' or '.join(limited)}"
     return found
 
 
-def members(state: State) -> dict[str, tuple[str, float, float]]:
+def _members(fitted: Fitted) -> list[tuple[str, str, float, float]]:
     """For each member that was tried: its model, its weight, and its error over the naive one."""
-    combination, account = state.ensemble.combination, state.ensemble.account.get()
-    errors = dict(account.trial.errors)
+    errors, weights = dict(fitted.validation.get().errors), fitted.weights
     naive, _ = errors.pop("naive") or np.nan, errors.pop("together")
-    rows = {}
-    for member, weight in zip(combination.members, combination.weights, strict=True):
-        model = (
-            f"{member.coefficients.shape[1]} columns, {len(member.coefficients)} horizons"
-            if isinstance(member, Direct)
-            else str(member.spec)
-        )
-        rows[member.name] = model, weight, errors.pop(member.name) / naive
-    return rows | {name: ("left out", 0.0, error / naive) for name, error in errors.items()}
+    models = {each.name: each.describe() for each in fitted.ensemble.combination.members}
+    return [
+        (name, models.get(name, "left out"), weights.get(name, 0.0), errors[name] / naive)
+        for name in weights | errors
+    ]
 
 
-def verdict(account: Account) -> str:
-    trial = account.trial
+def _verdict(trial: Validation) -> str:
     period, together, naive = trial.naive_period, trial.errors["together"], trial.errors["naive"]
     rival = "the last value" if period == 1 else f"the last cycle of {period:,} rows"
     setting = (
@@ -108,42 +107,40 @@ def verdict(account: Account) -> str:
     )
 
 
-def notes(state: State) -> list[str]:
-    data, (rows, _, wild) = state.data, state.usable
-    notes = []
-    if len(wild):
-        labels = ", ".join(map(str, data.series.index[wild[:3]]))
+def _notes(fitted: Fitted, batch: Batch) -> list[str]:
+    series, notes = batch.series[0], []
+    data, rows, index = series.data, series.rows, series.data.series.index
+    if series.outliers.any():
+        labels = ", ".join(map(str, index[rows][series.outliers][:3]))
         notes.append(f"Values far beyond all the others were taken as gaps: at {labels}.")
+    if rows.start < series.idle.start < series.idle.stop < rows.stop:
+        first, last = index[[series.idle.start, series.idle.stop - 1]]
+        notes.append(f"The series stood still from {first} to {last}, which was taken as a gap.")
     if gaps := int(data.missing[rows].sum()):
         notes.append(
             f"Straight lines bridge {gaps:,} gap{'s' * (gaps > 1)}, where no error counts."
         )
     if rows.start > data.span.start:
-        first = data.series.index[rows.start]
-        notes.append(f"Only the {rows.stop - rows.start:,} rows from {first} on are used.")
-    if data is not state.ensemble.data:
+        notes.append(f"Only the {len(series.given):,} rows from {index[rows.start]} on are used.")
+    if data is not fitted.data:
         notes.append("The members and their weights are those of the series that was fitted.")
-    return notes + calendar_notes(data, state.ensemble.preparation.cycle)
+    return notes + calendar_notes(data, batch.plan.cycle)
 
 
 def _season(season: Season) -> str:
     return f"{'a smooth' if season.window > 1 else 'a'} cycle of {season.period:,} rows"
 
 
-def _trend(state: State) -> str:
+def _trend(fitted: Fitted, batch: Batch) -> str:
     """That of the forecast's path, between two steps that are whole cycles apart."""
-    series, ensemble = state.series, state.ensemble
-    cycle = max((each.period for each in series.seasons), default=1)
+    series, combination = batch.series[0], fitted.ensemble.combination
+    cycle = max((each.period for each in batch.seasons), default=1)
     span = -(-_TREND_STEPS // cycle) * cycle
-    path = ensemble.combination.centres(
-        series, np.full(2, len(series) - 1), span * np.array([1, 2])
-    )
-    noise = np.abs(ensemble.combination.errors(series, 1)[1])
-    if abs(path[1] - path[0]) * len(noise) <= noise.sum() * np.sqrt(
-        span / _TREND_STEPS
-    ) + 1e-9 * abs(path[0]):
+    path = combination.forecast(batch, np.full(2, batch.end - 1), span * np.array([1, 2]))[0]
+    noise = mean(np.abs(combination.errors(batch, 1)))[0] * np.sqrt(span / _TREND_STEPS)
+    slope = np.diff(series.invert(path)).item() / span
+    if not abs(path[1] - path[0]) > noise + 1e-9 * abs(path[0]):
         return "none to speak of"
-    slope = np.diff(state.data.to_user(ensemble.preparation.transform.inverse(path))).item() / span
     return f"{'rising' if slope > 0 else 'falling'} by about {abs(slope):.3g} a step"
 
 

@@ -45,26 +45,24 @@ class Transform:
             return self.centre + self.unit * values
 
 
-def default_transform(values: Array) -> Transform:
+def candidates(values: Array) -> list[Transform]:
+    """Those that the series may take, the default first. NaN are gaps."""
+    values = values[~np.isnan(values)]
     if values.min() >= 0:
-        # It suits noise that is added and noise that multiplies, and cannot explode as exp does.
-        return Transform("root")
+        # The root suits noise that is added and noise that multiplies, and cannot explode.
+        log = [Transform("log", unit=1e-3 * quantile(values, 0.01))] if values.min() > 0 else []
+        return [Transform("root"), Transform(), *log]
     centre = median(values)
     size = typical_size(values - centre)
     heavy = np.abs(values - centre).max() > _HEAVY * size
-    return Transform("asinh", centre, 2 * size) if heavy else Transform()
+    return [Transform("asinh", centre, 2 * size), Transform()] if heavy else [Transform()]
 
 
-def choose_transform(values: Array, period: int) -> Transform:
-    """The default, unless a trend is much straighter on another scale. There must be no gaps."""
-    default, rivals = default_transform(values), [Transform()]
-    if values.min() > 0:
-        rivals.append(Transform("log", unit=1e-3 * quantile(values, 0.01)))
-    best = min(rivals, key=lambda each: _drift_loss(each, values, period))
-    clear = _drift_loss(best, values, period) < _CLEARLY_BETTER * _drift_loss(
-        default, values, period
-    )
-    return best if clear else default
+def straightest(transforms: list[Transform], values: Array, period: int) -> Transform:
+    """The first, unless a trend is much straighter under another. There must be no gaps."""
+    losses = np.array([_drift_loss(each, values, period) for each in transforms])
+    losses[0] *= _CLEARLY_BETTER
+    return transforms[losses.argmin()]
 
 
 def _drift_loss(transform: Transform, values: Array, period: int) -> float:

@@ -4,17 +4,15 @@ import math
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
 import lpts
-from lpts.api.request import Model
 from lpts.cli import inputs
 from lpts.cli.flags import DEFAULT_LENGTH, DEFAULT_STEPS, FRESH_MODEL
 from lpts.cli.formats import with_steps, with_time
 from lpts.cli.many import backtest_each, forecast_each
-from lpts.cli.report import Report, backtest_contents, wants_json, wants_table
+from lpts.cli.report import Report, backtest_contents, is_for_terminal, wants_json, wants_table
 from lpts.cli.workers import start_workers
 from lpts.errors import LptsError, warn
 from lpts.plots import forecasts
@@ -34,7 +32,7 @@ def fit(args: Namespace) -> Report:
         return Report({}, result.summary() + "\n", draw)
     table = pd.DataFrame({"coef": result.params, "bse": result.bse, "pvalue": result.pvalues})
     table = table.join(_intervals(result))
-    contents = _described(result) | {
+    contents = result._described() | {
         "bse": table["bse"],
         "pvalues": table["pvalue"],
         "conf_int": table[["lower", "upper"]].to_dict("index"),
@@ -52,15 +50,18 @@ def forecast(args: Namespace) -> Report:
     steps, exog = source.horizon(args.steps, "steps", DEFAULT_STEPS)
     result = source.fit()
     table = result.forecast(steps, args.level, exog, rng=args.seed or 0, quantiles=args.quantiles)
-    if not isinstance(result, Fit):
-        table.insert(3, "dispersion", result._dispersion(steps))
+    if "dispersion" not in table and not is_for_terminal(args):
+        table.insert(
+            3, "dispersion", result._forecast(result._future(steps, exog)[1]).dispersion()[0]
+        )
     if args.save is not None:
         result.save(args.save)
     table = with_steps(table)
     _note_negatives(source.series, table["lower"], "intervals")
-    contents = _described(result) | {"level": args.level, "forecast": table}
+    contents = result._described() if wants_json(args) else {}
+    contents |= {"level": args.level, "forecast": table}
     draw = partial(plotting.forecast, fit=result, steps=steps, level=args.level, exog=exog)
-    return Report(contents, table, draw, _model_line(result))
+    return Report(contents, table, draw, result._headline())
 
 
 def impute(args: Namespace) -> Report:
@@ -71,10 +72,10 @@ def impute(args: Namespace) -> Report:
     warn(f"Filled {gaps:,} of {len(series):,} values." if gaps else "The series has no gaps.")
     _note_negatives(series, filled["value"], "filled values")
     rows = with_time(filled)
-    contents = _described(result) | {"filled": gaps, "series": rows}
+    contents = result._described() | {"filled": gaps, "series": rows}
     table = rows.rename(columns={"value": series.name or "value"})
     draw = partial(series_plots.filled, series=series, values=filled["value"])
-    return Report(contents, table, draw, _model_line(result))
+    return Report(contents, table, draw, result._headline())
 
 
 def backtest(args: Namespace) -> Report:
@@ -105,7 +106,7 @@ def simulate(args: Namespace) -> Report:
     _note_negatives(source.series, values, "simulated values")
     table = with_steps(values.to_frame("value"))
     draw = partial(plotting.continuation, fit=result, values=values)
-    return Report(_described(result) | {"series": table}, table, draw, _model_line(result))
+    return Report(result._described() | {"series": table}, table, draw, result._headline())
 
 
 def _simulate_fresh(args: Namespace) -> Report:
@@ -136,37 +137,6 @@ def _intervals(result: Fit) -> pd.DataFrame:
 def _note_negatives(series: pd.Series, values: pd.Series, what: str) -> None:
     if values.min() < 0 < series.min():
         warn(f"The series is positive, but the {what} go below zero. A fit with --log avoids that.")
-
-
-def _described(result: Model) -> dict[str, Any]:
-    """For an automatic forecast, the heaviest member, with all of them in `members`."""
-    if not isinstance(result, Fit):
-        members = [
-            {"name": name, "weight": weight} | _described(member)
-            for (name, weight), member in zip(result.weights.items(), result.members, strict=True)
-        ]
-        whole = {"log": result._data.log, "periods": result.periods, "members": members}
-        return _described(result.members[0]) | whole
-    return {
-        "model": str(result._estimate.spec),
-        "order": result.order,
-        "method": result._estimate.method_name,
-        "log": result._data.log,
-        "converged": result.converged,
-        "alpha": result.alpha,
-        "params": result.params,
-    }
-
-
-def _model_line(result: Model) -> str:
-    if not isinstance(result, Fit):
-        from lpts.automatic.summary import one_line
-
-        return one_line(result._state)
-    terms = [f"{name} {value:.4g}" for name, value in result.params.items()]
-    capped = result.alpha == 2 and not result._estimate.noise.alpha_given
-    terms.append("tail index 2 or more" if capped else f"tail index {result.alpha:.2f}")
-    return f"{result._label}; {', '.join(terms)}"
 
 
 COMMANDS: dict[str, Callable[[Namespace], Report]] = {

@@ -10,13 +10,14 @@ from functools import partial
 import pandas as pd
 
 import lpts
-from lpts.api.request import Model, Request, check_request
+from lpts.api.request import Request, check_request
 from lpts.cli.flags import flags_of
 from lpts.cli.messages import status
 from lpts.errors import InputError, option, warn
 from lpts.files.options import Options, listed
 from lpts.files.reading import read_with_regressors
 from lpts.results.fit import Fit
+from lpts.results.model import Model
 from lpts.utils.arguments import MAX_HORIZON, check_count
 
 

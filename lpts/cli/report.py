@@ -100,6 +100,10 @@ def wants_table(args: Namespace) -> bool:
     return output_format(args.output) in ("csv", "jsonl", "parquet")
 
 
+def is_for_terminal(args: Namespace) -> bool:
+    return args.output is None and not args.json and sys.stdout is not None and sys.stdout.isatty()
+
+
 def _rendered(report: Report, args: Namespace, notes: list[str]) -> str | bytes:
     if wants_json(args):
         return json_text(report.contents | {"notes": [one_line(note) for note in notes]})
@@ -109,7 +113,7 @@ def _rendered(report: Report, args: Namespace, notes: list[str]) -> str | bytes:
         return json_lines(report.body)
     if output_format(args.output) == "parquet":
         return parquet_bytes(with_typed_dates(report.body))
-    if args.output is None and sys.stdout is not None and sys.stdout.isatty():
+    if is_for_terminal(args):
         return aligned_text(report.body)
     return csv_text(report.body, index=False)
 

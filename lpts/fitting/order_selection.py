@@ -27,7 +27,8 @@ from lpts.fitting.specify import check_order, check_seasonal, check_size, is_aut
 from lpts.fitting.standardize import standardize
 from lpts.fitting.trials import LAD, common_sample, solve_once, usable_lags
 from lpts.process.guesses import first_guess
-from lpts.process.seasons import find_season
+from lpts.process.outliers import without_jumps
+from lpts.process.seasons import Season, obvious_period
 from lpts.process.specification import Specification
 from lpts.utils.arguments import check_flag
 from lpts.utils.arrays import Array
@@ -147,16 +148,15 @@ def _seasonally_adjusted(data: Data, base: Specification) -> Data:
     if base.regressors and keeps_regressors(data, Specification(regressors=base.regressors)):
         sample = standardize(data, Specification(regressors=base.regressors), None)
         errors = sample.unit * sample.residuals(sample.guess)
-    if (season := find_season(errors)) is None:
+    if (period := obvious_period(errors)) is None:
         return data
-    period = season.period
     if base.period == 1 or (base.period % period and period % base.period):
         warn(
             f"The series has a season of period {period}, which {option('order', 'auto')} does not "
             f"fit. Pass {option('seasonal', (0, 1, 1, period))}."
         )
     values = data.values.copy()
-    values[data.span] -= season.effect
+    values[data.span] -= Season(period).profile(without_jumps(errors)).effect[:-period]
     return replace(data, series=pd.Series(values, data.series.index), log=False)
 
 

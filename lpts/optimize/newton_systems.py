@@ -32,7 +32,7 @@ class DenseSystem:
         np.multiply(self._columns, np.sqrt(self._weights)[:, None], out=self._scaled)
         self._normal = self._scaled @ self._scaled.mT
         diagonal = np.einsum("...ii->...i", self._normal)
-        diagonal += 1e-15 * diagonal + _REGULARIZATION
+        diagonal += 1e-14 * diagonal + _REGULARIZATION
 
     def solve(self, a: Array, b: Array) -> tuple[Array, Array]:
         target = self.transposed(self._weights * b) - a

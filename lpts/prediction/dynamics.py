@@ -10,9 +10,8 @@ from lpts.process.polynomials import (
     ONE,
     divide,
     extend,
+    extrapolate,
     is_stable,
-    last,
-    multiply,
     power_series,
     split,
 )
@@ -77,9 +76,7 @@ class Dynamics:
 
     def extrapolate(self, y: Array, latent: Array, steps: int, mean: float) -> Array:
         """The next values of y if no more noise arrives."""
-        ahead = extend(latent, self.phi, np.zeros((steps, *latent.shape[1:])))
-        differenced = multiply(np.concatenate([last(latent, self.q), ahead]), self.theta)[self.q :]
-        return extend(y, self.delta, differenced + mean)
+        return extrapolate(y, latent, self.phi, self.theta, self.delta, steps, mean)
 
     @cached_property
     def tail(self) -> Array:

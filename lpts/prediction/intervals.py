@@ -1,5 +1,6 @@
 """The law of a forecast's error, which is the value less its forecast."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -26,10 +27,10 @@ _DENSE_STEPS, _GRID_DENSITY = 100, 20
 _EXTREMES = 10
 
 
-def resampled_quantiles(
-    prediction: Prediction, residuals: Array, probabilities: Array, rng: Seed = 0
-) -> Array:
-    """The error's quantiles, a row per step, if the noise is drawn from `residuals` as they are.
+def resampled_law(
+    prediction: Prediction, residuals: Array, rng: Seed = 0
+) -> Callable[[Array], Array]:
+    """The error's quantile function, a row per step, if the noise is drawn from `residuals`.
 
     Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
@@ -41,30 +42,32 @@ def resampled_quantiles(
         row[: len(values)] = values
 
     # An error of one shock needs no simulation.
-    quantiles = np.tile(sorted_quantiles(residuals, probabilities), (len(grid), 1))
     several = [len(values) != 1 for values in weights]
-    errors = matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng)
-    errors.sort(axis=1)
-    quantiles[several] = sorted_quantiles(errors, probabilities)
-
+    errors = np.sort(matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng))
     positive, negative = np.array(totals).T[:, :, None]
     centre = residuals.mean() if prediction.alpha > 1 else median(residuals)
-    quantiles += centre * (positive + negative - matrix.sum(axis=1, keepdims=True))
+    shift = centre * (positive + negative - matrix.sum(axis=1, keepdims=True))
     lowest, highest = residuals[0], residuals[-1]
     support = positive * lowest + negative * highest, positive * highest + negative * lowest
-    quantiles = np.clip(quantiles, *support)
-    if len(grid) == len(prediction.point):
-        return quantiles
-    # Against the dispersion, a quantile is smooth even where a season makes both jump.
-    future = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
-    result = np.column_stack([np.interp(future, future[grid], column) for column in quantiles.T])
-    result[grid] = quantiles
-    return result
+
+    def quantile_function(probabilities: Array) -> Array:
+        quantiles = np.tile(sorted_quantiles(residuals, probabilities), (len(grid), 1))
+        quantiles[several] = sorted_quantiles(errors, probabilities)
+        quantiles = np.clip(quantiles + shift, *support)
+        if len(grid) == len(prediction.point):
+            return quantiles
+        # Against the dispersion, a quantile is smooth even where a season makes both jump.
+        future = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
+        result = np.column_stack([np.interp(future, future[grid], each) for each in quantiles.T])
+        result[grid] = quantiles
+        return result
+
+    return quantile_function
 
 
-def stratified_draws(ordered: Array, rows: int, rng: Seed) -> Array:
+def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
     """A sorted sample's quantiles, shuffled afresh for each row. Every row has the right tails."""
-    count = int(np.clip(_MOST_CELLS // rows, _LEAST_DRAWS, _DRAWS))
+    count = min(max(_MOST_CELLS // rows, _LEAST_DRAWS), most)
     shuffle = _seeded_shuffles if isinstance(rng, int) else _shuffles
     strata = sorted_quantiles(ordered, (np.arange(count) + 0.5) / count)
     return strata[shuffle(rows, count, rng)]

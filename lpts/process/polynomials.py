@@ -1,4 +1,10 @@
-"""Lag polynomials, stored as arrays of coefficients on 1, B, B², …"""
+"""Lag polynomials, stored as arrays of coefficients on 1, B, B², …
+
+To filter many series at once, a polynomial has a column for each, and the values have the series
+on their last axis.
+"""
+
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
@@ -63,7 +69,7 @@ def multiply(values: Array, polynomial: Array, period: int = 1) -> Array:
     if period == 1 and values.ndim == 1 and 0 < len(polynomial) <= min(len(values), _FEW_TERMS):
         return np.correlate(values, polynomial[::-1], "full")[: len(values)]
     result = polynomial[0] * values
-    for power in polynomial[1:].nonzero()[0].tolist():
+    for power in dict.fromkeys(polynomial[1:].nonzero()[0].tolist()):
         lag = (power + 1) * period
         result[lag:] += polynomial[power + 1] * values[:-lag]
     return result
@@ -73,6 +79,8 @@ def divide(values: Array, polynomial: Array, period: int = 1) -> Array:
     """The inverse of `multiply`, at a cost that does not grow with the period."""
     if len(polynomial) == 1 or not values.size:
         return values / polynomial[0]
+    if polynomial.ndim == 2:
+        return _filtered_each(values, polynomial[: len(values)])
     if period > 1:
         seasons = np.concatenate([values, np.zeros(-len(values) % period)]).reshape(-1, period)
         return divide(seasons, polynomial).ravel()[: len(values)]
@@ -97,6 +105,18 @@ def _filtered(values: Array, polynomial: Array) -> Array:
     return dtbtrs(band, values, "U", "T", "U" if polynomial[0] == 1 else "N")[0]
 
 
+def _filtered_each(values: Array, polynomials: Array) -> Array:
+    """One banded solve, with the series end to end and no band across their joins."""
+    count, series = len(values), polynomials.shape[1]
+    band = np.empty((series, count, len(polynomials)))
+    band[:] = polynomials.T[:, None, ::-1]
+    for lag in range(1, len(polynomials)):
+        band[:, :lag, -1 - lag] = 0.0
+    columns = np.moveaxis(values.reshape(count, -1, series), 0, 2).reshape(-1, series * count)
+    solved = dtbtrs(band.reshape(series * count, -1).T, columns.T, "U", "T", "U")[0]
+    return np.moveaxis(solved.T.reshape(-1, series, count), 2, 0).reshape(values.shape)
+
+
 def fill_lags(columns: Array, source: Array, period: int = 1) -> None:
     """Write the source, lagged by 1, 2, … periods, into the columns."""
     for i in range(columns.shape[1]):
@@ -114,6 +134,17 @@ def extend(values: Array, polynomial: Array, forcing: Array) -> Array:
     degree = len(polynomial) - 1
     padded = np.concatenate([last(values, degree), np.zeros_like(forcing)])
     return divide(forcing - multiply(padded, polynomial)[degree:], polynomial)
+
+
+def extrapolate(
+    y: Array, latent: Array, phi: Array, theta: Array, delta: Array, steps: int, mean: Any
+) -> Array:
+    """The next values if no more noise arrives, where δ(B) y = mean + θ(B) latent.
+
+    `latent` is the hidden autoregression, for which φ(B) latent is the noise.
+    """
+    q, ahead = len(theta) - 1, extend(latent, phi, np.zeros((steps, *latent.shape[1:])))
+    return extend(y, delta, multiply(np.concatenate([last(latent, q), ahead]), theta)[q:] + mean)
 
 
 def split(polynomial: Array) -> tuple[Array, Array]:

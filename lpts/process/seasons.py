@@ -1,158 +1,251 @@
-"""Finding a season in the values alone, without dates."""
+"""Which seasons a series has, and their profiles. NaN are gaps."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, ndtri
 
-from lpts.utils.arrays import Array, median, quantile, typical_size
+from lpts.process.averages import mean, quantiles, trailing_mean
+from lpts.process.outliers import without_jumps
+from lpts.utils.arrays import Array, Indices, median, quantile
 
-# Enough for three years of hours. A season that has ended since does not matter to a forecast.
-_LATEST = 30_000
-# How many of an autocorrelation's highest peaks are tried as periods.
-_PEAKS = 3
-# How far from the best of them, at most, other periods are tried.
-_NEIGHBOURS = 5
-# An obvious season explains this share of the variation around the trend,
+# For a series without dates: quarters, weekdays, months, hours, weeks, and the hours of a week.
+USUAL = (4, 7, 12, 24, 52, 168)
+# The chance of taking noise for a season: one that the calendar offers, and any other.
+_CALENDAR_LEVEL, _OTHER_LEVEL = 0.02, 0.002
+# A period that only the values suggest needs this many cycles, or one event could make it,
+_LEAST_CYCLES = 3
+# and must explain this share of the variation around the trend.
 _LEAST_SHARE = 0.3
-# and a p-value below this over the length, for the search and for a crude model of the rest.
-_CHANCE = 2e-3
-# Over a long period a slight misfit of that model is significant, so F must also reach this.
-_LEAST_F = 3.0
-# The order of that model: the least that has cycles of its own.
-_LAGS = 2
-# Sizes are clipped at this many times their 80% quantile, or about 2.5 σ of a normal law.
-_CLIP = 2.0
-# Two large shocks are some period apart whatever the series. It takes this many to make a pattern.
-_LEAST_REPEATS = 3
+# The search tries so many of the autocorrelations' peaks, in so many of the latest values.
+_PEAKS, _LATEST = 3, 30_000
+# The fewest cycles of one season in another that is a season of its own: a working week.
+_DAYS_IN_WEEK = 5
+# A long season may show only in the means of this many parts of it, as a year's does in months.
+_PARTS, _LEAST_WINDOW = 12, 4
+# A profile is a Huber mean: deviations stop at this many times their 80% quantile, about 2.5 σ.
+_HUBER = 2.0
+# A profile forgets over this many cycles, or over the square root of their number if that is more.
+_MEMORY = 4
+
+
+class Profile(NamedTuple):
+    """A season's effect at each past time and then in one more cycle, and its variance there."""
+
+    effect: Array
+    variance: Array
 
 
 @dataclass(frozen=True)
 class Season:
-    """A pattern that repeats.
-
-    Attributes
-    ----------
-    period : int
-        The length of a cycle.
-    effect : ndarray
-        The median profile around the trend, repeated for each of the series' values.
-    evidence : float
-        How much it lowers Schwarz's criterion, per value.
-    """
+    """A pattern that repeats every `period` rows, and is smooth over `window` rows."""
 
     period: int
-    effect: Array
-    evidence: float
+    window: int = 1
+
+    def smooth(self, values: Array) -> Array:
+        """A centred mean over the window."""
+        half = self.window // 2
+        padded = np.append(values, np.full(half, np.nan))
+        return trailing_mean(padded, self.window)[half:] if half else values
+
+    def same_phase(self, origins: Indices, steps: Indices) -> Indices:
+        """The latest time in each target's phase that is known, with its window, at the origin."""
+        half = self.window // 2
+        return origins - half + (steps + half - 1) % self.period + 1 - self.period
+
+    def profile(self, values: Array) -> Profile:
+        """It favours recent cycles, and is shrunk by the share of it that noise explains.
+
+        A smooth profile has few cycles, and would hold each one's own floods and droughts. So its
+        effect at a past time comes from the other cycles alone, as a future effect does.
+        """
+        cycles = _cycles(self.smooth(_detrended(values, self.period)), self.period)
+        memory = max(_MEMORY, np.sqrt(len(cycles)))
+        cycles = np.vstack([cycles, np.full(self.period, np.nan)])
+        weights = (1 - 1 / memory) ** np.arange(len(cycles))[::-1, None] * ~np.isnan(cycles)
+        weights /= np.maximum(weights.sum(axis=0), 1e-300)
+        terms, is_seen = weights * np.nan_to_num(cycles), weights.any(axis=0)
+        whole, noise = terms.sum(axis=0), _within(cycles)[0] * np.sum(weights**2, axis=0)
+        kept = 1 - noise.mean() / max(whole.var(), noise.mean(), 1e-300)
+        others = (whole - terms) / np.maximum(1 - weights, 1e-9)
+        effect = np.where((self.window > 1) & (weights < 1 - 1e-9), others, whole) - whole.mean()
+        variance = np.where(is_seen, kept * noise, np.mean(whole[is_seen] ** 2))
+        return Profile(kept * effect.ravel()[-len(values) - self.period :], variance)
 
 
-def find_season(values: Array) -> Season | None:
-    """The most evident season of a series without gaps, if one is obvious.
+class _Test(NamedTuple):
+    season: Season
+    pvalue: float
+    share: float
+
+
+def find_seasons(values: Array, offered: Sequence[int]) -> tuple[Season, ...]:
+    """Those of the calendar's periods that show in the values, and any that the values suggest."""
+    levels = dict.fromkeys(offered, _CALENDAR_LEVEL)
+    levels = levels or _suggested(values) or dict.fromkeys(USUAL, _OTHER_LEVEL)
+    seasons, rest = _significant(values, levels)
+    others = _suggested(rest) if seasons or offered else {}
+    # A profile that changes leaves a little at the first few multiples of its period.
+    multiples = {season.period * k for season in seasons for k in range(1, _DAYS_IN_WEEK)}
+    if not others or max(others, key=others.__getitem__) in multiples:
+        return seasons
+    return _significant(values, others | levels)[0]
+
+
+def given_seasons(values: Array, periods: Sequence[int]) -> tuple[Season, ...]:
+    """These periods, each with the window that shows it best."""
+    return _significant(values, dict.fromkeys(periods, 1.0))[0]
+
+
+def obvious_period(values: Array) -> int | None:
+    """The period that stands out in the values, if any does.
 
     Peaks of the rank autocorrelation propose periods: those of the changes show a sharp season
     under a wandering level, and those of the detrended values a smooth one under noise.
     """
-    latest = values[-_LATEST:]
-    if len(latest) < 8:
+    values = without_jumps(values[-_LATEST:])
+    if len(values) < 3 * _LEAST_CYCLES or not np.nanmax(values) > np.nanmin(values):
         return None
-    half = len(latest) // 2
-    slope = median(latest[half:] - latest[:-half]) / half
-    periods = _peaks(np.diff(latest), half) | _peaks(latest - slope * np.arange(len(latest)), half)
-    if (best := _most_evident(values, periods)) is None:
-        return None
-    # A smooth season's peak is flat, so noise moves it.
-    reach = min(1 + best.period // 12, _NEIGHBOURS)
-    return (
-        _most_evident(
-            values, range(max(best.period - reach, 2), min(best.period + reach, half) + 1)
-        )
-        or best
-    )
+    filled, half = _bridged(values), len(values) // 2
+    slope = median(filled[half:] - filled[:-half]) / half
+    views = np.diff(filled), filled - slope * np.arange(len(filled))
+    periods = {_best_period(each, len(values) // _LEAST_CYCLES) for each in views} - {0}
+    tests = (_test(values, Season(period)) for period in sorted(periods))
+    # Any of about as many periods as there are values might have stood out.
+    level = _OTHER_LEVEL / len(values)
+    passed = [each for each in tests if each.pvalue < level and each.share > _LEAST_SHARE]
+    return min(passed, key=lambda each: each.pvalue).season.period if passed else None
 
 
-def _most_evident(values: Array, periods: Iterable[int]) -> Season | None:
-    seasons = filter(None, (_season(values, period) for period in sorted(periods)))
-    return max(seasons, key=lambda season: season.evidence, default=None)
-
-
-def _peaks(values: Array, longest: int) -> set[int]:
-    ranks = np.searchsorted(np.sort(values), values).astype(float)
-    ranks -= ranks.mean()
-    size = 2 ** (2 * len(ranks)).bit_length()
-    products = np.fft.irfft(np.abs(np.fft.rfft(ranks, size)) ** 2)
+def _best_period(values: Array, longest: int) -> int:
+    """By Schwarz's criterion, among the peaks, their divisors and their neighbours; or 0."""
+    ordered = np.sort(values)
+    ranks = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
+    scores = ndtri(ranks / 2 / len(values))
+    scores -= scores.mean()
+    products = np.fft.irfft(np.abs(np.fft.rfft(scores, 2 ** (2 * len(scores)).bit_length())) ** 2)
     lags = np.arange(2, longest + 1)
-    lags = lags[products[lags] > np.maximum(products[lags - 1], products[lags + 1])]
-    return set(lags[np.argsort(-products[lags])[:_PEAKS]].tolist())
+    peaks = lags[products[lags] > np.maximum(products[lags - 1], products[lags + 1])]
+    peaks = peaks[np.argsort(-products[peaks])[:_PEAKS]]
+    periods = lags[((peaks[:, None] % lags == 0) | (abs(peaks[:, None] - lags) <= 2)).any(axis=0)]
+
+    def criterion(period: int) -> float:
+        phases = np.arange(len(scores)) % period
+        explained = np.sum(np.bincount(phases, scores) ** 2 / np.bincount(phases))
+        left = max(1 - explained / (scores @ scores + 1e-300), 1e-12)
+        return len(scores) * np.log(left) + (period - 1) * np.log(len(scores)) / 2
+
+    best = min(periods.tolist(), key=criterion, default=0)
+    return best if best and criterion(best) < 0 else 0
 
 
-def _season(values: Array, period: int) -> Season | None:
-    """The season of this period or a divisor, if it is strong and no chance pattern."""
-    count = min(len(values), _LATEST) // period * period
-    cycles = _detrended(values[-count:].reshape(-1, period))
+def _suggested(values: Array) -> dict[int, float]:
+    """The obvious period, and what may be its week or its day, with the level to test each at."""
+    if (period := obvious_period(values)) is None:
+        return {}
+    day = [period // 7] if period % 7 == 0 and period > 7 else []
+    # With so few cycles, a multiple of the true period can look better than it.
+    parts = [each for each in USUAL if period % each == 0 and len(values) < _MEMORY * period]
+    return dict.fromkeys([*day, *parts, 7 * period], _OTHER_LEVEL) | {period: _CALENDAR_LEVEL}
+
+
+def _significant(values: Array, levels: dict[int, float]) -> tuple[tuple[Season, ...], Array]:
+    """Each period is tested on what the shorter ones leave. Returns what they all leave, too."""
+    sizes: dict[Season, float] = {}
+    values = without_jumps(values, levels)
+    for period in sorted(each for each in levels if each < len(values)):
+        test, level = _test(values, Season(period)), levels[period]
+        few_cycles = len(values) < 2 * period
+        if (window := period // _PARTS) >= _LEAST_WINDOW:
+            smooth = Season(period, window | 1)
+            details = _test(values - smooth.profile(values).effect[:-period], Season(period))
+            is_sharp = details.pvalue < _OTHER_LEVEL and not (few_cycles and sizes)
+            test = test if is_sharp else _test(values, smooth)
+        # Under two cycles, only the calendar's word and strong evidence together will do.
+        if few_cycles and level < 1:
+            level = _OTHER_LEVEL * (level == _CALENDAR_LEVEL)
+        if test.pvalue < level or level == 1:
+            effect = test.season.profile(values).effect[-period:]
+            values = values - np.resize(effect[::-1], len(values))[::-1]
+            sizes[test.season] = float(effect.var())
+    # A season that divides a longer one is a harmonic of that, except a daily one in a weekly.
+    harmonics = {
+        each
+        for each, longer in combinations(sizes, 2)
+        if longer.period % each.period == 0
+        and longer.window == 1
+        and levels[each.period] < 1
+        and (longer.period < _DAYS_IN_WEEK * each.period or sizes[each] < sizes[longer] / 2)
+    }
+    return tuple(each for each in sizes if each not in harmonics), values
+
+
+def _test(values: Array, season: Season) -> _Test:
+    """An F test that the phases differ, after an AR(2) filter of the errors."""
+    cycles = _cycles(_detrended(values, season.period), season.period, alike=True)
+    if season.window > 1:
+        parts = cycles[:, : season.period // _PARTS * _PARTS]
+        cycles = mean(parts.reshape(len(cycles), _PARTS, -1))
+    cycles = np.where(np.count_nonzero(~np.isnan(cycles), axis=0) > 1, cycles, np.nan)
+    errors = np.nan_to_num(cycles - mean(cycles, axis=0)).ravel()
+    share = 1 - errors @ errors / (np.nansum((cycles - mean(cycles.ravel())) ** 2) + 1e-300)
+    lags = np.array([np.roll(errors, lag + 1) for lag in range(1 + (len(errors) > 100))])
+    phi = np.linalg.lstsq(lags @ lags.T, lags @ errors)[0]
+    flat = np.append(np.full(len(phi), np.nan), cycles)
+    cycles = np.convolve(flat, np.append(1.0, -phi), "valid").reshape(cycles.shape)
+    counts, (noise, freedom) = np.count_nonzero(~np.isnan(cycles), axis=0), _within(cycles)
+    # The trend took about one degree of freedom from each cycle.
+    left, phases = freedom - counts.max(), np.count_nonzero(counts)
+    if left < 1 or phases < 2:
+        return _Test(season, 1.0, 0.0)
+    between = np.nansum(counts * (mean(cycles, axis=0) - np.nanmean(cycles)) ** 2) / (phases - 1)
+    noise = max(noise * freedom / left, 1e-12 * between, 1e-300)
+    return _Test(season, float(fdtrc(phases - 1, left, between / noise)), float(share))
+
+
+def _within(cycles: Array) -> tuple[float, int]:
+    """The variance around the phases' means, and its degrees of freedom."""
+    known = ~np.isnan(cycles)
+    freedom = int(np.count_nonzero(known) - np.count_nonzero(known.any(axis=0)))
+    return float(np.nansum((cycles - mean(cycles, axis=0)) ** 2) / max(freedom, 1)), freedom
+
+
+def _bridged(values: Array) -> Array:
+    seen = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), seen, values[seen])
+
+
+def _detrended(values: Array, period: int) -> Array:
+    """Less a centred mean over one cycle, which goes on as a straight line at each end."""
+    filled, period = _bridged(values), min(period, len(values))
+    filled = filled - filled[0]
+    means = trailing_mean(filled, period)[period - 1 :]
+    middles, reach = np.arange(len(means)) + (period - 1) / 2, min(period, len(means) - 1)
+    before, after = (means[[reach, -1]] - means[[0, -1 - reach]]) * period / max(reach, 1)
+    times = np.concatenate([[middles[0] - period], middles, [middles[-1] + period]])
+    trend = np.concatenate([[means[0] - before], means, [means[-1] + after]])
+    deviations = filled - np.interp(np.arange(len(filled)), times, trend)
     # Less than this is the rounding error of a series that has only a trend.
-    if np.ptp(np.median(cycles, axis=0)) <= 1e-12 * median(np.abs(values[-count:])):
-        return None
-    # Every multiple of a period has a peak too.
-    clipped = _clipped(cycles)
-    period = max(
-        (k for k in range(2, period + 1) if period % k == 0),
-        key=lambda k: _evidence(clipped.reshape(-1, k)),
-    )
-    cycles, clipped = cycles.reshape(-1, period), clipped.reshape(-1, period)
-    if _variance_ratio(clipped) < 1 / (1 - _LEAST_SHARE):
-        return None
-    whitened = _clipped(_whitened(cycles, clipped))
-    freedom = count - period - len(cycles) - _LAGS
-    statistic = (_variance_ratio(whitened) - 1) * freedom / (period - 1)
-    if (
-        freedom < 1
-        or statistic < _LEAST_F
-        or fdtrc(period - 1, freedom, statistic) > _CHANCE / count
-    ):
-        return None
-    effect = np.median(cycles, axis=0)[np.arange(-len(values), 0) % period]
-    return Season(period, effect, _evidence(whitened))
+    deviations[np.abs(deviations) <= 1e-13 * np.nanmax(np.abs(values))] = 0.0
+    return np.where(np.isnan(values), np.nan, deviations)
 
 
-def _variance_ratio(cycles: Array) -> float:
-    """The variance, over that around the mean profile."""
-    total = cycles.var()
-    return float(total / max(cycles.var(axis=0).mean(), 1e-12 * total)) if total else 1.0
+def _cycles(deviations: Array, period: int, alike: bool = False) -> Array:
+    """A row for each cycle, the last one whole, with large deviations clipped.
 
-
-def _evidence(cycles: Array) -> float:
-    size, period = cycles.size, cycles.shape[1]
-    return float(np.log(_variance_ratio(cycles)) - period * np.log(size) / size)
-
-
-def _whitened(cycles: Array, clipped: Array) -> Array:
-    """Filtered by an autoregression of the errors, which the F test needs to be independent."""
-    errors = (clipped - clipped.mean(axis=0)).ravel()
-    lags = np.column_stack([np.roll(errors, lag + 1) for lag in range(_LAGS)])
-    phi = np.linalg.lstsq(lags, errors)[0]
-    return cycles - sum(each * np.roll(cycles, lag + 1) for lag, each in enumerate(phi))
-
-
-def _clipped(cycles: Array) -> Array:
-    """Without the extremes, except those that half of the cycles repeat."""
-    cycles = cycles - median(cycles.ravel())
-    sizes = np.abs(cycles).ravel()
+    A test needs the phases clipped `alike`, or their own limits would pass for a pattern.
+    """
+    cycles = np.append(np.full(-len(deviations) % period, np.nan), deviations).reshape(-1, period)
+    # Of the two middle values the one nearer zero, so that one cycle of two makes no pattern.
+    counts = np.count_nonzero(~np.isnan(cycles), axis=0)[:, None]
+    middles = (counts + np.array([-1, 0])) // 2 / np.maximum(counts - 1, 1)
+    typical = np.clip(0.0, *quantiles(cycles.T, middles).T)
+    sizes = np.abs(cycles - typical)[~np.isnan(cycles)]
     # The second term is for series that are mostly one value.
-    limit = max(_CLIP * quantile(sizes, 0.8), quantile(sizes, 1 - len(sizes) ** -0.5))
-    limit = limit or typical_size(sizes)
-    repeats, ordered = max(_LEAST_REPEATS, len(cycles) // 2), np.sort(cycles, axis=0)
-    if len(cycles) < repeats:
-        return np.clip(cycles, -limit, limit)
-    return np.clip(
-        cycles, np.minimum(ordered[repeats - 1], -limit), np.maximum(ordered[-repeats], limit)
-    )
-
-
-def _detrended(cycles: Array) -> Array:
-    """Less a broken line through the cycles' medians."""
-    count, period = cycles.shape
-    times = np.arange(cycles.size).reshape(cycles.shape)
-    cycles = cycles - times * median(np.diff(cycles, axis=0).ravel()) / period
-    middles = (np.arange(count) + 0.5) * period - 0.5
-    return cycles - np.interp(times, middles, np.median(cycles, axis=1))
+    limit = max(_HUBER * quantile(sizes, 0.8), quantile(sizes, 1 - len(sizes) ** -0.5))
+    low, high = (np.nanmin(typical), np.nanmax(typical)) if alike else (typical, typical)
+    return np.clip(cycles, low - limit, high + limit)

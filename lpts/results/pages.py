@@ -1,31 +1,12 @@
-"""What a notebook shows of a forecaster, a backtest and a panel's forecasts."""
+"""What a notebook shows of a backtest and a panel's forecasts."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from lpts.data.dataset import Data
 from lpts.data.frames import is_dask, preview
 from lpts.utils.notebook import Table, page
-
-
-def forecaster_page(
-    data: Data,
-    findings: Mapping[str, str],
-    members: Mapping[str, tuple[str, float, float]],
-    verdict: str,
-    notes: list[str],
-) -> str:
-    subject = "y" if data.series.name is None else data.series.name
-    rows = [(name, *rest) for name, rest in members.items()]
-    return page(
-        f"Automatic forecast of {subject}, from {data.present:,} values",
-        findings,
-        Table(["member", "model", "weight", "error / naive"], rows),
-        verdict,
-        *(f"Note: {note}" for note in notes),
-    )
 
 
 def backtest_page(scores: Any, by_step: Any, exceedances: Any, failures: Mapping[Any, str]) -> str:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from lpts.data.dataset import Data
 from lpts.errors import InputError
-from lpts.fitting.estimate import Estimate
 from lpts.plots import FIGURE, diagnostics, forecasts, require_matplotlib, series
 from lpts.utils.arguments import MAX_LAG, check_choice, check_count, check_level
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from lpts.results.fit import Fit
+    from lpts.results.model import Model
 
 # A fan's steps and a correlogram's lags: enough to show a decay, and few enough to tell apart.
 _STEPS, _LAGS = 20, 20
@@ -22,28 +23,7 @@ _STEPS, _LAGS = 20, 20
 _INNER_LEVELS = (0.8, 0.5)
 
 
-class Forecasting(Protocol):
-    """What a fan chart needs of a `Fit` or a `Forecaster`, which import this module."""
-
-    @property
-    def _data(self) -> Data: ...
-    @property
-    def _label(self) -> str: ...
-    @property
-    def _period(self) -> int: ...
-    def forecast(self, steps: int, level: float, exog: Any) -> pd.DataFrame: ...
-
-
-class Fitted(Forecasting, Protocol):
-    @property
-    def _estimate(self) -> Estimate: ...
-    @property
-    def resid(self) -> pd.Series: ...
-    @property
-    def scale(self) -> pd.Series: ...
-
-
-def plot_fit(fit: Forecasting, kind: str, options: dict[str, Any], kinds: dict[str, Any]) -> Figure:
+def plot_model(fit: Model, kind: str, options: dict[str, Any], kinds: dict[str, Any]) -> Figure:
     """The figure is pyplot's, so `plt.show()` shows it."""
     draw = kinds[check_choice(kind, "kind", kinds)]
     allowed = draw.__kwdefaults__ or {}
@@ -65,7 +45,7 @@ def plot_fit(fit: Forecasting, kind: str, options: dict[str, Any], kinds: dict[s
 
 def forecast(
     figure: Figure,
-    fit: Forecasting,
+    fit: Model,
     *,
     steps: int | None = None,
     level: float = 0.95,
@@ -79,12 +59,12 @@ def forecast(
 
 
 def setting(
-    fit: Forecasting, steps: int | None, exog: Any, past: int | None
+    fit: Model, steps: int | None, exog: Any, past: int | None
 ) -> tuple[int, Any, pd.Series, str]:
     """A forecast picture's steps, regressors, past values and title."""
     data, title = fit._data, f"Forecast from {fit._label}"
     if steps is None:
-        steps = max(_STEPS, fit._period) if exog is None else len(np.atleast_1d(exog))
+        steps = max(_STEPS, fit._cycle) if exog is None else len(np.atleast_1d(exog))
     steps = check_count(steps, "steps", least=1)
     if data.regressors and exog is None:
         exog = np.broadcast_to(data.exog[-1], (steps, len(data.regressors)))
@@ -93,35 +73,35 @@ def setting(
     return steps, exog, data.series.iloc[-shown:], title
 
 
-def residuals(figure: Figure, fit: Fitted) -> None:
+def residuals(figure: Figure, fit: Fit) -> None:
     counted = fit._estimate.standardized
     lags = _lags(fit, len(counted))
     diagnostics.residuals(figure, fit._label, fit.resid, counted, lags, fit._estimate.noise)
 
 
-def correlogram(figure: Figure, fit: Fitted, *, lags: int | None = None) -> None:
+def correlogram(figure: Figure, fit: Fit, *, lags: int | None = None) -> None:
     data = fit._data
     lags = _lags(fit, data.present) if lags is None else check_count(lags, "lags", 1, MAX_LAG)
     diagnostics.correlogram(figure, data.series, lags)
 
 
-def scale(figure: Figure, fit: Fitted) -> None:
+def scale(figure: Figure, fit: Fit) -> None:
     estimate, errors = fit._estimate, fit.resid
     sizes = fit.scale.to_numpy() / (estimate.scale.unit or estimate.noise.size or 1.0)
     bounds = [end * sizes for end in np.quantile(estimate.noise.values, [0.025, 0.975])]
     series.scale(figure, f"The noise's size under {fit._label}", errors, bounds)
 
 
-def hill(figure: Figure, fit: Fitted) -> None:
+def hill(figure: Figure, fit: Fit) -> None:
     diagnostics.hill(figure, fit._label, fit._estimate.noise)
 
 
-def history(figure: Figure, fit: Fitted) -> None:
+def history(figure: Figure, fit: Fit) -> None:
     found = fit._estimate.diagnostics
     diagnostics.history(figure, fit._label, found.history, found.status)
 
 
-def observations(figure: Figure, fit: Fitted) -> None:
+def observations(figure: Figure, fit: Fit) -> None:
     values, active = fit._data.series, fit._estimate.diagnostics.observations["active"]
     # After `apply` or `append`, the diagnostics are still those of the estimation.
     if values.index[: len(active)].equals(active.index):
@@ -132,18 +112,18 @@ def observations(figure: Figure, fit: Fitted) -> None:
     series.marked(figure, title, values, rows)
 
 
-def continuation(figure: Figure, fit: Forecasting, values: pd.Series) -> None:
+def continuation(figure: Figure, fit: Model, values: pd.Series) -> None:
     past = fit._data.series.iloc[-_past_rows(fit, len(values) // 2) :]
     series.continued(figure, f"One continuation from {fit._label}", past, values)
 
 
-def _lags(fit: Forecasting, rows: int) -> int:
-    return max(min(max(_LAGS, 2 * fit._period), rows // 4), 1)
+def _lags(fit: Model, rows: int) -> int:
+    return max(min(max(_LAGS, 2 * fit._cycle), rows // 4), 1)
 
 
-def _past_rows(fit: Forecasting, steps: int) -> int:
+def _past_rows(fit: Model, steps: int) -> int:
     trailing_gaps = len(fit._data.series) - fit._data.span.stop
-    return forecasts.past_rows(steps, fit._period) + trailing_gaps
+    return forecasts.past_rows(steps, fit._cycle) + trailing_gaps
 
 
 KINDS: dict[str, Any] = {

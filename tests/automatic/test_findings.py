@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import lpts
-from lpts.automatic.seasons import find_seasons
+from lpts.process.seasons import find_seasons
 
 pytestmark = pytest.mark.filterwarnings("ignore:Most values are zero")
 
@@ -106,7 +106,9 @@ def test_intermittent_demand_has_its_own_quantiles(n):
 
 
 def test_demand_that_has_ended_is_not_intermittent():
-    assert lpts.auto(np.append(100 + noise(21), np.zeros(19))).forecast(3)["upper"].max() < 1
+    with pytest.warns(lpts.LptsWarning, match="taken to have stopped"):
+        table = lpts.auto(np.append(100 + noise(21), np.zeros(19))).forecast(3)
+    assert table["upper"].max() < 1
 
 
 def test_a_limit_that_the_series_keeps_reaching_holds():
@@ -219,7 +221,7 @@ def test_a_peak_that_recurs_is_no_mistake():
 def test_the_held_out_errors_are_in_the_series_units(log):
     x = noise(100, 1)
     y = 1000 + 10 * x + noise(100)
-    errors = lpts.auto(y, exog=x, log=log)._state.ensemble.account.get().trial.errors
+    errors = lpts.auto(y, exog=x, log=log)._fitted.validation.get().errors
     assert errors["together"] == pytest.approx(1, rel=0.4)
     assert errors["naive"] == pytest.approx(np.abs(np.diff(y[70:])).mean(), rel=0.3)
 
@@ -230,3 +232,9 @@ def test_a_chance_drift_does_not_carry_far_intervals_away(seed):
     table = lpts.auto(y).forecast(5000)
     assert table["lower"].max() == 0
     assert table["upper"].min() >= 1
+
+
+def test_a_long_series_trend_goes_on_beyond_the_regressions_horizons():
+    truth = 100 + 0.5 * np.arange(700)
+    table = lpts.auto(truth[:400] + noise(400), log=False).forecast(300)
+    np.testing.assert_allclose(table["forecast"], truth[400:], atol=8)

@@ -48,11 +48,32 @@ def test_members_are_fits_with_weights_on_a_simplex(model):
     assert model.weights.sum() == pytest.approx(1)
     assert "total" in model.diagnostics.constraints.index
     for each in (model, *model.members):
-        assert (each.diagnostics.solver, each.diagnostics.status) == ("HIGHS", "optimal")
+        assert each.diagnostics.status == "optimal"
+        assert each.diagnostics.duality_gap < 1e-6 * each.diagnostics.history["objective"].iloc[-1]
     for member in model.members:
         assert isinstance(member, lpts.Fit)
         assert member.diagnostics.observations["dual"].abs().max() == pytest.approx(1)
         assert member.summary()
+
+
+def test_each_member_forecasts_by_itself(y):
+    model = lpts.auto(y, log=False, periods=())
+    each = np.array([member.forecast(5)["forecast"] for member in model.members])
+    assert model.members[0].forecast(5).index.equals(model.forecast(5).index)
+    width = model.forecast(5).eval("upper - lower")
+    assert (np.abs(model.weights @ each - model.forecast(5)["forecast"]) < width / 20).all()
+
+
+def test_a_member_keeps_its_bounds_when_refitted_or_loaded(tmp_path):
+    changes = lpts.ARMA(ma=[0.7], intercept=0.4).simulate(130, rng=1)
+    model = lpts.auto(changes.cumsum(), log=False, periods=())
+    model.save(tmp_path / "model.json")
+    assert lpts.fit(changes, (0, 1)).params["ma.L1"] > 0.5
+    for each in (model, lpts.load(tmp_path / "model.json")):
+        trend = each.members[each.weights.index.get_loc("trend")]
+        refitted = trend.append(trend.forecast(1)["forecast"].item(), refit=True)
+        assert refitted.params["ma.L1"] == pytest.approx(0, abs=1e-7)
+        assert refitted.diagnostics.constraints["active"].any()
 
 
 def test_quantiles_never_cross_and_keep_to_the_support(model, y):
@@ -146,12 +167,25 @@ def test_it_is_saved_and_pickled_whole(model, y, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["short", "long"])
-def test_format_1_opens(name):
+def test_format_1_opens(name, tmp_path):
     fixtures = ROOT / "tests" / "fixtures"
     expected = json.loads((fixtures / "forecaster-format-1-forecasts.json").read_text("utf-8"))
-    model = lpts.load(fixtures / f"forecaster-format-1-{name}.json")
-    np.testing.assert_allclose(model.forecast(20), expected[name], rtol=1e-8)
-    assert model.members[0].converged
+    path = fixtures / f"forecaster-format-1-{name}.json"
+    model, saved = lpts.load(path), json.loads(path.read_text("utf-8"))["fit"]
+    assert model.weights.tolist() == saved["weights"]
+    assert list(model.periods) == [period for period, _ in saved["seasons"]]
+    for member, fit in zip(model.members, saved["fits"], strict=True):
+        assert member.params.to_dict() == fit["estimate"]["params"]
+    np.testing.assert_array_equal(model._data.series, np.array(saved["data"]["values"], float))
+    released = np.array(expected[name])
+    found, width = model.forecast(20), released[:, 2:] - released[:, 1:2]
+    # The members are the same, but their errors' law is estimated again.
+    moved = np.abs(found.to_numpy() - released) / width
+    assert moved[:, 0].max() < 0.1
+    assert moved[:, 1:].mean() < 0.1
+    assert moved[:3].max() < 0.2
+    model.save(tmp_path / "again.json")
+    pd.testing.assert_frame_equal(lpts.load(tmp_path / "again.json").forecast(20), found)
 
 
 def test_another_solver_gives_the_same_forecast():

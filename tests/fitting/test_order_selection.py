@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,18 +9,20 @@ import lpts
 NOISES = pytest.mark.parametrize("noise", [stats.norm(), stats.cauchy()], ids=["normal", "cauchy"])
 
 
-def share_found(ar, ma, noise, samples):
+def orders_and_false_seasons(ar, ma, noise, samples):
     series = (lpts.ARMA(ar, ma).simulate(1000, noise, rng=seed) for seed in range(samples))
-    return np.mean([lpts.fit(y, "auto").order == (len(ar), 0, len(ma)) for y in series])
+    with warnings.catch_warnings(record=True) as seasons:
+        warnings.filterwarnings("always", "The series has a season")
+        return [lpts.fit(y, "auto").order for y in series], len(seasons)
 
 
-# One Cauchy sample has three huge shocks of one sign, 191 apart. Any other false season fails.
-@pytest.mark.filterwarnings("ignore:The series has a season of period 191,")
 @NOISES
 @pytest.mark.parametrize("samples", [5, pytest.param(150, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("ar", "ma"), [([0.5, -0.3], []), ([], [0.5]), ([0.6], [0.4])])
 def test_the_true_order_is_found(ar, ma, noise, samples):
-    assert share_found(ar, ma, noise, samples) >= 0.8
+    orders, false_seasons = orders_and_false_seasons(ar, ma, noise, samples)
+    assert orders.count((len(ar), 0, len(ma))) >= 0.8 * samples
+    assert false_seasons <= 0.01 * samples
 
 
 @NOISES

@@ -6,7 +6,7 @@ from scipy import stats
 from lpts.distributions.stable import Stable
 from lpts.prediction.forecasting import predict
 from lpts.prediction.intervals import (
-    resampled_quantiles,
+    resampled_law,
     residual_exceedance,
     stable_exceedance,
     stable_quantiles,
@@ -28,7 +28,7 @@ def test_coverage(n, alpha):
     residuals = Stable(alpha, scale=3.0).rvs(20_000, random_state=1)
     for quantiles in (
         stable_quantiles(units[0].dispersion, model, LEVELS),
-        resampled_quantiles(units[0], residuals, LEVELS),
+        resampled_law(units[0], residuals)(LEVELS),
     ):
         covered = np.mean((quantiles[:, 0] <= errors) & (errors <= quantiles[:, 2]), axis=0)
         assert_allclose(covered, 0.95, atol=0.01)
@@ -42,9 +42,9 @@ def test_coverage(n, alpha):
 def test_skewed_residuals_are_used_as_they_are():
     residuals = 1 + np.random.default_rng(0).exponential(size=5000)
     walk = predict(ARMA([1.0]), np.zeros(3), 100_000)
-    quantiles = resampled_quantiles(walk, residuals, LEVELS, rng=3)
+    quantiles = resampled_law(walk, residuals, rng=3)(LEVELS)
     assert_allclose(quantiles[0], np.quantile(residuals, LEVELS))
-    assert_array_equal(quantiles, resampled_quantiles(walk, residuals, LEVELS, rng=3))
+    assert_array_equal(quantiles, resampled_law(walk, residuals, rng=3)(LEVELS))
     for step in (5, 777, 100_000):
         centred = quantiles[step - 1] - step * residuals.mean()
         expected = stats.gamma(step).ppf(LEVELS) - step
@@ -55,7 +55,7 @@ def test_skewed_residuals_are_used_as_they_are():
 def test_positive_weights_respect_the_smallest_residual(alpha):
     model = ARMA([0.999], alpha=alpha)
     residuals = 2 + np.random.default_rng(0).pareto(1.5, size=300)
-    lowest = resampled_quantiles(predict(model, np.ones(9), 2000), residuals, np.array([1e-9]))
+    lowest = resampled_law(predict(model, np.ones(9), 2000), residuals)(np.array([1e-9]))
     assert np.all(lowest[:, 0] >= residuals.min() * np.cumsum(model.psi(2000)) * (1 - 1e-12))
 
 

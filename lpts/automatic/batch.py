@@ -1,0 +1,148 @@
+"""Prepared series side by side, as the members read them."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from lpts.automatic.preparation import Plan, Prepared
+from lpts.process.seasons import Season
+from lpts.utils.arrays import Array, Indices, Mask
+
+Result = TypeVar("Result")
+
+# Multiples of these irrationals spread evenly over (0, 1), in step with no season or each other.
+_THINNING, _MIXING = (5**0.5 - 1) / 2, 2**0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Series with the same plan. Arrays have a row for each, and the times on the last axis.
+
+    The series end together, at their last values, and the shorter ones start with NaN. Rows are
+    chosen by counting from that end, so no series' result depends on the others.
+    """
+
+    series: Sequence[Prepared]
+    _memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        """What has been worked out from the series, kept for the next question."""
+        if key not in self._memo:
+            self._memo[key] = work()
+        return self._memo[key]
+
+    @property
+    def plan(self) -> Plan:
+        return self.series[0].preparation.plan
+
+    @property
+    def seasons(self) -> tuple[Season, ...]:
+        return self.plan.seasons
+
+    @cached_property
+    def lengths(self) -> Indices:
+        return np.array([len(each.given) for each in self.series])
+
+    @cached_property
+    def end(self) -> int:
+        return int(self.lengths.max())
+
+    @cached_property
+    def warmed_up(self) -> Indices:
+        """Each series' first origin that has a cycle of every learned season behind it."""
+        return self.end - self.lengths + self.plan.warm_up
+
+    @cached_property
+    def values(self) -> Array:
+        """Transformed, without the regressors' effect, and with the gaps bridged."""
+        return self.stacked([each.values for each in self.series])
+
+    @cached_property
+    def adjusted(self) -> Array:
+        """Those without the seasons."""
+        return self.values - self.seasonal(np.arange(self.end))
+
+    @cached_property
+    def seen(self) -> Mask:
+        """Where a value is no gap."""
+        return ~np.isnan(self.stacked([each.given for each in self.series]))
+
+    @cached_property
+    def effects(self) -> Array:
+        return self.stacked([each.effects for each in self.series])
+
+    @cached_property
+    def observed(self) -> Array:
+        """The values that were seen, in the user's units."""
+        rows = [each.data.series.to_numpy()[each.rows] for each in self.series]
+        return np.where(self.seen, self.stacked(rows), np.nan)
+
+    def seasonal(self, times: Indices, without: Sequence[Season] = ()) -> Array:
+        """The seasons' effect, at past times or future ones."""
+        total = np.zeros((len(self.series), len(times)))
+        for season, effects in zip(self.seasons, self._profiles, strict=True):
+            if season not in without:
+                # A profile ends one cycle after the series, and then repeats.
+                total += effects[
+                    :, np.minimum(times, self.end + (times - self.end) % season.period)
+                ]
+        return total
+
+    def seasonal_variance(self, times: Indices) -> Array:
+        """How uncertain that effect is, unless a regression's errors hold that already."""
+        total = np.zeros((len(self.series), len(times)))
+        for number, season in enumerate(self.seasons):
+            variances = np.array([each.profiles[number].variance for each in self.series])
+            total += variances[:, (times - self.end) % season.period] * (
+                season not in self.plan.learned
+            )
+        return total
+
+    def pairs(
+        self, steps: Indices, first: Any = 0, stop: Any = None, most: int | None = None
+    ) -> tuple[Indices, Indices, Mask]:
+        """Origins, one of `steps` for each, and which series can use each pair.
+
+        A series can if both ends are seen, the origin is at `first` or later, and the target is
+        before `stop`. If it has more than about `most` pairs, they are thinned evenly.
+        """
+        origins = np.arange(self.end)
+        ages = self.end - origins
+        steps = steps[(ages * _MIXING % 1 * len(steps)).astype(int)]
+        targets, stop = origins + steps, self.end if stop is None else stop
+        usable = self.seen & self.seen.take(targets, axis=1, mode="clip")
+        usable &= (origins >= np.reshape(first, (-1, 1))) & (targets < np.reshape(stop, (-1, 1)))
+        usable = usable if most is None else self.thinned(usable, ages, most)
+        used = usable.any(axis=0)
+        return origins[used], steps[used], usable[:, used]
+
+    @staticmethod
+    def thinned(usable: Mask, ages: Indices, most: int) -> Mask:
+        """About `most` of each series' usable rows, chosen by their distance from the end."""
+        return usable & (ages * _THINNING % 1 * usable.sum(axis=1, keepdims=True) < most)
+
+    def as_known_at(self, stop: Indices) -> "Batch":
+        """With profiles that have not seen each series' values from `stop` on."""
+        pairs = zip(self.series, self.end - stop, strict=True)
+        return Batch([replace(each, held_out=n) for each, n in pairs]) if self.seasons else self
+
+    def labels(self, number: int, times: Indices) -> pd.Index:
+        """One series' dates at these times."""
+        series = self.series[number]
+        return series.data.series.index[series.rows][times - self.end]
+
+    def stacked(self, rows: Sequence[np.ndarray]) -> Array:
+        """Arrays that end together."""
+        table = np.full((len(rows), max(map(len, rows))), np.nan)
+        for target, row in zip(table, rows, strict=True):
+            target[len(target) - len(row) :] = row
+        return table
+
+    @cached_property
+    def _profiles(self) -> list[Array]:
+        profiles = zip(*(each.profiles for each in self.series), strict=True)
+        return [self.stacked([each.effect for each in season]) for season in profiles]

@@ -1,0 +1,81 @@
+"""How strong a ridge each block of columns should have, by MacKay's evidence approximation.
+
+A block's coefficients are taken to be drawn from one normal law, whose variance is estimated with
+them. A block that explains no more than noise would is left out.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lpts.utils.arrays import Array, Indices
+
+# The updates of the ridges in each round of reweighting the rows. The first rounds only find the
+# noise's size, or a block would be judged against all that the others have yet to explain.
+_UPDATES = (0, 0, 5, 8)
+# Each block is charged this many more degrees of freedom. A lone column then needs |t| > 2.
+SKEPTICISM = 0.6
+# A block that uses fewer degrees of freedom than this is left out.
+_LEAST_FREEDOM = 0.05
+
+
+class Evidence(NamedTuple):
+    """A robust ridge regression.
+
+    Attributes
+    ----------
+    kept
+        The columns that remain. The arrays below are for those.
+    precisions
+        The inverse of each coefficient's prior variance.
+    overlap
+        How many neighbouring residuals tell as much as one independent one.
+    freedom
+        The number of coefficients that the data, and not the ridge, decide.
+    """
+
+    kept: Indices
+    precisions: Array
+    covariance: Array
+    residuals: Array
+    overlap: float
+    freedom: float
+
+
+def weigh_evidence(columns: Array, target: Array, blocks: Indices) -> Evidence:
+    """Each row of `columns` is one, of size about 1. `blocks` has the number of its block."""
+    kept, residuals, size = np.arange(len(columns)), target, _size(target, target)
+    precisions, overlap = np.full(len(columns), 1 / size**2), 1.0
+    for updates in _UPDATES:
+        # These weights make least squares Huber's estimator, with the curvature of LAD's loss.
+        roots = (overlap * size * np.maximum(np.abs(residuals), size)) ** -0.5
+        design = columns[kept] * roots
+        gram, pull = design @ design.T, design @ (roots * target)
+        block = np.unique(blocks[kept], return_inverse=True)[1]
+        for update in range(updates + 1):
+            covariance: Any = np.linalg.inv(gram + np.diag(precisions + 1e-12 * gram.diagonal()))
+            beta, own = covariance @ pull, 1 - precisions * covariance.diagonal()
+            freedom, squares = (np.bincount(block, each)[block] for each in (own, beta**2))
+            if update < updates:
+                precisions = (freedom + SKEPTICISM) / np.maximum(squares, 1e-12 * size**2)
+        residuals, stay = target - beta @ columns[kept], (freedom > _LEAST_FREEDOM) | (not updates)
+        size = _size(residuals, target) / np.sqrt(max(1 - own.sum() / len(target), 0.05))
+        overlap = _overlap(residuals) if updates else 1.0
+        kept, precisions, covariance = kept[stay], precisions[stay], covariance[stay][:, stay]
+    return Evidence(kept, precisions, covariance, residuals, overlap, float(own.sum()))
+
+
+def _size(residuals: Array, target: Array) -> float:
+    """The mean size of all but the largest few, kept above an exact fit's rounding."""
+    sizes = np.minimum(np.abs(residuals), np.quantile(np.abs(residuals), 0.95, method="lower"))
+    return (
+        float(max(sizes.mean() or np.abs(residuals).mean(), 1e-6 * np.median(np.abs(target))))
+        or 1.0
+    )
+
+
+def _overlap(residuals: Array) -> float:
+    """(1 + ρ) / (1 − ρ), for the correlation ρ between neighbours' signs."""
+    signs = np.sign(residuals)
+    correlation = np.clip(signs[1:] @ signs[:-1] / len(signs), 0.0, 0.9)
+    return float((1 + correlation) / (1 - correlation))

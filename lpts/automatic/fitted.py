@@ -1,0 +1,123 @@
+"""One series' ensemble, with the record of how it was fitted, which forecasts do not need."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lpts.automatic.batch import Batch
+from lpts.automatic.combination import HeldOut
+from lpts.automatic.ensemble import Ensemble
+from lpts.automatic.pipeline import train
+from lpts.automatic.preparation import Options, Preparation, prepare
+from lpts.automatic.programs.solved import Programs
+from lpts.automatic.programs.solver import Solver
+from lpts.data.dataset import Data, fill_linearly
+from lpts.errors import InputError
+from lpts.fitting.diagnostics import Diagnostics
+from lpts.fitting.estimate import Estimate
+from lpts.process.seasons import Season
+from lpts.utils.arrays import Array
+from lpts.utils.deferred import Deferred
+
+
+@dataclass(frozen=True)
+class Validation:
+    """How the members did on the last `count` values, before they had seen them.
+
+    Attributes
+    ----------
+    reach
+        The furthest step that was judged.
+    naive_period
+        The naive forecast was the value this many rows before.
+    errors
+        The mean absolute error of each member, of "together" and of "naive".
+    """
+
+    count: int
+    reach: int
+    naive_period: int
+    errors: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Record:
+    """The fit of each member that has a weight, and the diagnostics of the weights' program."""
+
+    members: tuple[Estimate, ...]
+    diagnostics: Diagnostics
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Everything about a forecaster that stays the same when it is applied to other data."""
+
+    data: Data
+    options: Options
+    ensemble: Ensemble
+    record: Deferred[Record]
+    validation: Deferred[Validation]
+    _programs: Programs | None = field(default=None, repr=False)
+
+    @property
+    def preparation(self) -> Preparation:
+        return self.ensemble.preparations[0]
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return self.ensemble.combination.named_weights(0)
+
+    @property
+    def programs(self) -> Programs:
+        """They are too large to save or pickle, so a copy solves them again."""
+        if self._programs is None:
+            again = fit_alone(self.data, self.options)
+            if any(abs(w - again.weights.get(name, 0)) > 1e-4 for name, w in self.weights.items()):
+                raise InputError(
+                    "This forecaster was saved by an earlier lpts, whose programs differ from "
+                    "today's. Call lpts.auto on its series, or append with refit=True."
+                )
+            object.__setattr__(self, "_programs", again._programs)
+        assert self._programs is not None
+        return self._programs
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_programs": None}
+
+
+def fit_alone(data: Data, options: Options) -> Fitted:
+    solver = Solver(options.solver)
+    batch = Batch([prepare(data, options, solver).apply(data)])
+    ensemble, held = train(batch, solver)
+    programs, weights = Programs(solver.programs, 0), ensemble.combination.named_weights(0)
+
+    def record() -> Record:
+        members = tuple(programs[name]._estimate for name in weights)
+        return Record(members, programs["weights"].diagnostics)
+
+    validation = partial(_validation, held, weights, Batch(batch.series))
+    return Fitted(data, options, ensemble, Deferred(record), Deferred(validation), programs)
+
+
+def _validation(held: HeldOut, weights: dict[str, float], batch: Batch) -> Validation:
+    """Beside the best of the naive forecasts: the last value, and each season's last cycle."""
+    series, judged = batch.series[0], ~np.isnan(held.actual[0])
+    origins, steps = held.origins[judged], held.steps[judged]
+    effects = series.preparation.effects.total(series.data.exog[series.rows])[origins + steps]
+    values = fill_linearly(series.data.series.to_numpy()[series.rows])
+
+    def error(predicted: Array) -> float:
+        return float(np.abs(predicted - values[origins + steps]).mean())
+
+    naive = {
+        period: error(values[Season(period).same_phase(origins, steps).clip(0)])
+        for period in (1, *(each.period for each in batch.seasons))
+    }
+    period = min(naive, key=naive.__getitem__)
+    forecasts = dict(zip(held.names, held.forecasts[0][:, judged], strict=True))
+    forecasts["together"] = np.sum([forecasts[name] * w for name, w in weights.items()], axis=0)
+    errors = {name: error(series.invert(each + effects)) for name, each in forecasts.items()}
+    count = batch.end - 1 - int(origins.min())
+    return Validation(count, int(steps.max()), period, errors | {"naive": naive[period]})

@@ -1,0 +1,1 @@
+"""The law of the values around the members' forecast."""

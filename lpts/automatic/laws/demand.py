@@ -1,0 +1,112 @@
+"""The law of small counts and of sparse demand, which no law of errors around a median suits.
+
+Three laws are averaged, quantile by quantile: that of the members' errors, a negative binomial
+around a running rate, and the series' own values. The last two have the right mean.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpts.automatic.batch import Batch
+from lpts.automatic.programs.regression import Regression, nonnegative
+from lpts.automatic.programs.solver import Solver
+from lpts.optimize.losses import SQUARES
+from lpts.prediction.law import GRID
+from lpts.process.averages import exponential_mean, mean, quantiles, shrunk
+from lpts.utils.arrays import Array, Indices
+
+# The rate is a weighted mean of the running means over these spans. The weights start as these.
+SPANS = {4: 0.1, 16: 0.6, 64: 0.15, 256: 0.15}
+# The ridge toward them, and how many steps ahead the rate is fitted.
+RIDGE, _FITTED_STEPS = 30.0, 6
+# The weights of the three laws before any evidence.
+PRIOR_LAWS = {"errors": 0.2, "counts": 0.6, "own values": 0.2}
+# A count's probabilities are found up to this many of the series' smallest steps, or coarser ones.
+_COUNTS = 128
+# The series' own values are its latest so many.
+_OWN_VALUES = 500
+# Each of the table's quantiles is the mean of a law's between two of these, which keeps its mean.
+_EDGES = np.concatenate([[0.0], (GRID[1:] + GRID[:-1]) / 2, [1.0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """For each series: the rate's coefficients, variance / rate, and the three laws' weights."""
+
+    rate: Mapping[str, Array]
+    dispersion: Array
+    weights: Array
+
+    def laws(self, batch: Batch, origins: Indices, steps: Indices, effects: Array) -> list[Array]:
+        """The tables of the count law and of the own values, in the user's units."""
+        rates = _rates(self.rate, _columns(batch, origins, steps, effects))
+        units = np.array([each.support.step for each in batch.series])
+        coarse = 3 * np.nanmax(batch.observed, axis=1) / _COUNTS
+        units = np.fmax(
+            np.where(units > 0, units * np.ceil(coarse / np.fmax(units, 1e-300)), coarse), 1e-300
+        )
+        counts = _count_quantiles(rates / units[:, None], self.dispersion[:, None] / units[:, None])
+        own = quantiles(batch.observed[:, -_OWN_VALUES:], GRID)
+        return [counts * units[:, None, None], np.broadcast_to(own[:, None], counts.shape)]
+
+
+def fit_rate(batch: Batch, solver: Solver) -> Demand:
+    """By least squares, which finds a mean. The laws' weights are still the prior ones."""
+    origins, steps, usable = batch.pairs(np.arange(_FITTED_STEPS) + 1, batch.end - batch.lengths)
+    columns = _columns(batch, origins, steps, batch.effects[:, origins + steps])
+    target, prior = batch.observed[:, origins + steps], np.array([*SPANS.values(), 1.0])
+    bounds = {**nonnegative(columns), "total": ([1.0] * len(SPANS) + [0.0], 1.0, 1.0)}
+    times = origins + steps
+    regression = Regression(columns, target, 1.0 * usable, times, RIDGE, prior, SQUARES, bounds)
+    rate = solver.regression("demand rate", batch.labels, regression)
+    fitted = np.where(usable, _rates(rate, columns), np.nan)
+    dispersion = mean((target - fitted) ** 2) / np.fmax(mean(fitted), 1e-300)
+    # It is Poisson's, unless it is clearly another.
+    poisson, count = np.array([each.support.step for each in batch.series]), usable.sum(axis=1)
+    dispersion = poisson + shrunk(dispersion - poisson, 4 * poisson**2 / count)
+    return Demand(rate, dispersion, np.array([[*PRIOR_LAWS.values()]] * len(fitted)))
+
+
+def _columns(batch: Batch, origins: Indices, steps: Indices, effects: Array) -> dict[str, Array]:
+    """The running means, and the change that the seasons and the effects at the target make."""
+    observed = batch.observed
+    means = batch.once(Demand, lambda: {s: exponential_mean(observed, s) for s in SPANS})
+    columns = {f"mean.{span}": each[:, origins] for span, each in means.items()}
+    past = _factors(batch, batch.seasonal(np.arange(batch.end)) + batch.effects)
+    usual = exponential_mean(np.where(np.isnan(observed), np.nan, past), 16)[:, origins]
+    factors = _factors(batch, batch.seasonal(origins + steps) + effects)
+    return columns | {"pattern": columns["mean.16"] * (factors / usual - 1)}
+
+
+def _factors(batch: Batch, offsets: Array) -> Array:
+    """What these offsets on the transformed scale multiply each series' mean by."""
+    found = []
+    for series, level, each in zip(batch.series, mean(batch.observed), offsets, strict=True):
+        found.append(series.invert(series.transformed(level) + each) / (level or 1.0))
+    return np.maximum(found, 0.01)
+
+
+def _rates(coefficients: Mapping[str, Array], columns: Mapping[str, Array]) -> Array:
+    terms = (each[:, None] * np.nan_to_num(columns[name]) for name, each in coefficients.items())
+    return np.maximum(sum(terms), 0.0)
+
+
+def _count_quantiles(rates: Array, dispersions: Array) -> Array:
+    """Of the negative binomial law, or the binomial if variance / rate is below 1 (Katz's family).
+
+    Both have P(k + 1) / P(k) = (rate + k (dispersion − 1)) / ((k + 1) dispersion).
+    """
+    rates, counts = np.minimum(rates, _COUNTS)[..., None], np.arange(_COUNTS - 1)
+    dispersions = np.maximum(dispersions[..., None], np.maximum(1 - rates, 0.1))
+    ratios = np.maximum(rates + counts * (dispersions - 1), 0.0) / ((counts + 1) * dispersions)
+    masses = np.cumprod(np.concatenate([np.ones(rates.shape), ratios], axis=-1), axis=-1)
+    cdf = np.cumsum(masses, axis=-1)
+    cdf /= cdf[..., -1:]
+    # The integral of the quantile function up to p is Σ_k max(p − cdf_k, 0).
+    rows = np.arange(rates.size).reshape(rates.shape)
+    below = np.searchsorted((cdf + 2 * rows).ravel(), _EDGES + 2 * rows) - _COUNTS * rows
+    sums = np.take_along_axis(np.cumsum(cdf, axis=-1) - cdf, np.minimum(below, _COUNTS - 1), -1)
+    integrals = np.minimum(below, _COUNTS - 1) * _EDGES - sums
+    return np.maximum.accumulate(np.diff(integrals) / np.diff(_EDGES), axis=-1)

@@ -1,0 +1,152 @@
+"""The law of the combination's errors: at each step, a size times a scale times a shape.
+
+A long series shows all three in its own errors. A short one shows only the first step's size. It
+takes the growth from its members' theory, and Student's t for the shape.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lpts.automatic.batch import Batch
+from lpts.automatic.combination import Combination, weighted
+from lpts.automatic.laws.scale import AT_LEVEL, Scale, fit_scale, scale_columns
+from lpts.automatic.programs.solver import Solver
+from lpts.prediction.law import GRID, MIDDLE
+from lpts.process.averages import interpolation_weights, mean, quantiles
+from lpts.utils.arrays import Array, Indices
+
+# The tails end at this probability. Beyond it, a power of the t law would swamp every mean.
+_LEVELS = np.clip(GRID, 1e-5, 1 - 1e-5)
+# The shape without evidence is t₃, of mean size 1. Beyond a sample's extremes the tails are t₄.
+PRIOR_SHAPE, _TAIL_DF = 0.9 * stdtrit(3, _LEVELS), 4
+_IS_UPPER = 1 * (GRID > 0.5)
+# A series' own shape counts for half with this many independent errors.
+OWN_SHAPE = 60
+# Columns far beyond their past range give a scale that is too. So the quantiles within a sample's
+# reach stop at this many times its largest error.
+FURTHEST = 1.2
+# A trend may stop, so this share of its move is uncertain. Without that, smooth yearly series left
+# their intervals too often.
+TREND_UNCERTAINTY = 0.4
+# That, and the members' disagreement, count for half where the series spans this many horizons.
+# With more, its own errors hold them already.
+HORIZONS_TO_TRUST = 8
+# The mean size of a normal variable, in standard deviations.
+_MEAN_SIZE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """For each series, at the horizons 1, 2, 4, … Steps between two of them mix both.
+
+    Attributes
+    ----------
+    sizes
+        The mean absolute error to expect of values not yet seen.
+    largest
+        The largest error, relative to that.
+    shapes
+        The quantiles of error / (size · scale), at `GRID`.
+    """
+
+    sizes: Array
+    largest: Array
+    shapes: Array
+    scale: Scale
+
+    def table(
+        self, batch: Batch, combination: Combination, origins: Indices, steps: Indices
+    ) -> Array:
+        """The quantiles of the values so many steps after the origins."""
+        each, horizons = combination.each(batch, origins, steps), np.arange(self.sizes.shape[1])
+        centres, offsets = (
+            weighted(each, combination.weights),
+            np.zeros((*each.shape[::2], len(GRID))),
+        )
+        for horizon, share in enumerate(interpolation_weights(np.log2(steps), horizons)):
+            if len(rows := np.flatnonzero(share)):
+                at = origins[rows], steps[rows], centres[:, rows]
+                scales = self.scale.of(scale_columns(batch, combination, 2**horizon, *at), horizon)
+                offsets[:, rows] += share[rows, None] * self._shaped(
+                    batch, combination, scales, horizon
+                )
+        sizes = self.sizes_at(batch, combination, steps)
+        first = combination.forecast(batch, origins, 0 * steps + 1) - batch.seasonal(origins + 1)
+        trend = centres - batch.seasonal(origins + steps) - first
+        stop = np.minimum(TREND_UNCERTAINTY * np.abs(trend), sizes * np.sqrt(steps))
+        apart = weighted((_MEAN_SIZE * (each - centres[:, None])) ** 2, combination.weights)
+        spanned = batch.seen.sum(axis=1, keepdims=True) / steps
+        unknown = (stop**2 + apart) * HORIZONS_TO_TRUST / (HORIZONS_TO_TRUST + spanned)
+        unknown = (
+            np.sqrt(unknown + batch.seasonal_variance(origins + steps))[..., None] * PRIOR_SHAPE
+        )
+        distances = np.hypot(offsets * sizes[..., None], unknown)
+        for side in (slice(MIDDLE, None), slice(MIDDLE, None, -1)):
+            distances[..., side] = np.maximum.accumulate(distances[..., side], axis=2)
+        return centres[..., None] + np.sign(GRID - 0.5) * distances
+
+    def sizes_at(self, batch: Batch, combination: Combination, steps: Indices) -> Array:
+        """Beyond a long series' horizons, they grow as they did over the last two doublings."""
+        if not batch.plan.is_long:
+            pairs = zip(combination.members, combination.weights.T, strict=True)
+            variances = sum(weight[:, None] * each.variances(steps.max()) for each, weight in pairs)
+            return self.sizes * np.sqrt(variances)[:, steps - 1]
+        logs, horizons = np.log2(self.sizes), np.arange(self.sizes.shape[1])
+        exponent = np.clip((logs[:, -1:] - logs[:, -3:-2]) / 2, 0, 1)
+        beyond = exponent * np.maximum(np.log2(steps) - horizons[-1], 0)
+        return 2 ** (logs @ interpolation_weights(np.log2(steps), horizons) + beyond)
+
+    def _shaped(self, batch: Batch, combination: Combination, scales: Array, horizon: int) -> Array:
+        if not batch.plan.is_long:
+            return scales[..., _IS_UPPER] * self.shapes[:, None, horizon]
+        errors = np.abs(combination.errors(batch, 2**horizon)) / self.sizes[:, horizon, None]
+        largest = np.fmax(self.largest[:, horizon], np.fmax.reduce(errors, axis=1))[:, None, None]
+        offsets = (
+            np.minimum(scales, largest / AT_LEVEL)[..., _IS_UPPER] * self.shapes[:, None, horizon]
+        )
+        limit = FURTHEST * largest * _beyond_sample(400)
+        return np.clip(offsets, -limit, limit)
+
+
+def fit_errors(
+    batch: Batch, combination: Combination, optimism: Array, solver: Solver
+) -> ErrorModel:
+    """`optimism` is how much larger each series' errors will be than those that were fitted."""
+    horizons = [2**k for k in range(batch.plan.reach.bit_length() if batch.plan.is_long else 1)]
+    errors = np.stack([combination.errors(batch, step) for step in horizons], axis=1)
+    sizes, origins = np.fmax(mean(np.abs(errors)), 1e-300), np.arange(batch.end)
+    columns = []
+    for step, each in zip(horizons, errors.swapaxes(0, 1), strict=True):
+        centres = batch.values.take(origins + step, axis=1, mode="clip") - each
+        columns.append(
+            scale_columns(batch, combination, step, origins, 0 * origins + step, centres)
+        )
+    errors /= sizes[..., None]
+    scale = fit_scale(batch, columns, errors, solver)
+    shapes = np.tile(PRIOR_SHAPE, (*sizes.shape, 1))
+    for horizon, step in enumerate(horizons if batch.plan.is_long else ()):
+        each, (lower, upper) = (
+            errors[:, horizon],
+            np.moveaxis(scale.of(columns[horizon], horizon), 2, 0),
+        )
+        independent = np.count_nonzero(~np.isnan(each), axis=1, keepdims=True) / np.sqrt(step)
+        own = sample_quantiles(each / np.where(each < 0, lower, upper))
+        own = np.nan_to_num(own - own[:, [MIDDLE]])
+        shapes[:, horizon] += independent / (independent + OWN_SHAPE) * (own - PRIOR_SHAPE)
+    largest = np.fmax.reduce(np.abs(errors), axis=2, initial=0.0)
+    return ErrorModel(sizes * optimism[:, None], largest, shapes, scale)
+
+
+def sample_quantiles(values: Array) -> Array:
+    """At `GRID`, for each row. The next value is below the i-th of n with chance i / (n + 1)."""
+    count = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
+    found = quantiles(values, (GRID * (count + 1) - 1) / np.maximum(count - 1, 1))
+    return found[:, [MIDDLE]] + (found - found[:, [MIDDLE]]) * _beyond_sample(count)
+
+
+def _beyond_sample(count: Indices | int) -> Array:
+    """How much further than a sample's extremes the t law's quantiles lie, where they do."""
+    extreme = np.fmax(stdtrit(_TAIL_DF, count / (count + 1)), 1.0)
+    return np.maximum(np.abs(stdtrit(_TAIL_DF, _LEVELS)) / extreme, 1.0)

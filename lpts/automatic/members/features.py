@@ -1,0 +1,123 @@
+"""What the past of a series says about a later value, as columns of a regression."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lpts.automatic.batch import Batch
+from lpts.process.averages import at, exponential_mean, lagged, quantiles, trailing_mean
+from lpts.utils.arrays import Array, Indices
+
+SPANS = (4, 16, 64, 256)
+# The usual cycle is the median of this many: of the shortest season, and of any other.
+_USUAL_CYCLES = (14, 4)
+# Analogues are sought among this many cycles. With weights of distance⁻⁶, about five count.
+_CANDIDATES = 56
+# An analogue at the same point of a longer season, such as the same weekday, is this much nearer.
+_SAME_WEEKDAY = 0.7
+
+
+class Analogues(NamedTuple):
+    """The weighted mean of similar cycles at the origin and the target, and their spread there."""
+
+    origin: Array
+    target: Array
+    spread: Array
+
+
+class Features:
+    """Each column is in the series' units, uses no value after the origin, and has no level.
+
+    `seasons` have columns of their own. The others have too few cycles for that, so `values` are
+    without their profiles, and two columns can correct it. What is not known yet is NaN.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch, self.seasons = batch, batch.plan.learned
+        self.values = batch.values - self.profile(np.arange(batch.end))
+        self.means = {span: exponential_mean(self.values, span) for span in SPANS}
+
+    def profile(self, times: Indices) -> Array:
+        return self.batch.seasonal(times, without=self.seasons)
+
+    def columns(self, origins: Indices, steps: Indices) -> dict[str, Array]:
+        z, last = self.values, self.values[:, origins]
+        change = last - at(z, origins - 1)
+        columns = {"change": change, "rise": np.maximum(change, 0.0)}
+        columns |= {f"mean.{span}": means[:, origins] - last for span, means in self.means.items()}
+        if self.batch.seasons != self.seasons:
+            columns["outline"] = self.profile(origins)
+            columns["outline_change"] = self.profile(origins + steps) - columns["outline"]
+        for season, (usual, surprises) in zip(self.seasons, self._usual, strict=True):
+            period, earlier = season.period, season.same_phase(origins, steps)
+            columns[f"usual.{period}"] = at(usual, earlier) - last
+            columns[f"last_cycle.{period}"] = at(z, earlier) - last
+            columns[f"cycle_change.{period}"] = last - at(z, origins - period)
+            columns |= {f"{name}.{period}": each[:, origins] for name, each in surprises.items()}
+            if season != (shortest := self.seasons[0]):
+                earlier = shortest.same_phase(origins, steps)
+                columns[f"last_surprise.{period}"] = at(surprises["surprise"], earlier)
+        if self.seasons:
+            analogues = self.analogues(origins, steps)
+            columns["analogue"] = analogues.target - last
+            columns["analogue_surprise"] = last - analogues.origin
+        return columns
+
+    def analogues(self, origins: Indices, steps: Indices) -> Analogues:
+        """What followed the earlier cycles that were most like the latest one."""
+        season, (weights, now) = self.seasons[0], self._similarity
+        # One that is too recent to have reached the target gives way to the latest that has.
+        lags = season.period * np.arange(1, _CANDIDATES + 1)[:, None]
+        times = np.minimum(origins + steps - lags, season.same_phase(origins, steps))
+        then, weights = self._known.take(times, axis=1, mode="clip"), weights[:, :, origins]
+        target = np.einsum("skn,skn->sn", weights, then)
+        spread = np.einsum("skn,skn->sn", weights, np.abs(then - target[:, None]))
+        return Analogues(now[:, origins], target, spread)
+
+    @cached_property
+    def _known(self) -> Array:
+        return np.nan_to_num(self.values)
+
+    @cached_property
+    def _usual(self) -> list[tuple[Array, dict[str, Array]]]:
+        """For each season: the median of the latest cycles, and the next cycle's surprise."""
+        found = []
+        for number, season in enumerate(self.seasons):
+            cycles = self._cycles(season.period, _USUAL_CYCLES[number > 0])
+            usual = quantiles(np.ascontiguousarray(cycles.mT), 0.5)[..., 0]
+            surprise = self.values - lagged(usual, season.period)
+            surprise[np.isnan(surprise) & ~np.isnan(self.values)] = 0.0
+            surprises = {
+                "surprise": surprise,
+                "recent_surprise": exponential_mean(surprise, SPANS[0]),
+                "cycle_surprise": trailing_mean(surprise, season.period),
+            }
+            found.append((usual, surprises))
+        return found
+
+    @cached_property
+    def _similarity(self) -> tuple[Array, Array]:
+        """At each time, the weight of each earlier cycle, and their mean. NaN during the first."""
+        period = self.seasons[0].period
+        earlier = self._cycles(period, _CANDIDATES + 1)[:, 1:]
+        span = max(period / 2, SPANS[0])
+        distances = exponential_mean(np.abs(earlier - self.values[:, None]), span) + 1e-300
+        for longer in self.seasons[1:]:
+            alike = period * np.arange(1, _CANDIDATES + 1) % longer.period == 0
+            distances[:, alike] *= _SAME_WEEKDAY
+        nearest = np.fmin.reduce(distances, axis=1, keepdims=True)
+        weights = np.fmax(nearest / distances, 0.0) ** 2
+        weights *= weights**2
+        weights /= np.where(np.isnan(nearest), np.nan, weights.sum(axis=1, keepdims=True))
+        return weights, np.einsum("skn,skn->sn", weights, np.where(weights > 0, earlier, 0.0))
+
+    def _cycles(self, period: int, count: int) -> Array:
+        """The values 0, 1, 2, … cycles before each time."""
+        padded = np.pad(self.values, ((0, 0), ((count - 1) * period, 0)), constant_values=np.nan)
+        return sliding_window_view(padded, self.batch.end, axis=1)[:, ::-period]
+
+
+def features_of(batch: Batch) -> Features:
+    return batch.once(Features, lambda: Features(batch))

@@ -1,0 +1,110 @@
+"""The automatic forecast from end to end: transform, members, combination, law.
+
+`prepare` has chosen each series' transform, effects and seasons. Here a batch of them is fitted.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpts.automatic.batch import Batch
+from lpts.automatic.combination import (
+    Combination,
+    HeldOut,
+    as_weights,
+    hold_out,
+    on_simplex,
+    weigh,
+    weighted,
+)
+from lpts.automatic.ensemble import Ensemble
+from lpts.automatic.laws.demand import PRIOR_LAWS, fit_rate
+from lpts.automatic.laws.errors import fit_errors
+from lpts.automatic.members import member_classes
+from lpts.automatic.preparation import HELD_OUT
+from lpts.automatic.programs.solver import Solver
+from lpts.optimize.losses import Pinball
+from lpts.prediction.law import GRID
+from lpts.process.averages import mean
+from lpts.utils.arrays import Array, Indices
+
+# The members are judged this many steps ahead, or over two cycles of the shortest season.
+JUDGED_STEPS = 16
+# Beyond this, the ratio of held-out errors to fitted ones tells of a change, not of overfitting.
+MOST_OPTIMISM = 1.2
+# The same ratio for the scale's own regression, which sees every value.
+SCALE_OPTIMISM = 1.03
+# The numbers that a smoother estimates.
+ESTIMATED = 3
+# The laws of demand are judged at these quantiles, from at most this many origins.
+_DEMAND_LEVELS, _MOST_DEMAND_ORIGINS = (0.1, 0.5, 0.8, 0.95), 150
+
+
+def train(batch: Batch, solver: Solver) -> tuple[Ensemble, HeldOut]:
+    """What is needed to forecast, and the held-out forecasts that decided the weights."""
+    classes = [each for each in member_classes().values() if each.suits(batch)]
+    prior = np.array([[each.prior_weight for each in classes]] * len(batch.series))
+
+    # The members are fitted to the early values, and weighed on the later ones.
+    split, horizons = _first_held_out(batch), _judged_horizons(batch)
+    early, forgetful = batch.as_known_at(split), Solver(solver.name)
+    rivals = tuple(each.fit(early, split, int(horizons[-1]), forgetful) for each in classes)
+    candidates = Combination(rivals, prior / prior.sum(axis=1, keepdims=True))
+    held = hold_out(candidates, early, split, horizons)
+    weights = weigh(candidates, held, batch, solver)
+
+    # Those that keep a weight are fitted to all the values, the heaviest first.
+    chosen = [k for k in np.argsort(-weights.sum(axis=0), kind="stable") if weights[:, k].any()]
+    end = np.full(len(split), batch.end)
+    members = tuple(classes[k].fit(batch, end, batch.plan.reach, solver) for k in chosen)
+    combination = Combination(members, weights[:, chosen])
+
+    # Their errors give the law around the forecast.
+    optimism = _optimism(batch, combination, held, weights)
+    errors = fit_errors(batch, combination, optimism, solver)
+    ensemble = Ensemble([each.preparation for each in batch.series], combination, errors)
+    return (
+        _with_demand(ensemble, batch, split, solver) if batch.plan.is_demand else ensemble
+    ), held
+
+
+def _with_demand(ensemble: Ensemble, batch: Batch, split: Indices, solver: Solver) -> Ensemble:
+    """The laws' weights have the least pinball loss on the later values."""
+    demand, steps = fit_rate(batch, solver), np.arange(min(batch.plan.reach, 4)) + 1
+    origins, steps, usable = batch.pairs(steps, split - 1, most=_MOST_DEMAND_ORIGINS)
+    targets, judged = origins + steps, np.isin(GRID.round(6), _DEMAND_LEVELS)
+    tables = replace(ensemble, demand=demand).laws(batch, origins, steps, batch.effects[:, targets])
+    errors = batch.observed[:, targets, None] - np.array(tables)[..., judged]
+    # The pinball loss is the positive part of the error times τ, and of its negative times 1 − τ.
+    errors = np.concatenate([errors, -errors], axis=3).reshape(len(tables), len(usable), -1)
+    shares = np.append(GRID[judged], 1 - GRID[judged])
+    rows = 2 * (usable[..., None] * shares).reshape(len(usable), -1)
+    times = targets.repeat(len(shares))
+    rivals, count = dict(zip(PRIOR_LAWS, errors, strict=True)), usable.sum(axis=1).clip(1)
+    program = on_simplex(rivals, rows, times, demand.weights, count, Pinball(1.0, 0.0))
+    weights = as_weights(solver.regression("laws' weights", batch.labels, program))
+    return replace(ensemble, demand=replace(demand, weights=weights))
+
+
+def _first_held_out(batch: Batch) -> Indices:
+    pairs = batch.seen[:, 1:] & batch.seen[:, :-1]
+    to_come = np.cumsum(pairs[:, ::-1], axis=1)[:, ::-1]
+    held = np.maximum(HELD_OUT * (to_come[:, :1] + 1), 1).astype(int)
+    return np.count_nonzero(to_come >= held, axis=1)
+
+
+def _judged_horizons(batch: Batch) -> Indices:
+    furthest = max([JUDGED_STEPS, *[2 * each.period for each in batch.plan.learned[:1]]])
+    return 2 ** np.arange(min(furthest, batch.plan.reach).bit_length())
+
+
+def _optimism(batch: Batch, combination: Combination, held: HeldOut, weights: Array) -> Array:
+    """How much larger the errors are on new values than on those that were fitted."""
+    if not batch.plan.is_long:
+        counts = batch.seen.sum(axis=1)
+        return np.sqrt(counts / np.maximum(counts - ESTIMATED, 1))
+    before = np.abs(held.actual - weighted(held.forecasts, weights))
+    after = np.abs(held.actual - combination.forecast(batch, held.origins, held.steps))
+    by_step = [held.steps == step for step in np.unique(held.steps)]
+    ratios = [mean(before[:, rows]) / np.fmax(mean(after[:, rows]), 1e-300) for rows in by_step]
+    return SCALE_OPTIMISM * np.fmin(np.fmax(mean(np.array(ratios), axis=0), 1.0), MOST_OPTIMISM)

@@ -1,0 +1,132 @@
+"""The law of the next values: its quantiles by step, and a way to draw whole paths."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit
+
+from lpts.utils.arrays import Array, Mask
+
+_TAIL = [1e-9, 1e-7, 1e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.015, 0.02, 0.025, 0.035]
+_HALF = np.concatenate([_TAIL, np.arange(2, 10) / 40, np.arange(5, 10) / 20])
+# The table's probabilities. They include the usual levels, which so need no interpolation.
+GRID = np.concatenate([_HALF, [0.5], 1 - _HALF[::-1]])
+MIDDLE = len(_HALF)
+# A tail's mean is an integral over this many quantiles, which crowd toward its end.
+_NODES = 200
+# The law of a total, a peak or a trough is that of so many paths, or as many as fit in the cells.
+_PATHS, _LEAST_PATHS, _CELLS = 20_000, 1000, 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """Every array has an axis for the series, one for the steps, and one for what is asked.
+
+    Attributes
+    ----------
+    quantile_function
+        Given probabilities, the quantiles on the model's scale.
+    draw
+        Given a count and a generator, so many paths on that scale.
+    to_user
+        The nondecreasing map from that scale to the series' values.
+    heavy_tails
+        For each series and step, whether the lower tail and the upper have no mean.
+    errors
+        How many past errors the law rests on.
+    """
+
+    quantile_function: Callable[[Array], Array]
+    draw: Callable[[int, np.random.Generator], Array]
+    to_user: Callable[[Array], Array]
+    heavy_tails: Callable[[], Mask]
+    errors: int
+
+    @cached_property
+    def table(self) -> Array:
+        """The quantiles at `GRID`, on the model's scale."""
+        return self.quantile_function(GRID)
+
+    def quantiles(self, probabilities: Array) -> Array:
+        return self.to_user(self.quantile_function(probabilities))
+
+    def paths(self, count: int, rng: np.random.Generator) -> Array:
+        return self.to_user(self.draw(count, rng))
+
+    def cdf(self, values: Array) -> Array:
+        """The largest probability whose quantile is at most the value, by bisection."""
+        shape = np.broadcast_shapes((*self.table.shape[:2], 1), values.shape)
+        reach = logit(GRID[-1])
+        position = np.zeros(shape)
+        for halving in range(1, 36):
+            is_below = self.to_user(interpolate(self.table, expit(position))) <= values
+            position += np.where(is_below, reach, -reach) / 2**halving
+        return np.where(np.abs(position) > reach - 1e-6, 1.0 * (position > 0), expit(position))
+
+    def tail_mean(self, share: float, upper: bool) -> Array:
+        """The mean of this share of the lowest values or the highest; infinite if it has none."""
+        with np.errstate(all="ignore"):
+            nodes = (np.arange(_NODES) + 0.5) / _NODES
+            shares, weights = share * nodes**2, 2 * nodes / _NODES
+            means = self.to_user(interpolate(self.table, 1 - shares if upper else shares)) @ weights
+        return np.where(self._heavy_tails[..., int(upper)], np.inf if upper else -np.inf, means)
+
+    def mean(self) -> Array:
+        """NaN if neither tail has a mean."""
+        with np.errstate(invalid="ignore"):
+            return (self.tail_mean(0.5, False) + self.tail_mean(0.5, True)) / 2
+
+    def of_whole_path(self, function: str, rng: np.random.Generator) -> Law:
+        """The law of the paths' "sum", "max" or "min", as a law with one step."""
+
+        def draw(count: int, rng: np.random.Generator) -> Array:
+            return getattr(self.paths(count, rng), function)(axis=1, keepdims=True)
+
+        def heavy_tails() -> Mask:
+            sides = [function != "max", function != "min"]
+            return np.logical_and(self._heavy_tails.any(axis=1, keepdims=True), sides)
+
+        count = int(np.clip(_CELLS // self.table[..., 0].size, _LEAST_PATHS, _PATHS))
+        ordered = np.sort(draw(count, rng))
+
+        def quantiles(probabilities: Array) -> Array:
+            return ordered[..., (probabilities * count).astype(int)]
+
+        return Law(quantiles, draw, np.asarray, heavy_tails, self.errors)
+
+    @cached_property
+    def _heavy_tails(self) -> Mask:
+        return np.broadcast_to(self.heavy_tails(), (*self.table.shape[:2], 2))
+
+
+def interpolate(table: Array, probabilities: Array) -> Array:
+    """The quantiles at probabilities that are common to all rows, or are each row's own.
+
+    In a tail, the distance from the median is interpolated as a power of the probability.
+    """
+    position = np.interp(logit(probabilities), logit(GRID), np.arange(len(GRID)))
+    left = np.minimum(position.astype(int), len(GRID) - 2)
+    share, middle = position - left, table[..., [MIDDLE]]
+    left = left.reshape((1,) * (table.ndim - left.ndim) + left.shape)
+    low, high = (np.take_along_axis(table, each, axis=-1) for each in (left, left + 1))
+    with np.errstate(all="ignore"):
+        ratio = (high - middle) / (low - middle)
+        curved = (np.abs(position - MIDDLE) > MIDDLE - len(_TAIL)) & (ratio > 0) & (ratio != 1)
+        share = np.where(curved & (ratio < np.inf), (ratio**share - 1) / (ratio - 1), share)
+        return np.where(share > 0, np.minimum(low + share * (high - low), high), low)
+
+
+def in_order_of(template: Array, table: Array, rng: np.random.Generator) -> Array:
+    """Paths that have the table's law at each step, and the template's ranks.
+
+    This is the Schaake shuffle. Each path keeps one place within its rank, so it stays smooth.
+    """
+    count = template.shape[-1]
+    order = np.argsort(template, axis=-1)
+    ranks = np.empty(order.shape)
+    np.put_along_axis(ranks, order, np.arange(count), axis=-1)
+    return interpolate(table, (ranks + rng.random((len(table), 1, count))) / count)
