@@ -3,29 +3,28 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from typing import TypeVar
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from operator import and_
+from typing import NamedTuple
 
 import numpy as np
 
-from lpts.files.column import Column, Kind
+from lpts.files.column import Kind
 from lpts.files.numbers import is_missing, is_number, is_quantity
 from lpts.files.rows import BATCH, Batch, Row, Rows, batch_of, bounds_of, is_visible, joined
 from lpts.files.source import check_size
 from lpts.files.times.spellings import is_clock, is_date
-from lpts.files.times.words import TIME_NAME, ZONES
+from lpts.files.times.words import FUNCTION_WORD, TIME_NAME, YEAR, ZONES, mentions_part
 from lpts.utils.arrays import Mask
-
-Item = TypeVar("Item")
 
 _SPACED_CELL = re.compile(
     r'"([^"]*)"|((?:\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,) \d{4}\b|\S+:\d\d'
     rf"(?: [AP]M)?(?: (?:{'|'.join(ZONES)}|UTC|GMT))?(?!\S)|[^ \t]+)"
 )
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments.
-_COMMENT = re.compile(r"\s*(#(?!N/?A\b|[A-Z/0]+[!?]|##+([,;\t]|$))|//|```)")
+COMMENT = re.compile(r"\s*(#(?!N/?A\b|[A-Z/0]+[!?]|##+([,;\t]|$))|//|```)")
 # In lines: room for a comment in a cell, yet a stray quote swallows little.
 _LONGEST_QUOTED_CELL = 20
 # In lines above the values: the names, their units and an empty line.
@@ -34,28 +33,25 @@ _DEEPEST_COMMENTED_HEADER = 3
 _SAMPLE = 200
 
 
-@dataclass(frozen=True)
-class Grid:
-    """One row for each line of the file. Comments and blank lines have no cells.
+class Context(NamedTuple):
+    """What a file has beside its table: lines of text, a separator, a hint at the decimal mark."""
 
-    `decimal` is the decimal mark if the way the lines are laid out shows it. `names` are those of
-    the columns if the format states them, and then each row is a record.
-    """
-
-    rows: Rows
+    remarks: list[str]
     separator: str | None = None
-    comments: list[str] = field(default_factory=list)
     decimal: str | None = None
-    names: Sequence[str] | None = None
 
 
-def split_text(text: bytes, decimal: str | None) -> Grid:
-    """The cells of UTF-8 text that has a line feed after each line."""
+def split_text(text: bytes, decimal: str | None) -> tuple[Rows, Context]:
+    """A row for each line of UTF-8 text. Comments and blank lines have no cells."""
     count = text.count(b"\n")
     check_size(cells=count)
     ones = np.broadcast_to(np.int32(1), count)
     lines = Rows(text, bounds_of(text, ord("\n"), count), np.arange(count, dtype=np.int32), ones)
-    filled, comments = _filled_lines(lines)
+    starts = lines.edge(0)
+    filled = is_visible(starts) & ~np.isin(starts, list(b"#/`"), kind="sort")
+    unsure = {k: lines[k][0] for k in np.flatnonzero(~filled & (starts != 0)).tolist()}
+    comments = {k: line for k, line in unsure.items() if COMMENT.match(line)}
+    filled[[k for k, line in unsure.items() if line.strip() and k not in comments]] = True
     if filled[0] and (stated := re.fullmatch(r'"?sep=([,;\t| :])"?', lines[0][0])):
         separator: str | None = stated[1]
         filled[0] = False
@@ -65,21 +61,37 @@ def split_text(text: bytes, decimal: str | None) -> Grid:
         separator = _find_separator(lines[filled], decimal)
     if separator not in (None, " ") and b'"' not in text:  # Others are counted as they are split.
         check_size(cells=count + text.count(str(separator).encode()))
-    rows = joined(_split_batches(lines, filled, separator))
-    hashed = {k: _split([line], separator)[0] for k, line in comments.items() if line[0] == "#"}
-    rows = rows.with_rows(_own_comments(rows, hashed))
+    # A line with # may be the table's own, so it is split too, unless it leaves a quote open.
+    filled[[k for k, line in comments.items() if line[0] == "#" and not line.count('"') % 2]] = True
+    rows = without_comments(joined(_split_batches(lines, filled, separator)), comments)
     # A program that pads its numbers to a width does not group their digits.
     is_padded = separator == ";" and re.search(rb";  +-?\d+\.\d{3}\b", text[:100_000])
     remarks = [line for k, line in comments.items() if not has_value(rows[k])]
-    return Grid(rows, separator, remarks, "." if is_padded else None)
+    return rows, Context(remarks, separator, "." if is_padded else None)
 
 
-def grid_of(cells: list[Row]) -> Grid:
-    """Rows that are already cells, with their comments treated as in text."""
-    hashed = {k: row for k, row in enumerate(cells) if row and _COMMENT.match(row[0])}
-    rows = joined([batch_of([() if k in hashed else row for k, row in enumerate(cells)])])
-    rows = rows.with_rows(_own_comments(rows, hashed))
-    return Grid(rows, comments=[" ".join(row) for k, row in hashed.items() if not rows[k]])
+def without_comments(rows: Rows, marked: Collection[int]) -> Rows:
+    """With no cells in the `marked` rows, unless they are the table's header or its own rows."""
+    if not (hashed := {k: rows[k] for k in marked if rows[k]}):
+        return rows
+    rest, own = rows.with_rows(dict.fromkeys(hashed, ())), dict[int, Row]()
+    first = int((rest.widths > 0).argmax())
+    valued, is_headless = list(filter(has_value, sampled(rest))), has_value(rest[first])
+    model = valued[len(valued) // 2] if valued else hashed[max(hashed)]
+    ids = cache(lambda: {row[0] for row in rest if row})
+    for k, row in hashed.items():
+        skip = row[0] == "#" and len(row) != len(model)
+        if len(names := row[1:] if skip else (row[0].lstrip("# "), *row[1:])) != len(model):
+            continue
+        if has_value(names):
+            is_like = row[0] != "#" and _is_like(row, model, k > first, is_headless)
+            own |= {k: row} if is_like and names[0] not in ids() else {}
+        elif is_headless and first - _DEEPEST_COMMENTED_HEADER <= k < first:
+            # NumPy writes the names right above the values; others add units or an empty line.
+            is_near = k == first - 1 or any(TIME_NAME.fullmatch(name.strip()) for name in names)
+            if is_near and not is_prose(names, model, skip or " " in names[0]):
+                own[k] = names
+    return rest.with_rows(own)
 
 
 def kind_of(cell: str) -> Kind:
@@ -98,31 +110,42 @@ def has_value(row: Row) -> bool:
     return any(kind_of(cell) in ("number", "date") for cell in row)
 
 
+def has_number(row: Sequence[str]) -> bool:
+    return any(is_number(cell) or is_quantity(cell) for cell in row)
+
+
+def is_prose(words: Row, values: Row, is_free_text: bool = False) -> bool:
+    """Whether words make a sentence, and not the names of the `values` below them."""
+    text = " ".join(words)
+    is_time = [kind_of(cell) == "date" or bool(re.match(rf"{YEAR}\b", cell)) for cell in values]
+    is_named = [bool(TIME_NAME.fullmatch(word)) or mentions_part(word) for word in words]
+    if is_named[0] or any(map(and_, is_time, is_named)):
+        return any(map(FUNCTION_WORD.fullmatch, words))
+    if any(map(FUNCTION_WORD.fullmatch, text.split())) or re.search(r"\w{5}\.$", text):
+        return True
+    # A header would name the dates in their place.
+    is_sentence = (is_free_text and text[:1].isupper()) or re.search(" (year|month|week)", text)
+    return bool(any(is_time) and is_sentence and text[1:].islower())
+
+
 def padded(row: Row, width: int) -> Row:
     return row[:width] + ("",) * (width - len(row))
 
 
-def sampled(items: Sequence[Item]) -> Sequence[Item]:
-    """About `_SAMPLE` of the items, evenly spaced."""
-    return items[:: len(items) // _SAMPLE + 1]
+def sampled(rows: Sequence[Row]) -> Sequence[Row]:
+    return rows[:: len(rows) // _SAMPLE + 1]
 
 
-def sampled_cells(column: Column) -> list[str]:
-    return [column[k] for k in sampled(range(len(column)))]
-
-
-def _filled_lines(lines: Rows) -> tuple[Mask, dict[int, str]]:
-    """Which lines are neither blank nor comments, and the comments by their places."""
-    starts, comments = lines.edge(0), {}
-    filled = is_visible(starts)
-    for mark in b"#/`":
-        filled &= starts != mark
-    for k in map(int, np.flatnonzero(~filled & (starts != 0))):
-        if _COMMENT.match(line := lines[k][0]):
-            comments[k] = line
-        else:
-            filled[k] = bool(line.strip())
-    return filled, comments
+def _is_like(row: Row, model: Row, is_below: bool, is_headless: bool) -> bool:
+    """Whether a line has an id that starts with #, and then what the table's rows have."""
+    own, usual = [kind_of(cell) for cell in row[1:]], [kind_of(cell) for cell in model]
+    is_dated = "date" in own
+    return (
+        (usual[0] == "text" or (is_dated and usual[0] == "number"))
+        and (is_below or (is_dated and is_headless))
+        and (is_dated or "number" in own)
+        and all(a == b or "missing" in (a, b) for a, b in zip(own, usual[1:], strict=True))
+    )
 
 
 def _find_separator(lines: Sequence[Row], decimal: str | None) -> str | None:
@@ -154,7 +177,7 @@ def _suggested_separator(line: str) -> str | None:
         read = [c for c in row if kind_of(c) != "text" or (has_units and is_quantity(c))]
         digits = sum(map(str.isdigit, "".join(read)))
         # A number comes first: a space that frees a date may leave the value tied to its zone.
-        merit = (any(is_number(cell) or is_quantity(cell) for cell in read), digits)
+        merit = (has_number(read), digits)
         if merit > most and (len(row) > 1 or separator is None):
             best, most = separator, merit
             if separator in ("\t", ";", "|"):  # these stand in no number and no date
@@ -207,75 +230,19 @@ def _split(lines: list[str], separator: str | None, following: Sequence[str] = (
     if separator == " ":
         check_size(cells=sum(len(line.split()) for line in lines))
         return [tuple(a or b for a, b in _SPACED_CELL.findall(line)) for line in lines]
-    try:
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-        rows = list(map(tuple, reader))
-    except csv.Error:
-        rows = []
-    if len(rows) == len(lines):
-        return rows
-    return _split_line_by_line([*lines, *following], len(lines), separator)
-
-
-def _split_line_by_line(lines: list[str], count: int, separator: str) -> list[Row]:
-    """Let a quoted cell span a few lines, but let no stray quote swallow the rest of the file."""
-    rows: list[Row] = []
-    while (start := len(rows)) < count:
-        window = lines[start : start + _LONGEST_QUOTED_CELL]
+    read = partial(csv.reader, delimiter=separator, skipinitialspace=True, strict=True)
+    with suppress(csv.Error):
+        if len(rows := list(map(tuple, read(lines)))) == len(lines):
+            return rows
+    # Let a quoted cell span a few lines, but let no stray quote swallow the rest of the file.
+    rows, texts = [], [line + "\n" for line in (*lines, *following)]
+    while (start := len(rows)) < len(lines):
         try:
-            reader = csv.reader(
-                (line + "\n" for line in window),
-                delimiter=separator,
-                skipinitialspace=True,
-                strict=True,
-            )
+            reader, line = read(texts[start : start + _LONGEST_QUOTED_CELL]), lines[start]
             rows += [tuple(next(reader)), *[()] * (reader.line_num - 1)]
         except csv.Error:
-            rows.append(_split_leniently(window[0], separator))
+            if line.count('"') % 2 or len(line) > csv.field_size_limit():
+                rows.append(tuple(line.replace('"', "").split(separator)))
+            else:
+                rows.append(tuple(next(read([line], strict=False))))
     return rows
-
-
-def _split_leniently(line: str, separator: str) -> Row:
-    if line.count('"') % 2 or len(line) > csv.field_size_limit():
-        return tuple(line.replace('"', "").split(separator))
-    return tuple(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
-
-
-def _own_comments(rows: Rows, hashed: dict[int, Row]) -> dict[int, Row]:
-    """The lines that start with # and are the table's own: its header, or its rows."""
-    own: dict[int, Row] = {}
-    if not hashed:
-        return own
-    first = int((rows.widths > 0).argmax())
-    valued = [row for row in sampled(rows) if has_value(row)]
-    is_headless = has_value(rows[first])
-    model = valued[len(valued) // 2] if valued else hashed[max(hashed)]
-    ids = cache(lambda: {row[0] for row in rows if row})
-    for k, row in hashed.items():
-        names = (
-            (row[0].lstrip("# "), *row[1:]) if row[0] != "#" or len(row) == len(model) else row[1:]
-        )
-        if len(names) != len(model):
-            continue
-        if not has_value(names):
-            # NumPy writes the names right above the values; others add units or an empty line.
-            is_near = k == first - 1 or any(TIME_NAME.fullmatch(name.strip()) for name in names)
-            if is_headless and first - _DEEPEST_COMMENTED_HEADER <= k < first and is_near:
-                own[k] = names
-        elif (
-            row[0] != "#" and _is_like(row, model, k > first, is_headless) and names[0] not in ids()
-        ):
-            own[k] = row
-    return own
-
-
-def _is_like(row: Row, model: Row, is_below: bool, is_headless: bool) -> bool:
-    """Whether a line has an id that starts with #, and then what the table's rows have."""
-    own, usual = [kind_of(cell) for cell in row[1:]], [kind_of(cell) for cell in model]
-    is_dated = "date" in own
-    return (
-        (usual[0] == "text" or (is_dated and usual[0] == "number"))
-        and (is_below or (is_dated and is_headless))
-        and (is_dated or "number" in own)
-        and all(a == b or "missing" in (a, b) for a, b in zip(own, usual[1:], strict=True))
-    )

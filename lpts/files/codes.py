@@ -7,7 +7,7 @@ import numpy as np
 from lpts.errors import warn
 from lpts.files.column import Column
 from lpts.files.rows import batches
-from lpts.utils.arrays import Array, Mask
+from lpts.utils.arrays import Array
 
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 7) for part in range(5)]
 # Runs of nines, and the fill values of GHCN, of 16-bit integers and of NetCDF.
@@ -29,7 +29,8 @@ def without_codes(values: Array, column: Column, remarks: list[str]) -> Array:
     said = [code for remark in remarks if _SAYS_MISSING.search(remark) for code in _numbers(remark)]
     negative = [code for code in said if code < 0]
     codes = np.unique(_USUAL + negative)
-    suspect = np.hstack([_is_among(values[part], codes) for part in batches(len(values))])
+    parts = (values[part] for part in batches(len(values)))
+    suspect = np.hstack([codes.take(codes.searchsorted(x), mode="clip") == x for x in parts])
     if not suspect.any() or not (rest := ~suspect & ~np.isnan(values)).any():
         return values
     low, high = values.min(where=rest, initial=np.inf), values.max(where=rest, initial=-np.inf)
@@ -47,15 +48,9 @@ def without_codes(values: Array, column: Column, remarks: list[str]) -> Array:
             warn(f"{first} is the file's code for a missing value, and is read as a gap.")
             values = np.where(rows, np.nan, values)
         elif stands_out and code in _USUAL:
-            warn(
-                f"{first} may be a code for a missing value, but is read as a number; "
-                f"if it is one, start the file with the line '# missing: {code:.12g}'."
-            )
+            doubt = f"{first} may be a code for a missing value, but is read as a number"
+            warn(f"{doubt}; if it is one, start the file with the line '# missing: {code:.12g}'.")
     return values
-
-
-def _is_among(values: Array, codes: Array) -> Mask:
-    return codes.take(codes.searchsorted(values), mode="clip") == values
 
 
 def _numbers(remark: str) -> list[float]:

@@ -1,8 +1,9 @@
-"""One column of a file, still as text."""
+"""One column of a file: text, or the values of a format that has types."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, Literal, SupportsIndex
 
 import numpy as np
@@ -15,8 +16,8 @@ from lpts.utils.arrays import Indices, Mask
 
 Kind = Literal["number", "date", "clock", "text", "missing"]
 Lines = NDArray[np.int32]
+Texts = NDArray[np.object_]
 
-_MOST_SHARED = 86_400  # the seconds of a day
 _ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 
 
@@ -24,8 +25,8 @@ _ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 class Column:
     """Its cells, the lines that they stand on, and what most of them are.
 
-    `stored` has the cells as strings, or as UTF-8 bytes of one width. Only `cells` makes a string
-    of each and keeps it, which a long column is slow to do.
+    `stored` has the cells as strings, as UTF-8 bytes of one width, or as numbers, timestamps or
+    durations. A column that is made from others names those `sources` in messages.
     """
 
     number: int
@@ -33,6 +34,7 @@ class Column:
     kind: Kind
     stored: NDArray[Any]
     lines: Lines
+    sources: tuple["Column", ...] = ()
 
     @property
     def heading(self) -> str:
@@ -46,34 +48,34 @@ class Column:
     def is_bytes(self) -> bool:
         return self.stored.dtype.kind == "S"
 
+    @property
+    def is_typed(self) -> bool:
+        return self.stored.dtype.kind in "iufmM"
+
     def __len__(self) -> int:
         return len(self.stored)
 
     def __getitem__(self, row: SupportsIndex) -> str:
-        cell = self.stored[int(row)]
-        return cell.decode() if self.is_bytes else cell
+        return as_text(self.stored[int(row)])
 
     def __iter__(self) -> Iterator[str]:
         for part in batches(len(self)):
-            cells = self.stored[part].tolist()
-            yield from map(bytes.decode, cells) if self.is_bytes else cells
+            yield from map(bytes.decode if self.is_bytes else as_text, self.stored[part].tolist())
 
     @cached_property
-    def cells(self) -> NDArray[np.object_]:
-        if not self.is_bytes:
-            return self.stored.astype(object, copy=False)
-        # Equal cells share a string, as the parts of a time and the names of series mostly are.
-        return np.fromiter(map(lru_cache(_MOST_SHARED)(str), self), object, len(self))
-
-    @cached_property
-    def distinct(self) -> tuple[Indices, NDArray[np.object_]]:
+    def distinct(self) -> tuple[Indices, Texts]:
         """Each cell's place among the distinct ones, and those in their order of appearance."""
-        places: dict[Any, int] = {}
+        places: dict[str, int] = {}
         codes = np.empty(len(self), np.intp)
         for part in batches(len(self)):
-            own, cells = pd.factorize(self.stored[part].astype(object))
-            codes[part] = np.array([places.setdefault(cell, len(places)) for cell in cells])[own]
-        return codes, np.fromiter(map(bytes.decode, places) if self.is_bytes else places, object)
+            own, cells = pd.factorize(self.stored[part].astype(object), use_na_sentinel=False)
+            codes[part] = np.take([places.setdefault(as_text(c), len(places)) for c in cells], own)
+        return codes, np.fromiter(places, object)
+
+    def texts(self, change: Callable[[str], Any] = str) -> Texts:
+        """The cells as strings, or what `change` makes of each distinct one."""
+        codes, cells = self.distinct
+        return np.fromiter(map(change, cells), object)[codes]
 
     @cached_property
     def shapes(self) -> set[str]:
@@ -85,23 +87,54 @@ class Column:
                 shapes = np.frombuffer(text, self.stored.dtype)
                 found.update(shapes[:1].tolist(), shapes[shapes != shapes[0]].tolist())
             else:
-                found.update("\0".join(self.stored[part]).encode().translate(_ONES).split(b"\0"))
+                found.update("\0".join(self.only(part)).encode().translate(_ONES).split(b"\0"))
         return set(map(bytes.decode, found))
 
     @property
+    def sample(self) -> list[str]:
+        """About 200 of the cells, evenly spaced."""
+        return list(self.only(slice(None, None, len(self) // 200 + 1)))
+
+    @property
     def is_empty(self) -> Mask:
-        return self.stored == (b"" if self.is_bytes else "")
+        blank = b"" if self.is_bytes else ""
+        return pd.isna(self.stored) if self.is_typed else self.stored == blank
 
     @property
     def varies(self) -> bool:
         return bool((self.stored != self.stored[0]).any())
 
-    def only(self, rows: Mask | slice) -> "Column":
-        if not isinstance(rows, slice) and rows.all():
+    def only(self, rows: Mask | Indices | slice) -> "Column":
+        if not isinstance(rows, slice) and rows.dtype == bool and rows.all():
             return self
-        return replace(self, stored=self.stored[rows], lines=self.lines[rows])
+        sources = tuple(source.only(rows) for source in self.sources)
+        return replace(self, stored=self.stored[rows], lines=self.lines[rows], sources=sources)
 
     def cite(self, row: SupportsIndex) -> str:
-        """The start of a message about one cell."""
-        cell = quoted(self[row])
-        return f"Line {self.lines[int(row)]}: {cell} in column {quoted(self.name)}"
+        """The start of a message about one cell, as the file has it."""
+        sources = self.sources or (self,)
+        cell, name = " ".join(c[row] for c in sources), ", ".join(c.name for c in sources)
+        return f"Line {self.lines[int(row)]}: {quoted(cell)} in column {quoted(name)}"
+
+
+def combination_codes(columns: Sequence[Column], start: Indices | int = 0) -> Indices:
+    """A number for each combination of the columns' cells, in their order of appearance."""
+    codes = np.asarray(start)
+    for own, cells in (column.distinct for column in columns):
+        codes = pd.factorize(codes * len(cells) + own, size_hint=len(cells))[0]
+    return codes
+
+
+def as_text(value: Any) -> str:
+    """A value as a CSV file would have it.
+
+    >>> as_text(2024.0), as_text(timedelta(days=1, minutes=5)), as_text(float("nan"))
+    ('2024', '24:05:00', '')
+    """
+    if isinstance(value, bytes | str):
+        return value.decode(errors="replace") if isinstance(value, bytes) else value
+    if isinstance(value, timedelta):
+        hours, rest = divmod(abs(value), timedelta(hours=1))
+        minutes = (datetime.min + timedelta(seconds=rest.total_seconds())).time().isoformat()[3:]
+        return f"{'-' * (value < timedelta())}{hours}:{minutes}"
+    return "" if pd.isna(value) is True else str(value).removesuffix(".0")

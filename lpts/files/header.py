@@ -1,9 +1,11 @@
 """The names of the columns, among the titles, group names and units above a table."""
 
 import re
+from itertools import takewhile
 
-from lpts.files.cells import kind_of
+from lpts.files.cells import is_prose, kind_of, padded
 from lpts.files.column import Kind
+from lpts.files.layout import Layout
 from lpts.files.rows import Row, Rows
 from lpts.files.times.words import TIME_NAME
 
@@ -15,59 +17,47 @@ _MOST_METADATA_ROWS = 30
 
 
 def find_headings(
-    rows: Rows, start: int, kinds: list[Kind], separator: str | None
+    rows: Rows, start: int, layout: Layout, separator: str | None
 ) -> tuple[list[list[str]], int]:
     """Each column's headings, its name first, and the row at which the values start.
 
     Rows above `start` that lie under the header and hold a number are values with a bad cell.
     """
+    kinds = layout.kinds
     used = max(k for k, kind in enumerate(kinds) if kind in ("number", "date")) + 1
-    above = {
-        k: _aligned(rows[k], kinds, separator)
-        for k in range(max(start - _MOST_HEADER_ROWS, 0), start)
-    }
+    top = max(start - _MOST_HEADER_ROWS, 0)
+    above = {k: _aligned(rows[k], kinds, separator) for k in range(top, start)}
     # A title is narrower than the table. Two cells are a header even then, if right above it.
     candidates = {k: row for k, row in above.items() if len(row) >= used and any(row)}
     if not candidates and len(above.get(start - 1, ())) > 1 and separator != " ":
         candidates = {start - 1: above[start - 1]}
+    if separator == " ":  # Any line of prose with as many words as there are columns would fit.
+        candidates = {k: row for k, row in candidates.items() if not is_prose(row, rows[start])}
     if not candidates:
         return [[] for _ in kinds], start
     best = max(candidates, key=lambda k: (*_merit(candidates[k]), k))
-    keys = _keys(rows, min(above), kinds, separator)
+    metadata = reversed(rows[max(top - _MOST_METADATA_ROWS, 0) : top])
+    wide = takewhile(lambda row: separator != " " and len(row) >= max(len(kinds), 2), metadata)
+    keys = [_words(_aligned(row, kinds, separator)) for row in wide][::-1]
     names = candidates[best]
-    start = next((k for k in range(best + 1, start) if _is_spoilt(rows[k], kinds)), start)
+    spoilt = (k for k in range(best + 1, start) if "number" in map(kind_of, rows[k]))
+    start = next((k for k in spoilt if not layout.is_labelled(rows[k])), start)
     others = [row for k, row in candidates.items() if k != best and k < start] + keys
     if not _merit(names)[0]:
         headers = [row for row in keys if _merit(row)[0] or (not row[0] and all(row[1:used]))]
         names, others = (headers[0], [names, *others]) if headers else (names, others)
     # In a file with separators, cells beyond the header are a sign of an unquoted 1,234.
     width = len(names) if separator == "," else max(len(names), len(kinds))
-    headings = [
-        [row[k] for row in (names, *others) if k < len(row) and row[k]] for k in range(width)
-    ]
-    return headings, start
+    columns = zip(*(padded(row, width) for row in (names, *others)), strict=True)
+    return [list(filter(None, column)) for column in columns], start
 
 
-def _keys(rows: Rows, end: int, kinds: list[Kind], separator: str | None) -> list[Row]:
-    """The words in the rows of metadata that reach down to `end`, from the top."""
-    keys: list[Row] = []
-    for row in reversed(rows[max(end - _MOST_METADATA_ROWS, 0) : end]):
-        if separator == " " or len(row) < max(len(kinds), 2):
-            break
-        names = _aligned(row, kinds, separator)
-        keys.insert(0, tuple(name if kind_of(name) == "text" else "" for name in names))
-    return keys
-
-
-def _is_spoilt(row: Row, kinds: list[Kind]) -> bool:
-    """Whether a row is one of values with a bad cell, and not metadata such as "Decimals;4"."""
-    date = "".join(row[kinds.index("date") :][:1]) if "date" in kinds else ""
-    is_label = kind_of(date) == "text" and not re.search(r"\d", date)
-    return "number" in map(kind_of, row) and not is_label
+def _words(row: Row) -> Row:
+    return tuple(cell if kind_of(cell) == "text" else "" for cell in row)
 
 
 def _merit(row: Row) -> tuple[bool, int, bool, bool]:
-    names = {cell for cell in row if kind_of(cell) == "text"}
+    names = set(_words(row)) - {""}
     return (
         any(TIME_NAME.fullmatch(name) for name in names) and len(names) > 1,
         len(names),

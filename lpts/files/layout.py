@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from lpts.errors import InputError
@@ -14,6 +14,7 @@ from lpts.files.rows import Row, Rows
 SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|count|rows|records)( \d{4})?\W*", re.I
 )
+NO_NUMBERS = "The file holds no column of numbers; check it, and write any durations as numbers."
 _YEAR = re.compile(r"\s*(1[89]|20)\d\d\s*")
 
 
@@ -41,6 +42,11 @@ class Layout:
         # pandas writes ",0" above a series without a name.
         return "text" not in numbers and row != ("", "0")
 
+    def is_labelled(self, row: Row) -> bool:
+        """Whether a word stands in place of the date, as in the metadata "Battery,3.2"."""
+        date = "".join(row[self.kinds.index("date") :][:1]) if "date" in self.kinds else ""
+        return kind_of(date) == "text" and not re.search(r"\d", date)
+
     def surely_holds(self, row: Row) -> bool:
         return self.holds(row) and "number" in self.under("number", row)
 
@@ -50,18 +56,25 @@ def find_layout(rows: Rows) -> Layout:
     layout = _layout_of(sample, kind_of)
     # "10 Yr" is a name and "5K" a label, unless there are no other numbers or they mix with them.
     united = _layout_of(sample, _kind_with_units)
-    if "number" not in layout.kinds:  # the numbers may be few and far between
-        numeric = [row for row in rows[:100_000] if "number" in map(kind_of, row)]
-        sparse = _layout_of(list(sampled(numeric)), kind_of)
-        layout = united if "number" in united.kinds else sparse
-    elif "number" in united.kinds:
+    if "number" in layout.kinds:
         places = [k for k, kind in enumerate(layout.kinds) if kind == "number"]
         later = [padded(row, len(layout.kinds)) for row in sample[1:]]
-        if any(sum(is_quantity(row[k]) for row in later) > 1 for k in places):
-            layout = united
-    if "number" not in layout.kinds:
-        raise InputError("The file holds no column of numbers; check that it is the right one.")
-    return layout
+        is_mixed = any(sum(is_quantity(row[k]) for row in later) > 1 for k in places)
+        return united if is_mixed else layout
+    if "number" not in united.kinds:  # The numbers may be few and far between.
+        numeric = [row for row in rows[:100_000] if "number" in map(kind_of, row)]
+        if "number" not in (united := _layout_of(list(sampled(numeric)), kind_of)).kinds:
+            raise InputError(NO_NUMBERS)
+    return united
+
+
+def usual_kind(cells: Sequence[str], kind_of: Callable[[str], Kind] = kind_of) -> Kind:
+    counts = Counter(kind for kind in map(kind_of, cells) if kind != "missing")
+    if counts["date"] > counts["number"] / 4 and any(map(_YEAR.fullmatch, cells)):
+        return "date"  # years among quarters or months
+    # Words among numbers and dates are flags and titles, unless they are nearly all there is.
+    values = [kind for kind, count in counts.most_common() if 4 * count >= counts["text"]]
+    return min(values, key=lambda kind: kind == "text", default="missing")
 
 
 def _kind_with_units(cell: str) -> Kind:
@@ -75,12 +88,5 @@ def _layout_of(rows: list[Row], kind_of: Callable[[str], Kind]) -> Layout:
     widths = Counter(len(row) for row in sample[len(sample) // 2 :])
     usual = [width for width, count in widths.items() if 4 * count >= max(widths.values())]
     width = max(usual, default=0)
-    kinds: list[Kind] = []
-    for cells in zip(*(padded(row, width) for row in reversed(sample)), strict=True):
-        counts = Counter(kind for kind in map(kind_of, cells) if kind != "missing")
-        # Words among numbers and dates are flags and titles, unless they are nearly all there is.
-        values = [kind for kind, count in counts.most_common() if 4 * count >= counts["text"]]
-        if counts["date"] > counts["number"] / 4 and any(map(_YEAR.fullmatch, cells)):
-            values.insert(0, "date")  # years among quarters or months
-        kinds.append(min(values, key=lambda kind: kind == "text", default="missing"))
-    return Layout(kinds, kind_of)
+    columns = zip(*(padded(row, width) for row in reversed(sample)), strict=True)
+    return Layout([usual_kind(cells, kind_of) for cells in columns], kind_of)

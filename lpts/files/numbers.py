@@ -1,11 +1,12 @@
 """From cells to numbers, in the ways that people and spreadsheets write them."""
 
-import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ _WITH_MARK = {
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _UNGROUPED = {mark: re.compile(rf"[+-]?1+(?:[{mark}]1+)?(?:[eE][+-]?1+)?") for mark in ".,"}
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.I)
+_PLAIN = partial(unicodedata.normalize, "NFKC")
 _REMEMBERED = 30_000  # distinct cells
 
 
@@ -73,69 +75,56 @@ def parse_numbers(
 
     The `likely` decimal mark, which the rest of the file shows, counts if the column shows none.
     """
-    values = None if decimal == "," or separator == ";" else plain_numbers(column)
-    if values is None:
-        values = _ungrouped_numbers(column, decimal)
-    if values is None:
+    if column.stored.dtype.kind == "m":
+        warn(f"The durations in column {quoted(column.name)} are read in seconds.")
+        return np.asarray(column.stored / np.timedelta64(1, "s"))
+    if (values := _quick_numbers(column, decimal, separator)) is None:
         values = _written_numbers(column, decimal, separator, likely)
     if (infinite := np.isinf(values)).any():
-        raise InputError(
-            f"{column.cite(infinite.argmax())} is infinite; "
-            "write a finite number, or leave the cell empty for a gap."
-        )
+        problem = f"{column.cite(infinite.argmax())} is infinite"
+        raise InputError(f"{problem}; write a finite number, or leave the cell empty for a gap.")
     gaps = np.flatnonzero(np.isnan(values))
     if len(gaps) == len(values):
         raise InputError(f"Column {quoted(column.name)} holds no numbers; choose one that does.")
     codes, cells = column.only(np.isnan(values)).distinct
-    unread = gaps[~np.fromiter(map(is_missing, cells), bool)[codes]]
-    if len(unread):
+    if len(unread := gaps[~np.fromiter(map(is_missing, cells), bool)[codes]]):
         others = f", as are {len(unread) - 1:,} more such cells" if len(unread) > 2 else ""
         others = f", as is line {column.lines[unread[1]]}" if len(unread) == 2 else others
         warn(f"{column.cite(unread[0])} is no number and is read as a gap{others}.")
     return values
 
 
-def plain_numbers(column: Column) -> Array | None:
-    """The values if each cell is missing or a number as programs write them, which is fast."""
-    values = np.empty(len(column))
-    for part in batches(len(column)):
-        cells = column.stored[part]
-        if not (column.is_bytes and cells.tobytes().isascii()):
-            cells = column.only(part).cells
-        is_bytes = cells.dtype.kind == "S"
-        if b"_" in (cells.tobytes() if is_bytes else "".join(cells).encode()):
-            return None  # Python reads 1_0 as ten.
-        gaps = np.isin(cells, np.array(["", ".", "NA"], "S" if is_bytes else object))
-        try:
-            values[part] = _floats(cells, gaps)
-        except ValueError:
-            return None
-    return values
+def plain_numbers(column: Column, mark: str = ".", gaps: Sequence[str] = ("", ".", "NA")) -> Array:
+    """The values if each cell is a gap or a number as programs write them, and else all NaN."""
+    if column.stored.dtype.kind in "iuf":
+        return column.stored.astype(np.float64)
+    values = np.full(len(column), np.nan)
+    with suppress(ValueError):
+        for part in batches(len(column)):
+            cells = column.stored[part]
+            if not (is_bytes := column.is_bytes and cells.tobytes().isascii()):
+                cells = np.fromiter(column.only(part), object)
+            if b"_" in (text := cells.tobytes() if is_bytes else "".join(cells).encode()):
+                raise ValueError("Python would read 1_0 as ten.")
+            filled = ~np.isin(cells, np.array(gaps, "S" if is_bytes else object))
+            cells = np.frombuffer(text.replace(b",", b"."), cells.dtype) if mark == "," else cells
+            values[part][filled] = np.fromiter(map(float, cells[filled].tolist()), np.float64)
+        return values
+    return np.full(len(column), np.nan)
 
 
-def _floats(cells: NDArray[Any], gaps: Mask) -> Array:
-    values = np.full(len(cells), np.nan)
-    values[~gaps] = np.fromiter(map(float, cells[~gaps].tolist()), np.float64)
-    return values
-
-
-def _ungrouped_numbers(column: Column, decimal: str | None) -> Array | None:
-    """What `_written_numbers` gives, if the shapes show numbers with one mark, and words."""
+def _quick_numbers(column: Column, decimal: str | None, separator: str | None) -> Array | None:
+    """What `_written_numbers` gives, if the cells are words, and numbers with only one mark."""
+    is_plain = column.is_typed or not (decimal == "," or separator == ";")
+    if is_plain and not np.isnan(values := plain_numbers(column)).all():
+        return values
     if not column.is_bytes or not all(map(str.isascii, column.shapes)):
         return None
-    numbers = [shape for shape in column.shapes if "1" in shape]
+    numbers = [shape for shape in column.shapes if "1" in shape or is_number(shape)]
     mark = decimal or shown_mark(numbers) or ("." if set("".join(numbers)) <= set("+-1") else None)
     if mark is None or not all(map(_UNGROUPED[mark].fullmatch, numbers)):
         return None
-    words = [shape for shape in column.shapes if "1" not in shape]
-    if any(map(is_number, words)):  # infinity
-        return None
-    values, gaps = np.empty(len(column)), np.array(words, "S")
-    for part in batches(len(column)):
-        cells = column.stored[part]
-        plain = np.frombuffer(cells.tobytes().replace(b",", b"."), cells.dtype)
-        values[part] = _floats(plain, np.isin(cells, gaps))
-    return values
+    return plain_numbers(column, mark, list(column.shapes - set(numbers)))
 
 
 def _written_numbers(
@@ -148,18 +137,14 @@ def _written_numbers(
         for number, suffix in ((cell, ""), split_suffix(cell)):
             text = _undecorated(number)
             point, comma = _value(text, "."), _value(text, ",")
-            if not (math.isnan(point) and math.isnan(comma)):
+            if not (isnan(point) and isnan(comma)):
                 return point, comma, suffixes.setdefault(suffix, len(suffixes))
         return np.nan, np.nan, 0
 
     values = np.fromiter(map(read, column), "f8,f8,i4", len(column))
     point, comma, codes = values["f0"], values["f1"], values["f2"]
-    mark = (
-        decimal
-        or _evident_mark(column.stored, ~np.isnan(point), ~np.isnan(comma))
-        or _customary_mark(point, comma, separator)
-        or likely
-    )
+    mark = decimal or _evident_mark(column.stored, ~np.isnan(point), ~np.isnan(comma))
+    mark = mark or _customary_mark(point, comma, separator) or likely
     if mark is None:
         raise InputError(
             f"{column.cite(((point < comma) | (point > comma)).argmax())} may have a decimal mark "
@@ -206,12 +191,9 @@ def _undecorated(cell: str) -> str:
     """Without currency and percent signs, and with any minus sign in front."""
     if not cell.isascii():
         # Full-width digits and no-break spaces become plain ones; a footnote's ¹ must not.
-        cell = "".join(c if unicodedata.category(c) == "No" else _plain(c) for c in cell)
+        cell = "".join(c if unicodedata.category(c) == "No" else _PLAIN(c) for c in cell)
+        cell = cell.replace("−", "-").replace("–", "-")
     text = _DECORATION.sub("", cell).strip()
     if text.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(text)):
         return "-" + (negative[1] or negative[2] or "")
     return text
-
-
-def _plain(character: str) -> str:
-    return "-" if character in "−–" else unicodedata.normalize("NFKC", character)

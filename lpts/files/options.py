@@ -56,10 +56,8 @@ def find_name(wanted: Name, names: list[list[str]], what: str, option: str) -> i
         if found:
             numbers = " or ".join(str(k + 1) for k in found)
             raise InputError(f"Several {what}s are named {text!r}; set {option} to {numbers}.")
-    raise InputError(
-        f"There is no {what} {text!r}; set {option} to one of "
-        f"{listed([known[0] for known in names])}, or to its number counted from 1."
-    )
+    advice = f"set {option} to one of {listed([known[0] for known in names])}"
+    raise InputError(f"There is no {what} {text!r}; {advice}, or to its number counted from 1.")
 
 
 def listed(names: list[str], most: int = 12) -> str:

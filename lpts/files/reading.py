@@ -1,30 +1,28 @@
 """Reading a series, a series with its regressors, or a long table of many series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lpts.errors import InputError
 from lpts.files import choosing
-from lpts.files.cells import Grid, sampled_cells, split_text
+from lpts.files.cells import Context, split_text
 from lpts.files.codes import without_codes
-from lpts.files.column import Column, Lines
-from lpts.files.formats.archives import unpacked
-from lpts.files.formats.parquet import is_parquet, read_parquet
-from lpts.files.formats.records import is_json, read_records
-from lpts.files.formats.workbook import is_workbook, read_workbook
-from lpts.files.numbers import parse_numbers, shown_mark
+from lpts.files.column import Column, Texts, combination_codes
+from lpts.files.formats.archives import ZIP, unpacked
+from lpts.files.formats.parquet import PARQUET, read_parquet
+from lpts.files.formats.records import is_json, read_json
+from lpts.files.formats.workbook import read_workbook
+from lpts.files.numbers import is_missing, parse_numbers, shown_mark
 from lpts.files.options import Name, Options, find_name, quoted, spelled
 from lpts.files.source import FilePath, as_utf8, read_bytes
 from lpts.files.table import find_columns
 from lpts.files.times import timeline
-from lpts.files.times.dates import parse_times
 from lpts.files.times.finding import find_time, report_unread_times
-from lpts.files.times.frequencies import of_one_frequency
-from lpts.files.times.parts import joined
+from lpts.files.times.joining import read_times
 from lpts.files.wide import unfolded
+from lpts.utils.arrays import Array
 
 _FROM_THE_FILE = Options()
 
@@ -50,7 +48,7 @@ def read_series(
         The file, or "-" for standard input.
     column : str or int, optional
         The column of the values: its name, in any case, or its number counted from 1. In a wide
-        table, which has a period in each column, the label of the row.
+        table, which has a period in each column, the label of the row, a measure, or "row/measure".
     date_column : str or int, optional
         The column of the dates, named in the same way.
     day_first : bool, optional
@@ -60,8 +58,8 @@ def read_series(
     repeated : {"mean", "sum", "first", "last"}, optional
         How to combine the values of one date. Without it, a repeated date is an error.
     sheet : str or int, optional
-        The sheet of a workbook, named as a column is, or the number of one of the tables that are
-        stacked in a text file.
+        The sheet of a workbook, named as a column is, the path of a list in JSON, or the number of
+        one of the tables that are stacked in a text file.
 
     Returns
     -------
@@ -72,15 +70,13 @@ def read_series(
     Raises
     ------
     InputError
-        If the file cannot be read or holds no series, or if it is ambiguous. The message then
-        names the argument to set.
+        If the file holds no readable series, or is ambiguous. The message says what to set.
 
     Warns
     -----
     LptsWarning
-        If a cell that is no number or an absent date becomes NaN, if lines that may be data are
-        left out, if a number may be a code for a missing value, if a column that may be the time
-        is not read, or if the dates are out of order or irregular.
+        If a cell that is no number or an absent date becomes NaN, if what may be data or the time
+        is left out, if a number may be a missing-value code, or if dates are unsorted or irregular.
 
     Examples
     --------
@@ -106,13 +102,12 @@ def read_with_regressors(
 ) -> tuple[pd.Series, pd.DataFrame | None, pd.DataFrame | None]:
     """The series, its regressors, and the regressors in the rows after its last value.
 
-    Either frame is None if there is nothing to put in it.
+    Either frame is None if there is nothing to put in it. A regressor of words stays text.
     """
-    table = _read_table(path, column, options, regressors=regressors)
-    rows = table.rows
-    if table.is_timed:
-        rows = timeline.arrange(rows, table.lines, options.repeated)
-    series = rows.iloc[:, 0].rename(table.heading or None)
+    rows, values, _ = _read_rows(path, column, options, regressors)
+    if not isinstance(rows.index, pd.RangeIndex):
+        rows = timeline.arrange(rows, values.lines, options.repeated)
+    series = rows.iloc[:, 0].rename(values.heading or None)
     if not regressors:
         return series, None, None
     end = np.flatnonzero(series.notna())[-1] + 1
@@ -122,101 +117,105 @@ def read_with_regressors(
 
 def read_long_table(
     path: FilePath,
-    id_column: Name,
+    id_column: Name | Sequence[Name],
     column: Name | None = None,
     options: Options = _FROM_THE_FILE,
     regressors: Sequence[Name] = (),
+    keep: Sequence[Name] = (),
 ) -> pd.DataFrame:
-    """Many series as the columns id, date, value and any regressors, each on its own calendar.
+    """Many series, each on its own calendar, as id, date, value, `regressors` and `keep`.
 
-    Without dates in the file, `date` counts each series' rows from 0.
+    Several id columns go by their own names. Without dates in the file, `date` counts each series'
+    rows from 0. The columns to `keep` stay text, and a row for an absent date repeats the last.
     """
-    table = _read_table(path, column, options, regressors, id_column)
-    assert table.ids is not None
-    if (unnamed := table.ids.is_empty).any():
-        raise InputError(f"{table.ids.cite(unnamed.argmax())} names no series; fill it in.")
-    codes, names = table.ids.distinct
-    rows = table.rows
-    if not table.is_timed:
+    id_names = [id_column] if isinstance(id_column, str | int) else id_column
+    rows, values, ids = _read_rows(path, column, options, regressors, id_names, keep)
+    for each in ids:
+        if (unnamed := each.is_empty).any():
+            raise InputError(f"{each.cite(unnamed.argmax())} names no series; fill it in.")
+    codes = combination_codes(ids)
+    if isinstance(rows.index, pd.RangeIndex):
         rows = rows.set_axis(pd.Series(codes).groupby(codes).cumcount().to_numpy())
-    return timeline.arrange_each(rows, table.lines, codes, names, options.repeated)
+    firsts = np.unique(codes, return_index=True)[1]
+    labels = pd.DataFrame({c.name if len(ids) > 1 else "id": c.only(firsts).texts() for c in ids})
+    names = list(map("/".join, labels.to_numpy()))
+    rows, codes = timeline.arrange_each(rows, values.lines, codes, names, options.repeated)
+    rows = rows.set_axis(["value", *rows.columns[1:]], axis=1)
+    kept = rows.columns[1 + len(regressors) :]
+    rows[kept] = rows[kept].ffill()
+    dated = rows.reset_index(names="date", allow_duplicates=True)
+    return pd.concat([labels.iloc[codes].reset_index(drop=True), dated], axis=1)
 
 
-@dataclass(frozen=True)
-class _Table:
-    """The numbers of a file in the file's order: the values first, and then the regressors."""
-
-    rows: pd.DataFrame
-    is_timed: bool
-    heading: str
-    lines: Lines
-    ids: Column | None
-
-
-def _read_table(
+def _read_rows(
     path: FilePath,
     column: Name | None,
     options: Options,
-    regressors: Sequence[Name] = (),
-    id_column: Name | None = None,
-) -> _Table:
-    grid, table_number = _read_grid(path, options)
-    columns, remarks = find_columns(grid, column, table_number)
-    separator, likely = grid.separator, grid.decimal
-    del grid  # It is as large as the file.
-    if (long := unfolded(columns, column, is_long=id_column is not None)) is not None:
+    regressors: Sequence[Name],
+    id_names: Sequence[Name] = (),
+    keep: Sequence[Name] = (),
+) -> tuple[pd.DataFrame, Column, list[Column]]:
+    """The values, regressors and kept text in the file's order; the values' column; the ids."""
+    columns, context = _read_columns(path, column, options)
+    if long := unfolded(columns, column, is_long=bool(id_names)):
         columns, column = long, long[-1].name
     free, names = list(columns), [each.headings or [each.name] for each in columns]
 
-    def take(name: Name, option: str) -> Column:
+    def take(name: Name, option: str, shared: Sequence[Column] = ()) -> Column:
         found = columns[find_name(name, names, "column", option)]
-        if found not in free:
+        if found in free:
+            free.remove(found)
+        elif found not in shared:
             raise InputError(f"Column {quoted(found.name)} is named twice; change {option}.")
-        free.remove(found)
         return found
 
     values = None if column is None else take(column, spelled("column"))
-    ids = None if id_column is None else take(id_column, "--id")
+    ids = [take(name, "--id") for name in id_names]
     exog = [take(name, "--exog") for name in regressors]
-    dates = None
-    if options.date_column is not None:
-        dates = take(options.date_column, spelled("date_column"))
-        free.insert(0, dates)
-    parts = find_time(free, dates, spare=values is None and not any(map(choosing.has_units, free)))
-    free = [other for other in free if other not in parts.values()]
-    index, kept = None, np.ones(len(columns[0]), dtype=bool)
-    if parts:
-        times = joined(parts)
-        kept = of_one_frequency(times, ids)
-        index = parse_times(times.only(kept), options.day_first)
-    free, exog = [c.only(kept) for c in free], [c.only(kept) for c in exog]
-    values, ids = (None if c is None else c.only(kept) for c in (values, ids))
-    if ids is None and not options.repeated and index is not None and timeline.has_repeats(index):
-        choosing.refuse_long_table(free, values, index)
+    kept = [take(name, "--totals", shared=ids) for name in dict.fromkeys(keep)]
+    kept = [each for each in kept if len(ids) == 1 or each not in ids]
+    dates = options.date_column
+    first = None if dates is None else take(dates, spelled("date_column"))
+    spare = values is None and not any(map(choosing.has_units, free))
+    index = None
+    if parts := find_time(free, first, ids, spare):
+        index, rows = read_times(parts, ids, options.day_first)
+        free = [other for other in free if other not in parts.values()]
+        free, ids, exog, kept = ([c.only(rows) for c in each] for each in (free, ids, exog, kept))
+        values = None if values is None else values.only(rows)
+        if not options.repeated and timeline.has_repeats(index):
+            choosing.refuse_long_table(free, values, ids, index)
     if values is None:
         values = choosing.value_column(free, index)
-    if not isinstance(index, pd.DatetimeIndex):  # a count of rows may stand beside the real time
+    if index is None or index.dtype.kind not in "mM":  # A count may stand beside the real time.
         report_unread_times([other for other in free if other is not values])
-    numeric = [values, *exog]
-    others = [cell for c in free if c.kind == "number" for cell in sampled_cells(c)]
-    likely = shown_mark(others) or likely
-    numbers = [
-        without_codes(parse_numbers(each, options.decimal, separator, likely), each, remarks)
-        for each in numeric
-    ]
-    rows = pd.DataFrame(dict(enumerate(numbers)), index, copy=False)
-    rows.columns = [each.name for each in numeric]
-    return _Table(rows, bool(parts), values.heading, values.lines, ids)
+    others = [cell for c in free if c.kind == "number" for cell in c.sample]
+    likely = shown_mark(others) or context.decimal
+
+    def cells(each: Column) -> Array | Texts:
+        if each is not values and choosing.holds_labels(each):
+            return each.texts(lambda c: np.nan if is_missing(c) and c.lower() != "none" else c)
+        numbers = parse_numbers(each, options.decimal, context.separator, likely)
+        return without_codes(numbers, each, context.remarks)
+
+    arrays = [*map(cells, [values, *exog]), *(each.texts() for each in kept)]
+    frame = pd.DataFrame(dict(enumerate(arrays)), index, copy=False)
+    frame.columns = [each.name for each in (values, *exog, *kept)]
+    return frame, values, ids
 
 
-def _read_grid(path: FilePath, options: Options) -> tuple[Grid, Name | None]:
-    """The cells, and the number of the table among them: in text, `sheet` counts tables."""
+def _read_columns(
+    path: FilePath, column: Name | None, options: Options
+) -> tuple[list[Column], Context]:
     data = unpacked(read_bytes(path))
-    if not data or data.isspace():
-        raise InputError("The file is empty; save or download it again.")
-    if is_workbook(data):
-        return read_workbook(data, options), None
-    if is_parquet(data):
-        return read_parquet(data, options.decimal), options.sheet
-    data = as_utf8(data)
-    return (read_records if is_json(data) else split_text)(data, options.decimal), options.sheet
+    if data.startswith(ZIP):
+        return find_columns(*read_workbook(data, options), column, None)
+    if PARQUET.match(data):
+        if options.sheet is not None:
+            raise InputError(f"The file is not a workbook; leave out {spelled('sheet')}.")
+        return read_parquet(data), Context([])
+    if is_json(data := as_utf8(data)):
+        return read_json(data, column, options)
+    rows, context = split_text(data, options.decimal)
+    del data  # It is as large as the rows.
+    return find_columns(rows, context, column, options.sheet)

@@ -8,7 +8,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from lpts.files.source import MAX_BYTES, check_size
+from lpts.files import source
 from lpts.utils.arrays import Indices, Mask
 
 Row = tuple[str, ...]
@@ -19,8 +19,6 @@ Batch = tuple[bytes, NDArray[np.int32]]
 BATCH = 8192
 # In bytes. An array pads each cell to the longest, so a column with a longer one holds strings.
 _WIDEST = 64
-# In bytes, for all of a file's cells. With many millions, it leaves each less than the above.
-_MOST_PADDED = 2 * MAX_BYTES
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +47,6 @@ class Rows(Sequence[Row]):
         bounds = self.bounds[first : first + self.widths.item(at) + 1].tolist()
         return tuple([self.data[start : end - 1].decode() for start, end in pairwise(bounds)])
 
-    def __iter__(self) -> Iterator[Row]:
-        return map(self.__getitem__, range(len(self)))
-
     def edge(self, column: int, last: bool = False) -> NDArray[np.uint8]:
         """The first or last byte of each cell of a column, or 0. It rules out most rows quickly."""
         data, edges = np.frombuffer(self.data, np.uint8), np.empty(len(self), np.uint8)
@@ -60,18 +55,11 @@ class Rows(Sequence[Row]):
             edges[part] = data[starts + (sizes - 1) * last] * (sizes > 0)
         return edges
 
-    def equal_to(self, row: Row) -> Mask:
-        equal = self.widths == len(row)
-        for column, cell in enumerate(row[:4]):
-            if equal.any():
-                equal &= self.edge(column) == (cell.encode() or b"\0")[0]
-        equal[equal] = [each == row for each in self[equal]]
-        return equal
-
     def column(self, column: int) -> NDArray[Any]:
         """A column's cells without the spaces around them: as bytes, or as strings if long."""
         width = max([1, *(self[part]._spans(column)[1].max() for part in batches(len(self)))])
-        if width > min(_WIDEST, _MOST_PADDED // len(self.bounds)):
+        # Among many millions of cells, the size limit leaves each of them less.
+        if width > min(_WIDEST, 2 * source.MAX_BYTES // len(self.bounds)):
             # NumPy's strings, since Python's take four times the memory.
             texts = np.empty(len(self), np.dtypes.StringDType())
             for part in batches(len(self)):
@@ -94,11 +82,10 @@ class Rows(Sequence[Row]):
 
     def with_rows(self, rows: dict[int, Row]) -> "Rows":
         """With other rows in these places."""
-        if not rows:
-            return self
-        new = joined([batch_of(list(rows.values()))])
-        firsts, widths = self.firsts.copy(), self.widths.copy()
+        new, firsts, widths = rows_of(rows.values()), self.firsts.copy(), self.widths.copy()
         firsts[list(rows)], widths[list(rows)] = new.firsts + len(self.bounds), new.widths
+        if not new.widths.any():
+            return replace(self, widths=widths)
         bounds = np.concatenate([self.bounds, new.bounds + len(self.data)])
         return Rows(self.data + new.data, bounds, firsts, widths)
 
@@ -115,13 +102,17 @@ def batches(count: int) -> Iterator[slice]:
 
 def compact(cells: Iterable[str]) -> NDArray[Any]:
     """The cells in the form that `Rows.column` gives."""
-    texts, parts = iter(cells), list[NDArray[Any]]()
+    texts, parts = map(str.strip, cells), list[NDArray[Any]]()
     while batch := list(islice(texts, BATCH)):
-        encoded = list(map(str.encode, batch))
-        if max(map(len, encoded)) > _WIDEST:
+        if max(map(len, encoded := list(map(str.encode, batch)))) > _WIDEST:
             return np.fromiter(chain(map(bytes.decode, chain(*parts)), batch, texts), object)
         parts.append(np.array(encoded, "S"))
     return np.concatenate(parts)
+
+
+def rows_of(rows: Iterable[Sequence[str]]) -> Rows:
+    rest = iter(rows)
+    return joined(map(batch_of, iter(lambda: list(islice(rest, BATCH)), [])))
 
 
 def batch_of(rows: Sequence[Sequence[str]]) -> Batch:
@@ -140,7 +131,7 @@ def joined(parts: Iterable[Batch]) -> Rows:
         data += cells
         all_widths.append(widths)
         count += int(widths.sum())
-        check_size(cells=count)
+        source.check_size(cells=count)
     bounds = bounds_of(data, 0, count)
     data += bytes(_WIDEST)  # `column` reads that far from the start of any cell
     widths = np.concatenate(all_widths)

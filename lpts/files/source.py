@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from lpts.errors import InputError
@@ -18,13 +19,7 @@ MAX_CELLS = 50_000_000
 PIECE = 1 << 20
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8-sig")
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
@@ -41,7 +36,7 @@ def read_bytes(path: FilePath) -> bytes:
         raise InputError(f"path must be a file name or '-', not {type(path).__name__}.")
     try:
         if path == "-":
-            return _read_standard_input()
+            return _read_limited(_standard_input())
         with open(os.path.expanduser(path), "rb") as file:
             check_size(os.fstat(file.fileno()).st_size)
             return _read_limited(file)
@@ -52,12 +47,24 @@ def read_bytes(path: FilePath) -> bytes:
         raise InputError(f"Cannot read {os.fspath(path)!r}: {cause}. Check the path.") from None
 
 
+@contextmanager
+def reading_as(kind: str, extra: str = "") -> Iterator[None]:
+    """Explain a library's absence or its failure. Each library has errors of its own."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except ImportError:
+        raise InputError(f"Reading a {kind} needs the extra {extra}.") from None
+    except Exception as error:
+        problem = f"The file is not a readable {kind}: it is damaged or cut short"
+        raise InputError(f"{problem}; save or download it again.") from error
+
+
 def check_size(size: int = 0, cells: int = 0) -> None:
     if size > MAX_BYTES or cells > MAX_CELLS:
-        raise InputError(
-            f"The file holds more than {MAX_BYTES // 10**6:,} MB or {MAX_CELLS:,} cells; "
-            "keep only the rows and columns that you need."
-        )
+        problem = f"The file holds more than {MAX_BYTES // 10**6:,} MB or {MAX_CELLS:,} cells"
+        raise InputError(f"{problem}; keep only the rows and columns that you need.")
 
 
 def as_utf8(data: bytes) -> bytes:
@@ -76,44 +83,37 @@ def as_utf8(data: bytes) -> bytes:
         raise InputError("The file is not text; save the table as CSV or .xlsx.")
     if re.match(rb"\s*<[!?a-z][^>]*[ >]\s*[<a-z]+[ =>]", data[:1000]):
         raise InputError("The file is HTML or XML; save the table as CSV or .xlsx.")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data if data.endswith(b"\n") else data + b"\n"
 
 
 def _recoded(data: bytes, encoding: str, errors: str) -> bytes:
     """In pieces, since one euro sign doubles the size of a Python string."""
-    result = io.BytesIO()
-    for text in codecs.iterdecode(_pieces(io.BytesIO(data)), encoding, errors):
+    result, pieces = io.BytesIO(), (data[at : at + PIECE] for at in range(0, len(data), PIECE))
+    for text in codecs.iterdecode(pieces, encoding, errors):
         result.write(text.replace("\ufeff", "").encode())
     return result.getvalue()
 
 
-def _read_standard_input() -> bytes:
+def _standard_input() -> BinaryIO:
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("Nothing is piped to standard input; pipe a table in or name a file.")
-    if hasattr(sys.stdin, "buffer"):
-        return _read_limited(sys.stdin.buffer)
     # Notebooks replace it with a text stream.
-    return _read_limited(io.BytesIO(sys.stdin.read(MAX_BYTES + 1).encode()))
+    return getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read(MAX_BYTES + 1).encode())
 
 
 def _read_limited(stream: BinaryIO) -> bytes:
     """Read in pieces, since a pipe does not tell its size."""
     result = io.BytesIO()
-    for piece in _pieces(stream):
+    while piece := stream.read(PIECE):
         check_size(result.tell() + len(piece))
         result.write(piece)
     return result.getvalue()
 
 
-def _pieces(stream: BinaryIO) -> Iterator[bytes]:
-    return iter(lambda: stream.read(PIECE), b"")
-
-
 def _unicode_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+    for encoding in _MARKED:
+        if data.startswith("\ufeff".encode(encoding.removesuffix("-sig"))):
             return encoding
     # In UTF-16 without a mark, every second byte of the digits and separators is zero.
     head = data[:4000]

@@ -1,8 +1,8 @@
 """Tables stacked in one file, and the lines of words that interrupt a table."""
 
 import re
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -15,127 +15,111 @@ from lpts.files.rows import Row, Rows
 from lpts.files.times.words import TIME_NAME
 from lpts.utils.arrays import Mask
 
-_DIGIT = re.compile(r"\d")
-
 
 @dataclass(eq=False)
 class _Block:
-    """Lines of words, and the rows of values under them, each by its place among the rows."""
+    """Lines of words from row `head` on, and under them the values from row `start` to `end`."""
 
-    head: list[int] = field(default_factory=list)
-    body: list[range] = field(default_factory=list)
-
-    def add(self, start: int, end: int) -> None:
-        if start < end:
-            self.body.append(range(start, end))
-
-    def top(self, count: int) -> list[int]:
-        return list(islice(chain(*self.body), count))
-
-    @property
-    def size(self) -> int:
-        return sum(map(len, self.body))
+    head: int
+    start: int
+    end: int
 
 
 def one_table(
     rows: Rows, lines: Lines, layout: Layout, column: Name | None, number: Name | None
-) -> Mask | None:
-    """The rows of the table to read, with its titles; None if that is all of them.
-
-    It is the table with that `number`, or the only one with that `column`, or by far the longest.
-    """
-    blocks = _blocks(rows, lines, layout)
-    tables = [block for block in blocks if _is_series([rows[k] for k in block.top(50)], layout)]
+) -> Mask:
+    """The rows of the table with that `number`, or else of the evident one, with its titles."""
+    (blocks, kept), option = _blocks(rows, lines, layout), spelled("sheet")
+    tables = [b for b in blocks if _is_series(rows[b.start : b.end][:50], layout)]
     if number is not None and len(tables) < 2:
-        raise InputError(f"The file is not a workbook; leave out {spelled('sheet')}.")
+        raise InputError(f"The file is not a workbook; leave out {option}.")
     if not tables:
-        return None
-    chosen = _choose(tables, rows, lines, column, number) if len(tables) > 1 else tables[0]
-    # Metadata that holds numbers belongs to the table next to it.
-    first = blocks.index(chosen)
-    last = first + 1
-    while first > 0 and blocks[first - 1] not in tables:
-        first -= 1
-    while last < len(blocks) and blocks[last] not in tables and not blocks[last].body:
-        last += 1
-    others = [t for t in blocks if t is not chosen and (t in tables or t in blocks[last:])]
-    if (others := [table for table in others if table.body]) and number is None:
-        starts = ", ".join(str(lines[(table.head or table.body[0])[0]]) for table in others[:5])
-        warn(
-            f"The table from line {lines[chosen.body[0][0]]} is read, "
-            f"and not the other tables or notes, which start at line {starts}."
+        return np.ones_like(kept)
+    if number is not None:
+        k = find_name(number, [[str(k + 1)] for k in range(len(tables))], "table", option)
+    else:
+        names = [list(chain(*rows[table.head : table.start])) for table in tables]
+        k = evident_table([table.end - table.start for table in tables], names, column)
+    if k < 0:
+        starts = ", ".join(str(lines[table.start]) for table in tables[:8])
+        raise InputError(
+            f"The file holds {len(tables)} tables, which start at lines {starts}; save one by "
+            f"itself, or for a text file set {option} to its number counted from 1."
         )
-    kept = np.zeros(len(rows), dtype=bool)
-    for block in blocks[first:last]:
-        kept[block.head] = True
-        for run in block.body:
-            kept[run.start : run.stop] = True
-    return None if kept.all() else kept
+    # Metadata that holds numbers belongs to the table below it.
+    chosen = tables[k]
+    others = [b for b in blocks if b.start < b.end and (b in tables or b.head > chosen.head)]
+    others.remove(chosen)
+    if others and number is None:
+        starts = ", ".join(str(lines[block.head]) for block in others[:5])
+        read = f"The table from line {lines[chosen.start]} is read"
+        warn(f"{read}, and not the other tables or notes, which start at line {starts}.")
+    for block in others:
+        kept[slice(block.head, None) if block.head > chosen.head else slice(block.end)] = False
+    return kept
 
 
-def _blocks(rows: Rows, lines: Lines, layout: Layout) -> list[_Block]:
+def evident_table(sizes: list[int], names: list[list[str]], column: Name | None) -> int:
+    """Among tables, the only one that has the `column`, or else by far the longest, or else -1."""
+    name = str(column).strip().casefold()
+    named = [k for k, own in enumerate(names) if name in (each.strip().casefold() for each in own)]
+    *others, longest = sorted(named or range(len(sizes)), key=sizes.__getitem__)
+    return longest if all(2 * sizes[k] < sizes[longest] for k in others) else -1
+
+
+def _blocks(rows: Rows, lines: Lines, layout: Layout) -> tuple[list[_Block], Mask]:
+    """The blocks, and which rows are neither a logger's events nor a header over again."""
+    blocks, kept, events = [_Block(0, 0, len(rows))], np.ones(len(rows), bool), list[int]()
+    is_double_spaced = lines[-1] - lines[0] > 1.8 * (len(lines) - 1)
+    for run in _runs_of_words(rows, layout):
+        block, first, end = blocks[-1], run.start, run.stop
+        words, head = set(rows[run]), set(rows[block.head : block.start])
+        is_apart = lines[first] - lines[first - 1] > 1
+        is_inside = first > 0 and end < len(rows) and layout.holds(rows[first - 1])
+        if len(layout.kinds) == 1 and first > 0:
+            # In one column, only an empty line tells a header from a bad cell.
+            is_new = is_apart and not is_double_spaced and end < len(rows)
+        elif is_inside and words <= head:  # Files that were joined repeat their header.
+            kept[run] = is_new = False
+        else:
+            is_new = not is_inside or is_apart or any(_is_header(r, layout, head) for r in words)
+            if not is_new and "date" in layout.kinds:  # Without dates, it holds a value's place.
+                events += range(first, end)
+        if is_new:
+            block.end = first
+            blocks.append(_Block(first, end, len(rows)))
+    if events:
+        kept[events] = False
+        line, text = lines[events[0]], quoted(" ".join(rows[events[0]]).strip())
+        warn(f"Line {line}: {text} has no date, and is left out ({len(events):,} in all).")
+    return blocks, kept
+
+
+def _runs_of_words(rows: Rows, layout: Layout) -> list[slice]:
     is_dated = "date" in layout.kinds
     key = layout.kinds.index("date" if is_dated else "number")
     # Only a short row, or one without a digit where the others have some, needs a closer look.
     width = len(layout.kinds) if is_dated else key + 1
     edges = rows.edge(key, last=not is_dated)  # a number may start with its sign
     odd = (rows.widths < width) | (edges < ord("0")) | (edges > ord("9"))
-    runs: list[list[int]] = []
-    for k in map(int, np.flatnonzero(odd)):
-        row = rows[k]
-        has_digit = len(row) >= width and _DIGIT.search(row[key]) and not SUMMARY.match(row[key])
-        if not has_digit and _is_words(row, layout):
-            if runs and runs[-1][-1] == k - 1:
-                runs[-1].append(k)
-            else:
-                runs.append([k])
-    blocks, end, events = [_Block()], 0, []
-    is_double_spaced = lines[-1] - lines[0] > 1.8 * (len(lines) - 1)
-    for run in runs:
-        block = blocks[-1]
-        block.add(end, run[0])
-        end = run[-1] + 1
-        words = [rows[k] for k in run]
-        is_apart = lines[run[0]] - lines[run[0] - 1] > 1
-        if len(layout.kinds) == 1 and block.body:
-            # In one column, only an empty line tells a header from a bad cell.
-            if is_apart and not is_double_spaced and end < len(rows):
-                blocks.append(_Block(run))
-            else:
-                block.add(run[0], end)
-            continue
-        is_inside = end < len(rows) and block.body and layout.holds(rows[block.body[-1][-1]])
-        if is_inside and set(words) <= {rows[k] for k in block.head}:
-            continue  # Files that were joined repeat their header.
-        above = {cell for k in block.head for cell in rows[k]}
-        if not is_inside or is_apart or any(_is_header(row, layout, above) for row in words):
-            blocks.append(_Block(run))
-        elif is_dated:
-            events += run
-        else:
-            block.add(run[0], end)  # Without dates, it holds the place of a value.
-    blocks[-1].add(end, len(rows))
-    if events:
-        warn(
-            f"Line {lines[events[0]]}: {quoted(' '.join(rows[events[0]]).strip())} has no date, "
-            f"and is left out ({len(events):,} in all)."
-        )
-    return [block for block in blocks if block.head or block.body]
+    odd[odd] = [
+        (len(row) < width or not re.search(r"\d", row[key]) or bool(SUMMARY.match(row[key])))
+        and _is_words(row, layout)
+        for row in rows[odd]
+    ]
+    ends = np.flatnonzero(np.diff(odd, prepend=False, append=False))
+    return [slice(*run) for run in ends.reshape(-1, 2).tolist()]
 
 
 def _is_words(row: Row, layout: Layout) -> bool:
-    if "date" in layout.kinds:
-        # A label in place of the date, as in "Battery,3.2", makes the numbers metadata.
-        label = "".join(row[layout.kinds.index("date") :][:1])
-        is_label = kind_of(label) == "text" and not _DIGIT.search(label)
-        if is_label or SUMMARY.fullmatch(row[0].strip()):
-            return True
+    if layout.is_labelled(row) or ("date" in layout.kinds and SUMMARY.fullmatch(row[0].strip())):
+        return True
     kinds = set(map(layout.kind_of, row))
     return "text" in kinds and not has_value(row) and not layout.holds(row)
 
 
-def _is_header(row: Row, layout: Layout, above: set[str]) -> bool:
-    names = {cell for cell in row if kind_of(cell) == "text"}
+def _is_header(row: Row, layout: Layout, head: set[Row]) -> bool:
+    above, names = set(chain(*head)), {cell for cell in row if kind_of(cell) == "text"}
     # A logger's "EVENT,door open" has no name of a time, and none of the header above.
     is_alike = not above or above & set(row) or any(map(TIME_NAME.fullmatch, names))
     if "date" in layout.kinds and not is_alike:
@@ -145,34 +129,8 @@ def _is_header(row: Row, layout: Layout, above: set[str]) -> bool:
     return len(names) > 1 and count > 1
 
 
-def _is_series(body: list[Row], layout: Layout) -> bool:
+def _is_series(body: Rows, layout: Layout) -> bool:
     """Whether rows are a series, and not metadata such as "Station,335"."""
-    if sum(map(layout.surely_holds, body)) > 1:
-        return True
-    shapes = [list(map(kind_of, row[:2])) for row in body]
-    return sum(shape in (["date", "number"], ["number", "number"]) for shape in shapes) > 1
-
-
-def _choose(
-    tables: list[_Block],
-    rows: Rows,
-    lines: Lines,
-    column: Name | None,
-    number: Name | None,
-) -> _Block:
-    option = spelled("sheet")
-    if number is not None:
-        numbers = [[str(k + 1)] for k in range(len(tables))]
-        return tables[find_name(number, numbers, "table", option)]
-    name = str(column).strip().casefold()
-    named = [
-        t for t in tables if any(name == c.strip().casefold() for k in t.head for c in rows[k])
-    ]
-    *others, longest = sorted(named or tables, key=lambda table: table.size)
-    if all(2 * other.size < longest.size for other in others):
-        return longest
-    starts = ", ".join(str(lines[table.body[0][0]]) for table in tables[:8])
-    raise InputError(
-        f"The file holds {len(tables)} tables, which start at lines {starts}; save one by itself, "
-        f"or for a text file set {option} to its number counted from 1."
-    )
+    shapes = (["date", "number"], ["number", "number"])
+    count = sum(list(map(kind_of, row[:2])) in shapes for row in body)
+    return max(count, sum(map(layout.surely_holds, body))) > 1

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from lpts.errors import InputError, warn
-from lpts.files.cells import Grid, has_value, kind_of, sampled
-from lpts.files.column import Column, Lines
+from lpts.files.cells import Context, has_value, kind_of, sampled
+from lpts.files.column import Column, Kind, Lines
 from lpts.files.header import find_headings
 from lpts.files.layout import Layout, find_layout
-from lpts.files.options import Name, quoted, spelled
+from lpts.files.options import Name, quoted
 from lpts.files.rows import Row, Rows, is_visible
 from lpts.files.source import check_size
 from lpts.files.stacks import one_table
@@ -17,64 +17,55 @@ from lpts.files.wide import find_period_header
 from lpts.utils.arrays import Mask
 
 
-def find_columns(
-    grid: Grid, column: Name | None, number: Name | None
-) -> tuple[list[Column], list[str]]:
-    """The columns of the grid's table, and the lines of text around it.
+def columns_of_records(rows: Rows, names: list[str]) -> list[Column]:
+    """The columns of a format that states its columns' names, and has a record in each row."""
+    filled, lines = _is_filled(rows), np.arange(1, len(rows) + 1, dtype=np.int32)
+    layout = find_layout(rows[filled])
+    if "date" in layout.kinds:  # Otherwise an empty record holds the place of a value.
+        rows, lines = rows[filled], lines[filled]
+    headings = [[name] if name else [] for name in map(str.strip, names)]
+    return _columns(rows, lines, headings, layout)
 
-    Among several tables, it is the one with that `number`, or else with that `column`.
-    """
-    filled = _is_filled(grid.rows)
-    rows = grid.rows if filled.all() else grid.rows[filled]
+
+def find_columns(
+    rows: Rows, context: Context, column: Name | None, number: Name | None
+) -> tuple[list[Column], Context]:
+    """The columns of a table. Among several, it is that with the `number` or the `column`."""
+    filled = _is_filled(rows)
+    rows = rows if filled.all() else rows[filled]
     lines = np.flatnonzero(filled).astype(np.int32) + 1
-    if grid.names is not None:
-        if number is not None:
-            raise InputError(f"The file is not a workbook; leave out {spelled('sheet')}.")
-        layout = find_layout(rows)
-        if "date" not in layout.kinds:  # An empty record then holds the place of a value.
-            rows, lines = grid.rows, np.arange(1, len(filled) + 1, dtype=np.int32)
-        headings = [[name] if name else [] for name in map(str.strip, grid.names)]
-        return _columns(rows, lines, headings, layout), grid.comments
-    if grid.separator == " ":
+    if context.separator == " ":
         rows = _without_remarks(rows, lines)
     layout, skipped = find_layout(rows), lines[:-1][np.diff(lines) > 1] + 1
-    if (kept := one_table(rows, lines, layout, column, number)) is not None:
+    if not (kept := one_table(rows, lines, layout, column, number)).all():
         rows, lines = rows[kept], lines[kept]
         layout = find_layout(rows)
     start, end = _find_body(rows, layout)
-    if (top := find_period_header(rows)) is not None and top <= start:
-        layout = find_layout(rows[top + 1 :])
-        headings = [[name] if name else [] for name in map(str.strip, rows[top])]
-        start, end = top + 1, len(rows)
+    if (wide := find_period_header(rows, start)) is not None:
+        (headings, start), end = wide, len(rows)
+        layout = find_layout(rows[start:])
         while not any(map(str.strip, rows[end - 1][2:])):
             end -= 1
     else:
         if start > 0 and "date" in layout.kinds:  # metadata may have filled the empty columns
             own = find_layout(rows[start:end]).kinds
             layout = Layout(own, layout.kind_of) if "date" in own else layout
-        headings, start = find_headings(rows, start, layout.kinds, grid.separator)
-    if "date" not in layout.kinds:
-        inside = skipped[(lines[start] < skipped) & (skipped < lines[end - 1])]
-        _note_possible_gaps(rows[:start], inside, layout)
-    _note_footer(rows[end:], lines[end:], layout)
-
+        headings, start = find_headings(rows, start, layout, context.separator)
+    _note_left_out(rows, lines, slice(start, end), skipped, layout)
     body, lines = rows[start:end], lines[start:end]
-    # Files that were joined repeat their header.
-    if start > 0 and len(layout.kinds) > 1 and (again := body.equal_to(rows[start - 1])).any():
-        body, lines = body[~again], lines[~again]
+    if start > 0 and (has_value(header := rows[start - 1]) or wide):  # Joined files repeat it.
+        is_new = np.fromiter(map(header.__ne__, body), bool)
+        body, lines = body[is_new], lines[is_new]
     for k in map(int, np.flatnonzero(body.widths != len(headings))):
-        _check_width(body[k], len(headings), lines[k], grid.separator)
-    remarks = [*grid.comments, *map(" ".join, [*rows[:start], *rows[end:]])]
-    return _columns(body, lines, headings, layout), remarks
+        _check_width(body[k], len(headings), lines[k], context.separator)
+    remarks = [*context.remarks, *map(" ".join, [*rows[:start], *rows[end:]])]
+    return _columns(body, lines, headings, layout), context._replace(remarks=remarks)
 
 
-def _columns(body: Rows, lines: Lines, headings: list[list[str]], layout: Layout) -> list[Column]:
-    check_size(cells=len(body) * len(headings))
-    kinds = layout.kinds.copy()
-    kinds.extend("missing" for _ in headings[len(layout.kinds) :])
-    return [
-        Column(k + 1, names, kinds[k], body.column(k), lines) for k, names in enumerate(headings)
-    ]
+def _columns(body: Rows, lines: Lines, names: list[list[str]], layout: Layout) -> list[Column]:
+    check_size(cells=len(body) * len(names))
+    kinds = layout.kinds + list[Kind](["missing"]) * len(names)
+    return [Column(k + 1, own, kinds[k], body.column(k), lines) for k, own in enumerate(names)]
 
 
 def _is_filled(rows: Rows) -> Mask:
@@ -103,8 +94,7 @@ def _without_remarks(rows: Rows, lines: Lines) -> Rows:
 
 
 def _find_body(rows: Rows, layout: Layout) -> tuple[int, int]:
-    start = next((k for k, row in enumerate(rows) if layout.surely_holds(row)), None)
-    if start is None:
+    if (start := next((k for k, row in enumerate(rows) if layout.surely_holds(row)), -1)) < 0:
         raise InputError("The file's rows do not form a table; give each the same columns.")
     while start > 0 and layout.holds(rows[start - 1]):
         start -= 1
@@ -117,22 +107,17 @@ def _find_body(rows: Rows, layout: Layout) -> tuple[int, int]:
     return start, end
 
 
-def _note_possible_gaps(above: Rows, skipped: Lines, layout: Layout) -> None:
-    """Without dates, a gap cannot be told from a heading or from an empty line."""
-    if len(layout.kinds) == 1 and len(above) > 1 and len(above[-1][0].split()) == 1:
+def _note_left_out(rows: Rows, lines: Lines, body: slice, skipped: Lines, layout: Layout) -> None:
+    """Report what may have been meant as data: without dates, a gap looks like an empty line."""
+    is_single, above = len(layout.kinds) == 1, rows[: body.start]
+    if is_single and len(above) > 1 and len(above[-1][0].split()) == 1:
         warn(f"The values start below {quoted(above[-1][0])}; the lines above are read as titles.")
-    if len(skipped):
-        warn(
-            f"Lines without a value are skipped, the first being line {skipped[0]}; "
-            "write NA where you mean a gap."
-        )
-
-
-def _note_footer(rows: Rows, lines: Lines, layout: Layout) -> None:
-    """Report a row below the table that may have been meant as data."""
-    for row, line in zip(rows, lines, strict=True):
-        one_word = len(layout.kinds) == 1 and len(row[0].split()) == 1
-        if one_word or "number" in layout.under("number", row):
+    inside = skipped[(lines[body][0] < skipped) & (skipped < lines[body][-1])]
+    if "date" not in layout.kinds and len(inside):
+        problem = f"Lines without a value are skipped, the first being line {inside[0]}"
+        warn(f"{problem}; write NA where you mean a gap.")
+    for row, line in zip(rows[body.stop :], lines[body.stop :], strict=True):
+        if (is_single and len(row[0].split()) == 1) or "number" in layout.under("number", row):
             warn(f"Line {line}: {quoted(' '.join(row))} is read as a footer and left out.")
             return
 
@@ -140,13 +125,10 @@ def _note_footer(rows: Rows, lines: Lines, layout: Layout) -> None:
 def _check_width(row: Row, width: int, line: int, separator: str | None) -> None:
     """Refuse a row of another width than the table's, unless it is clear which cells differ."""
     # Words in place of all its numbers make a row an event, which may be of any length.
-    if "".join(row[width:]).strip() and "number" in map(kind_of, row):
-        raise InputError(
-            f"Line {line} has {len(row)} cells where the table has {width}; "
-            "put quotes around any cell that holds the separator."
-        )
-    if separator == " " and len(row) < width and "number" in map(kind_of, row) and width > 2:
-        raise InputError(
-            f"Line {line} has {len(row)} cells where the table has {width}, and spaces do not "
-            "show which is absent; write NA in its place."
-        )
+    if "number" not in map(kind_of, row):
+        return
+    problem = f"Line {line} has {len(row)} cells where the table has {width}"
+    if "".join(row[width:]).strip():
+        raise InputError(f"{problem}; put quotes around any cell that holds the separator.")
+    if separator == " " and len(row) < width > 2:
+        raise InputError(f"{problem}, and spaces do not show which is absent; write NA there.")

@@ -70,7 +70,5 @@ def _unit_factors(column: Column, units: Counter[str], bare: int) -> dict[str, f
             if len(distinct) > 1:
                 warn(f"Column {quoted(column.name)} mixes units, and is read in {quoted(usual)}.")
             return {suffix: sizes[name] / sizes[usual] for suffix, name in names.items()}
-    raise InputError(
-        f"Column {quoted(column.name)} mixes the units {listed(sorted(distinct), 4)}; "
-        "write its numbers in one of them."
-    )
+    problem = f"Column {quoted(column.name)} mixes the units {listed(sorted(distinct), 4)}"
+    raise InputError(f"{problem}; write its numbers in one of them.")

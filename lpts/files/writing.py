@@ -24,9 +24,8 @@ def csv_text(table: pd.DataFrame, *, index: bool = True) -> str:
         columns = [table.index.get_level_values(k) for k in range(table.index.nlevels)] + columns
         names = ["" if name is None else name for name in table.index.names] + names
     safe = pd.DataFrame({k: _as_text_cells(column) for k, column in enumerate(columns)})
-    return safe.to_csv(
-        header=[_as_text(str(name)) for name in names], index=False, lineterminator="\n"
-    )
+    header = [_as_text(str(name)) for name in names]
+    return safe.to_csv(header=header, index=False, lineterminator="\n")
 
 
 def parquet_bytes(table: pd.DataFrame) -> bytes:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lpts.errors import InputError, LptsWarning
+from lpts.files.options import Options
 from lpts.files.reading import read_long_table, read_series, read_with_regressors
 
 WIDE = "Date,Flow,Rain\n2024-01-01,5,1\n2024-01-02,,0\n2024-01-03,7,2\n2024-01-04,,4\n"
@@ -92,3 +93,52 @@ def test_a_long_table_without_dates_counts_steps(saved, text):
 def test_the_example_data_reads_without_a_note():
     prices = read_series(Path(__file__).parents[2] / "examples" / "data" / "wti.csv")
     assert (len(prices), prices.iloc[0], prices.iloc[-1]) == (8611, 25.56, 46.92)
+
+
+SHOPS = "state,town,kind,date,sky,sales\n" + "".join(
+    f"{state},{town},{kind},2024-01-0{day},{sky},{day * len(town + kind)}\n"
+    for state, town in [("NA", "Ash"), ("07", "Birch")]
+    for kind in ("food", "toys")
+    for day, sky in [(2, "sun"), (1, "rain"), (3, "none"), (5, "")]
+)
+
+
+def test_the_columns_that_name_a_series_together_are_listed(saved):
+    with pytest.raises(InputError, match=r"several series.*--id 'town' --id 'kind',"):
+        read_series(saved(SHOPS))
+    with pytest.raises(InputError, match=r"several series.*--id 'town' --id 'kind',"):
+        read_long_table(saved(SHOPS), "town")
+
+
+def test_several_ids_and_text_to_keep(saved):
+    with pytest.warns(LptsWarning, match="gaps in 'Ash/food'"):
+        table = read_long_table(
+            saved(SHOPS), ["TOWN", 3], regressors=["sky"], keep=["state", "kind"]
+        )
+    assert table.columns.tolist() == ["town", "kind", "date", "value", "sky", "state"]
+    assert table["town"].tolist() == ["Ash"] * 10 + ["Birch"] * 10
+    assert table["kind"].tolist() == (["food"] * 5 + ["toys"] * 5) * 2
+    assert table["state"].tolist() == ["NA"] * 10 + ["07"] * 10
+    assert table["sky"].fillna("").tolist() == ["rain", "sun", "none", "", ""] * 4
+    assert table["value"].dtype == np.float64
+    np.testing.assert_array_equal(table["value"][:5], [7, 14, 21, np.nan, 35])
+
+
+def test_a_list_of_one_id_gives_the_column_id(saved):
+    table = read_long_table(saved("site,y\na,5\nb,6\na,7\nb,4\n"), ["site"], keep=["site"])
+    assert table.columns.tolist() == ["id", "date", "value", "site"]
+
+
+@pytest.mark.parametrize("repeated", ["sum", "mean", "last"])
+def test_a_regressor_of_words_stays_text(saved, repeated):
+    rows = ["2024-01-01,5,sun", "2024-01-02,6,rain", "2024-01-02,6,rain", "2024-01-03,,sun"]
+    path = saved("\n".join(["date,y,sky", *rows]))
+    series, past, future = read_with_regressors(path, None, ["sky"], Options(repeated=repeated))
+    assert series.tolist() == [5, 12 if repeated == "sum" else 6]
+    assert (past["sky"].tolist(), future["sky"].tolist()) == (["sun", "rain"], ["sun"])
+
+
+def test_a_regressor_of_numbers_with_a_bad_cell_is_reported(saved):
+    with pytest.warns(LptsWarning, match="Line 3: 'Ice' in column 'Rain' is no number"):
+        past = read_with_regressors(saved(WIDE.replace(",0", ",Ice")), "flow", ["rain"])[1]
+    np.testing.assert_array_equal(past["Rain"], [1, np.nan, 2])

@@ -27,6 +27,7 @@ FORMS = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "stated separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "titles": "River flow, daily\nStation,335\nExported,2024-02-01\n2024-02-01\n\n" + CLEAN,
+    "quotes in comments": CLEAN.replace("1.5\n", '1.5\n# pipe,"new\n') + '# it is 5"\n',
     "stray quote": '"River flow\n' + CLEAN,
     "comments": "# from 2024-01-01, 3 rows\n" + CLEAN.replace("-20\n", "-20\n# 5,6\n"),
     "commented header": "# date,flow\n" + BODY,
@@ -110,3 +111,52 @@ def test_stacked_tables_of_one_column_are_not_joined(saved):
     assert read_series(path, sheet=2).tolist() == [7, 8, 9]
     with pytest.warns(LptsWarning, match="not the other tables"):
         assert read_series(path, "flow").tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "# Revised twice each year",
+        "# revised every other month",
+        "# Final month still open",
+        "# Year totals are rounded",
+        "# Messwerte ohne Gewähr veröffentlicht.",
+        "# Mesures faites chaque matin",
+        "# Gauge moved during repairs",
+        "Values are not final",
+        "Last month still open",
+    ],
+)
+@pytest.mark.parametrize("gap", ["", "#\n"])
+def test_prose_above_the_columns_is_no_header(saved, line, gap):
+    months = pd.date_range("2019", periods=30, freq="MS")
+    rows = [f"{t.year} {t.month} 7 {k * k % 17}.5\n" for k, t in enumerate(months)]
+    series = read_series(saved(f"{line}\n{gap}{''.join(rows)}"))
+    assert (series.name, series.index.tolist()) == (None, months.tolist())
+
+
+@pytest.mark.parametrize("row", ["{} 13{},5", "{} Oslo 1{},5"])
+def test_a_number_after_a_date_is_no_time_of_day(saved, row):
+    text = "\n".join(row.format(day.date(), k) for k, day in enumerate(DAYS))
+    assert read_series(saved(text)).index.tolist() == DAYS.tolist()
+
+
+def test_prose_with_a_comma_is_no_header(saved):
+    assert read_series(saved("# Checked daily, never revised\n" + BODY)).name is None
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "# date flow",
+        "# Date flow",
+        "#when flow",
+        "# Päivä,flow",
+        "Päivä flow",
+        "# a flow",
+        "Monat flow",
+    ],
+)
+def test_names_above_the_columns_are_a_header(saved, head):
+    body = BODY if "," in head else BODY.replace(",", " ")
+    assert read_series(saved(f"{head}\n{body}")).name == "flow"

@@ -3,6 +3,7 @@ from datetime import date, datetime, timedelta
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from lpts.errors import InputError, LptsWarning, collected_warnings
 from lpts.files.reading import read_series
@@ -63,3 +64,24 @@ def test_comments_count_as_in_text(tmp_path):
     rows = [["# missing: -99"], ["flow"], [4], ["# checked"], [-99], [5]]
     with collected_warnings():
         assert read_series(workbook(tmp_path, data=rows)).isna().tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("mac", [False, True])
+@pytest.mark.parametrize("style", ["h:mm", "[h]:mm", "hh:mm:ss", "[$-de-DE]h:mm"])
+@pytest.mark.parametrize("count", [24, 96])
+def test_the_last_time_of_a_day_is_24_00(tmp_path, count, style, mac):
+    book = openpyxl.Workbook()
+    book.epoch = CALENDAR_MAC_1904 if mac else book.epoch
+    book.active.append(["Day", "Until", "kWh"])
+    for k in range(2 * count):
+        book.active.append([date(2024, 1, 30 + k // count), (k % count + 1) / count, k % 7])
+        book.active.cell(k + 2, 2).number_format = style
+    book.save(path := tmp_path / "meter.xlsx")
+    times = [datetime(2024, 1, 30) + timedelta(1) / count * (k + 1) for k in range(2 * count)]
+    assert read_series(path).index.tolist() == times
+
+
+def test_the_first_days_of_1900_stay_dates(tmp_path):
+    months = [datetime(1900, month, 1) for month in range(1, 7)]
+    path = workbook(tmp_path, data=[[month, 1.5] for month in months])
+    assert read_series(path).index.tolist() == months

@@ -1,108 +1,78 @@
-"""From a Parquet file to the cells that its CSV would have."""
+"""The columns of a Parquet file, with their types."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from lpts.errors import InputError
-from lpts.files.cells import Grid
-from lpts.files.rows import BATCH, Batch, batch_of, joined
-from lpts.files.source import check_size
+from lpts.files.column import Column, Kind, as_text
+from lpts.files.layout import NO_NUMBERS, usual_kind
+from lpts.files.rows import BATCH, compact
+from lpts.files.source import check_size, reading_as
 
-_UNNAMED = re.compile(r"^__index_level_\d+__$")
-
-
-def is_parquet(data: bytes) -> bool:
-    # A CSV's first column may be called PAR1, but a byte that is no text never follows that.
-    return re.match(rb"PAR1[\0-\x08\x0e-\x1f]", data) is not None
+# A CSV's first column may be called PAR1, but a byte that is no text never follows that.
+PARQUET = re.compile(rb"PAR1[\0-\x08\x0e-\x1f]")
+_KINDS: dict[str, Kind] = {"i": "number", "u": "number", "f": "number", "M": "date", "m": "clock"}
 
 
-def read_parquet(data: bytes, decimal: str | None) -> Grid:
+def read_parquet(data: bytes) -> list[Column]:
     """The columns, after those of a pandas index."""
-    try:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-    except ImportError:
-        raise InputError(
-            "Reading Parquet needs the extra lpts[parquet]; run pip install pyarrow."
-        ) from None
-    try:
-        file = pq.ParquetFile(pa.BufferReader(data))
-        meta = file.metadata
-        groups = map(meta.row_group, range(meta.num_row_groups))
-        check_size(sum(each.total_byte_size for each in groups), meta.num_rows * meta.num_columns)
-        names: list[str] = []
-        return Grid(joined(_batches(file, names, decimal)), names=names)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # a damaged file fails in Arrow, or in pandas' metadata
-        raise InputError(
-            "The Parquet file is damaged or cut short; save or download it again."
-        ) from error
+    with reading_as("Parquet file", "lpts[parquet]; run pip install pyarrow"):
+        frame = _read_frame(data)
+    if frame.empty:
+        raise InputError(NO_NUMBERS)
+    levels = [(name, frame.index.get_level_values(k)) for k, name in enumerate(frame.index.names)]
+    is_default = not frame.index.name and frame.index.equals(pd.RangeIndex(len(frame)))
+    columns = [_column(*each) for each in [*([] if is_default else levels), *frame.items()]]
+    if any(column.kind == "date" for column in columns):
+        # Numbers without a name are then those of the rows before a filter or a sort.
+        columns = [c for c in columns if c.headings or c.stored.dtype.kind not in "iu"]
+        filled = ~np.logical_and.reduce([column.is_empty for column in columns])
+        columns = [column.only(filled) for column in columns]
+    return [replace(column, number=k + 1) for k, column in enumerate(columns)]
 
 
-def _batches(file: Any, names: list[str], decimal: str | None) -> Iterator[Batch]:
-    """The rows. `names` is filled with the names of their columns."""
+def _read_frame(data: bytes) -> pd.DataFrame:
     import pyarrow as pa
+    import pyarrow.parquet as pq
 
-    schema = _flat(file.schema_arrow.empty_table()).schema
-    fields, pandas = schema.names, file.schema_arrow.pandas_metadata or {}
-    index = pandas.get("index_columns", [])
-    types = {each.get("field_name"): each.get("numpy_type") for each in pandas.get("columns", [])}
-    order = sorted(range(len(fields)), key=lambda k: fields[k] not in index)
-    # Beside dates, whole numbers without a name are those of the rows before a filter or a sort.
-    is_dated = any(pa.types.is_timestamp(each) or pa.types.is_date(each) for each in schema.types)
-    if is_dated:
-        is_whole = list(map(pa.types.is_integer, schema.types))
-        order = [k for k in order if not (is_whole[k] and _UNNAMED.fullmatch(fields[k]))]
-    # pandas stores a range, such as a run of years, as its ends. Its default one says nothing.
-    ranges = [
-        (each["name"] or "", steps)
-        for each in index
-        if isinstance(each, dict)
-        if each["name"] or not (is_dated or (each["start"], each["step"]) == (0, 1))
-        if len(steps := range(each["start"], each["stop"], each["step"])) == file.metadata.num_rows
-    ]
-    names += [str(name) for name, _ in ranges]
-    names += [_UNNAMED.sub("", fields[k]) for k in order]
-    done = size = 0
-    for nested in file.iter_batches(BATCH, use_threads=False):
-        batch = _flat(pa.Table.from_batches([nested]))
-        check_size(size + batch.nbytes)
-        columns = [list(map(str, steps[done : done + len(batch)])) for _, steps in ranges]
-        columns += [_cells(batch.column(k), types.get(fields[k]) or "", decimal) for k in order]
-        cells, widths = batch_of(list(zip(*columns, strict=True)))
-        done, size = done + len(batch), size + len(cells)
-        yield cells, widths
-
-
-def _flat(table: Any) -> Any:
-    """With a column for each field of a struct, named as in JSON."""
+    pa.array(pd.PeriodIndex([], freq="D"))  # pandas then teaches Arrow its type for periods.
+    file = pq.ParquetFile(pa.BufferReader(data))
+    meta, parts, size = file.metadata, [], 0
+    groups = map(meta.row_group, range(meta.num_row_groups))
+    check_size(sum(each.total_byte_size for each in groups), meta.num_rows * meta.num_columns)
+    for part in file.iter_batches(BATCH, use_threads=False):
+        check_size(size := size + part.nbytes)  # The file stores a repeated text only once.
+        parts.append(part)
+    table = pa.Table.from_batches(parts, file.schema_arrow)
     while (flat := table.flatten()).column_names != table.column_names:
-        table = flat
-    return table
+        table = flat  # The fields of a struct are named as in JSON.
+    return table.to_pandas(date_as_object=False, use_threads=False)
 
 
-def _cells(column: Any, pandas_type: str, decimal: str | None) -> list[str]:
-    import pyarrow as pa
+def _column(name: Any, values: pd.Series | pd.Index) -> Column:
+    heading = " ".join(map(as_text, name if isinstance(name, tuple) else [name])).strip()
+    lines = np.arange(1, len(values) + 1, dtype=np.int32)
+    column = Column(0, [heading] if heading else [], "text", _stored(values), lines)
+    cells = column.only(~column.is_empty).sample
+    kind = _KINDS[column.stored.dtype.kind] if column.is_typed and cells else usual_kind(cells)
+    return replace(column, kind=kind)
 
-    array = column.combine_chunks()
-    array = getattr(array, "storage", array)
-    if pandas_type.startswith("period["):
-        ordinals = array.fill_null(np.iinfo(np.int64).min).to_numpy()
-        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=pd.PeriodDtype(pandas_type).freq)
-        array = pa.array(periods.to_timestamp())
-    if pa.types.is_timestamp(array.type):
-        with suppress(pa.ArrowInvalid):  # Nine zeros after each time would count towards the limit.
-            array = array.cast(pa.timestamp("s", array.type.tz))
-    try:
-        cells = array.cast(pa.string()).fill_null("").to_numpy(zero_copy_only=False).tolist()
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # lists, bytes and the like
-        return ["" if value is None else str(value) for value in array.to_pylist()]
-    if decimal == "," and (pa.types.is_floating(array.type) or pa.types.is_decimal(array.type)):
-        return [cell.replace(".", ",") for cell in cells]
-    return cells
+
+def _stored(values: pd.Series | pd.Index) -> Any:
+    """Numbers, timestamps and durations as such, and anything else as text."""
+    is_plain = values.dtype.kind in "mM" or isinstance(values.dtype, pd.PeriodDtype)
+    index = pd.Index(values if is_plain else values.to_numpy())
+    if isinstance(index, pd.PeriodIndex):
+        return pd.array(index.to_timestamp().to_numpy())
+    if zone := getattr(getattr(index, "tz", None), "zone", None):
+        index = index.tz_convert(ZoneInfo(zone))  # pandas 2's pytz has no summer time after 2037.
+    if index.dtype == np.float32 or index.dropna().inferred_type == "decimal":
+        return np.array([as_text(x) or "nan" for x in index.to_numpy()], float)  # 0.1 stays 0.1.
+    if index.dtype.kind in _KINDS:
+        return index.array if index.dtype.kind in "mM" else index.to_numpy()
+    return compact(map(as_text, index))

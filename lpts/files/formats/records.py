@@ -1,144 +1,177 @@
-"""From JSON records or JSON lines to rows of cells."""
+"""The table in JSON: records, rows, parallel lists or an object keyed by date, at any depth."""
 
 import json
 import re
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
+from types import NoneType
+from typing import Any, NamedTuple
 
-from lpts.errors import InputError
-from lpts.files.cells import Grid
+from lpts.errors import InputError, warn
+from lpts.files.cells import Context, has_number, kind_of
+from lpts.files.column import Column
 from lpts.files.numbers import as_cell
-from lpts.files.options import listed
-from lpts.files.rows import BATCH, batch_of, joined
+from lpts.files.options import Name, Options, find_name, listed, quoted, spelled
+from lpts.files.rows import Rows, rows_of
+from lpts.files.stacks import evident_table
+from lpts.files.table import columns_of_records
+from lpts.files.times.words import TIME_NAME
 
 # Space, comments and the fence of a block of code.
 _BETWEEN = r"\s*+(?:(?:#|//|```).*+\s*+)*+"
-_SPACE = re.compile(_BETWEEN)
+_COMMA = re.compile(rf"{_BETWEEN},?{_BETWEEN}")
+_STRING_OR_EXTRA = re.compile(rf'("(?:\\.|[^"\\])*+")|(?:#|//|```).*|,(?={_BETWEEN}[]}}])')
 _START = re.compile(rf'{_BETWEEN}(\{{\s*["}}]|\[\s*[\[{{])'.encode())
 _NUMBERS = re.compile(rf"{_BETWEEN}\[[-+\d.eE,\snulNa]*+\]{_BETWEEN}\Z".encode())
 _TITLE_OF_TEXT = re.compile(rf"{_BETWEEN}\{{.*\}} *\n\s*+[^][{{}},#/`][^{{]*+\Z".encode())
-_LIST_OF_RECORDS = re.compile(r"\[\s*\{")
+_YEAR_OR_UNIX_TIME = re.compile(r"(19|20)\d\d|1\d{9}(\d{3})?")
 _NO_RECORDS = (
     'The JSON holds no records; write a list such as [{"date": "2024-01-31", "value": 1.5}, ...], '
     "as pandas does with orient='records'."
 )
 
 
+class _List(NamedTuple):
+    path: str
+    rows: Rows
+    names: list[str]
+    is_dated: bool
+
+
 def is_json(text: bytes) -> bool:
     return bool(_NUMBERS.match(text) or (_START.match(text) and not _TITLE_OF_TEXT.match(text)))
 
 
-def read_records(text: bytes, decimal: str | None) -> Grid:
-    """A column for each key, in the order in which they first appear."""
-    names: dict[str, str] = {}
-    is_flat = _NUMBERS.match(text) is not None
+def read_json(data: bytes, column: Name | None, options: Options) -> tuple[list[Column], Context]:
+    """The list that `options.sheet` names, or else the evident one. Dated lists come first."""
+    lists, remarks = _find_lists(data, options.decimal)
+    if not (lists := [each for each in lists if any(map(has_number, each.rows))]):
+        raise InputError(_NO_RECORDS)
+    paths, option = [each.path for each in lists], spelled("sheet")
+    is_dated = any(each.is_dated for each in lists)
+    sizes = [len(each.rows) if each.is_dated == is_dated else 0 for each in lists]
+    if options.sheet is not None:
+        k = find_name(options.sheet, [[path] for path in paths], "list", option)
+    elif (k := evident_table(sizes, [each.names for each in lists], column)) < 0:
+        raise InputError(f"The JSON holds several lists of records: {listed(paths)}; set {option}.")
+    elif others := paths[:k] + paths[k + 1 :]:
+        warn(f"The list {quoted(paths[k])} is read, and not {listed(others)}; {option} chooses.")
+    return columns_of_records(lists[k].rows, lists[k].names), Context(remarks)
 
-    def row(record: Any) -> list[str]:
-        if is_flat:
-            record = {"": record}
-        if not isinstance(record, dict | None):
-            raise InputError(_NO_RECORDS)
-        cells = dict(_flattened(record or {}))
-        if not cells.keys() <= names.keys():
-            names.update(dict.fromkeys(cells, ""))
-        return list((names | cells).values()) or [""]
 
-    reader = _Reader(text.decode(), decimal)
+def _find_lists(data: bytes, decimal: str | None) -> tuple[list[_List], list[str]]:
+    """The lists, and the comments and fields around them."""
+    text = data.decode()
+    start = _after_comma(text, 0)
+    remarks, items = text[:start].splitlines(), _items(text, decimal)
     try:
-        rows = map(row, reader.records())
-        table = joined(map(batch_of, iter(lambda: list(islice(rows, BATCH)), [])))
+        if _NUMBERS.match(data):
+            items = ({"": number} for number in items)
+        if len(first := list(islice(items, 2))) != 1 or text[start] == "[":
+            return list(_tabulated("top", chain(first, items))), remarks
+        cells, inner = _fields({"": first[0]})
+        lists = [each for key in inner for each in _tabulated(key or "top", inner[key])]
+        return lists, remarks + [f"{key}: {cell}" for key, cell in cells.items()]
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"The JSON is damaged or cut short at line {error.lineno}, column {error.colno}; "
-            "correct it, or save it again."
-        ) from None
+        problem = f"The JSON is damaged or cut short at line {error.lineno}, column {error.colno}"
+        raise InputError(f"{problem}; correct it, or save it again.") from None
     except RecursionError:
         raise InputError(_NO_RECORDS) from None
-    if not len(table):
-        raise InputError(_NO_RECORDS)
-    return Grid(table, comments=reader.remarks, names=list(names))
 
 
-class _Reader:
-    """Decodes one record at a time, since all at once take ten times the file's size."""
-
-    def __init__(self, text: str, decimal: str | None) -> None:
-        # Numbers stay text, as in CSV.
-        decoder = json.JSONDecoder(
-            parse_float=lambda number: as_cell(number, decimal), parse_int=str, parse_constant=str
-        )
-        self._decode, self._text, self._at = decoder.raw_decode, text, 0
-        self._go(0)
-        self.remarks = text[: self._at].splitlines()
-
-    def records(self) -> Iterator[Any]:
-        """The items of a list, of the list inside a lone object, or of JSON lines."""
-        start = self._at
-        if self._text[start] == "[":
-            yield from self._items()
-            if self._at < len(self._text):
-                raise json.JSONDecodeError("Extra data", self._text, self._at)
-            return
-        remarks: list[str] = []
-        lists = dict(self._lists_inside(remarks))
-        if self._at < len(self._text):
-            self._at = start
-            while self._at < len(self._text):
-                yield self._value()
-            return
-        # pandas' orient="table" describes its columns in a list further down.
-        lists = {key: at for key, at in lists.items() if "." not in key} or lists
-        if len(lists) > 1:
-            raise InputError(
-                f"The JSON holds several lists of records: {listed(list(lists))}; "
-                "save one by itself."
-            )
-        self.remarks += remarks
-        for start in lists.values():
-            self._at = start
-            yield from self._items()
-
-    def _lists_inside(self, remarks: list[str]) -> Iterator[tuple[str, int]]:
-        """The key and the place of each list of records in an object. The rest are `remarks`."""
-        self._takes("{")
-        while not self._takes("}"):
-            key = self._value()
-            if not self._takes(":"):
-                raise json.JSONDecodeError("No value", self._text, self._at)
-            if _LIST_OF_RECORDS.match(self._text, self._at):
-                yield str(key), self._at
-                for _ in self._items():
-                    pass
-            elif self._text.startswith("{", self._at):
-                yield from ((f"{key}.{inner}", at) for inner, at in self._lists_inside(remarks))
-            elif isinstance(value := self._value(), str):
-                remarks.append(f"{key}: {value}")
-            self._takes(",")
-
-    def _items(self) -> Iterator[Any]:
-        self._takes("[")
-        while not self._takes("]"):
-            yield self._value()
-
-    def _value(self) -> Any:
-        value, end = self._decode(self._text, self._at)
-        self._go(end)
-        self._takes(",")
-        return value
-
-    def _takes(self, mark: str) -> bool:
-        if found := self._text.startswith(mark, self._at):
-            self._go(self._at + 1)
-        return found
-
-    def _go(self, at: int) -> None:
-        self._at = found.end() if (found := _SPACE.match(self._text, at)) else at
+def _items(text: str, decimal: str | None) -> Iterator[Any]:
+    """Those of a list or of JSON lines. All at once would take ten times the file's size."""
+    cell = partial(as_cell, decimal=decimal)  # Numbers become text, which the same key may hold.
+    decoder = json.JSONDecoder(object_hook=_as_records, parse_float=cell, parse_int=str)
+    if re.search(r"[\s,](#|//)|,\s*[]}]", text):
+        text = _STRING_OR_EXTRA.sub(r"\1", text)
+    is_list = text[(at := _after_comma(text, 0))] == "["
+    at = _after_comma(text, at + is_list)
+    while not text.startswith("]", at) and (is_list or at < len(text)):
+        item, end = decoder.raw_decode(text, at)
+        yield item
+        at = _after_comma(text, end)
+    if _after_comma(text, at + is_list) < len(text):
+        raise json.JSONDecodeError("Extra data", text, at)
 
 
-def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in record.items():
+def _after_comma(text: str, at: int) -> int:
+    return found.end() if (found := _COMMA.match(text, at)) else at
+
+
+def _as_records(fields: dict[str, Any]) -> Any:
+    """An object keyed by date as a list of records, and so too its lists that run beside dates."""
+    if len(fields) > 1 and all(map(_is_time, fields)):
+        values = (each if isinstance(each, dict) else {"value": each} for each in fields.values())
+        return [{"date": key} | each for key, each in zip(fields, values, strict=True)]
+    for times in fields.values():
+        if isinstance(times, list) and len(times) > 2 and _is_time(times[0]):
+            beside = {k: x for k, x in fields.items() if type(x) is list and len(x) == len(times)}
+            rows = [dict(zip(beside, x, strict=True)) for x in zip(*beside.values(), strict=True)]
+            rest = {key: each for key, each in fields.items() if key not in beside}
+            return rest | {"/".join(beside): rows} if len(beside) > 1 else fields
+    return fields
+
+
+def _tabulated(path: str, items: Iterable[Any]) -> Iterator[_List]:
+    """The items with a column for each key, and then the dated lists that they hold."""
+    keys: dict[Any, str] = {}
+    dated: dict[str, list[Any]] = defaultdict(list)
+
+    def row(item: Any) -> list[str]:
+        cells, inner = _fields(item)
+        for key, records in inner.items():
+            if len(records) > 1 and _is_dated(first := _fields(records[0])[0], first.values()):
+                labels = {key: cell for key, cell in cells.items() if kind_of(cell) == "text"}
+                dated[f"{path}.{key}"] += [labels | _as_record(each) for each in records]
+        if not cells.keys() <= keys.keys():
+            keys.update(dict.fromkeys(cells, ""))
+        return list((keys | cells).values()) or [""]
+
+    rows = rows_of(map(row, items))
+    names = [key if isinstance(key, str) else "" for key in keys]
+    if 0 in keys and set(map(kind_of, rows[0])) == {"text"}:
+        rows, names = rows[1:], [*rows[0], *names[len(rows[0]) :]]
+    is_dated = _is_dated(names, next(iter(rows), ()))
+    if is_dated or any(names) or 0 not in keys:  # Rows of bare numbers may as well be columns.
+        yield _List(path, rows, names, is_dated)
+    for key, records in dated.items():
+        yield from _tabulated(key, records)
+
+
+def _fields(item: Any, prefix: str = "") -> tuple[dict[Any, str], dict[str, list[Any]]]:
+    """An item's cells and its lists of records or rows, under names such as flow.mean."""
+    cells: dict[Any, str] = {}
+    lists: dict[str, list[Any]] = {}
+    for key, value in _as_record(item).items():
+        name = f"{prefix}.{key}" if prefix else key
         if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
+            inner = _fields(value, str(name))
+            cells, lists = cells | inner[0], lists | inner[1]
+        elif isinstance(value, list) and value and set(map(type, value)) <= {dict, list, NoneType}:
+            lists[str(name)] = value
+        elif isinstance(value, list) and len(value) > 2 and not _is_time(value[0]):
+            lists[str(name)] = [{str(key): each} for each in value]
         else:
-            yield prefix + key, "" if value is None else str(value)
+            cells[name] = "" if value is None else str(value)
+    return cells, lists
+
+
+def _as_record(item: Any) -> dict[Any, Any]:
+    """A row such as ["2024-01-31", 1.5] has its places as keys."""
+    if isinstance(item, list):
+        return {"records": item} if dict in map(type, item) else dict(enumerate(item))
+    if not (isinstance(item, dict) or item is None):
+        raise InputError(_NO_RECORDS)
+    return item or {}
+
+
+def _is_dated(names: Iterable[Any], cells: Iterable[str]) -> bool:
+    return any(map(TIME_NAME.fullmatch, map(str, names))) or any(map(_is_time, cells))
+
+
+def _is_time(cell: Any) -> bool:
+    is_text = isinstance(cell, str) and not cell.isidentifier()
+    return is_text and (kind_of(cell) == "date" or bool(_YEAR_OR_UNIX_TIME.fullmatch(cell)))

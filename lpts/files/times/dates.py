@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta, timezone
@@ -18,42 +17,53 @@ from lpts.files.column import Column
 from lpts.files.numbers import plain_numbers
 from lpts.files.options import quoted, spelled
 from lpts.files.rows import batches
-from lpts.files.times.short import centuries, is_ordered, short_readings
-from lpts.files.times.spellings import Day, read_clock, read_day, split_clock
-from lpts.files.times.words import DATE_NAME
+from lpts.files.times.spellings import Day, on_calendar, read_clock, read_day, split_clock
+from lpts.files.times.words import DATE_NAME, YEARS
 from lpts.utils.arrays import Array, Mask
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _ZONED_ISO = re.compile(r"(1111-11-11[T ]11:11(?::11(?:\.1{1,9})?)?)(Z|[+-]11:?11)")
-# Under any name, whole numbers in this range can be years.
-YEARS = (1700, 2100)
 _STEP_NAMES = ("t", "step", "index", "obs")
 # The least that YYMMDD jumps from one month to the next: from 0131 to 0201.
 _MONTH_END = 70
 _SPREADSHEET_DAYS_TO_1970 = 25_569
+_SHORT_ORDERS = {"yymmdd": "ymd", "ddmmyy": "dmy", "mmddyy": "mdy"}
 
 
 def parse_times(column: Column, day_first: bool | None) -> pd.Index:
     """The dates of a column. Numbers that are no dates, such as a count of steps, stay numbers."""
+    if column.stored.dtype.kind in "mM":
+        return _from_typed(column)
     if column.kind != "number":
-        times = _from_text(column, day_first)
-    elif are_short_dates(column):
-        times = _from_short_dates(column, day_first)
-    else:
-        times = _from_numbers(column)
-    if isinstance(times, pd.DatetimeIndex):
-        # The resolution that pandas itself gives to parsed dates, where they fit into it.
-        with suppress(pd.errors.OutOfBoundsDatetime):
-            times = times.as_unit(pd.to_datetime(["2000-01-01"]).unit)
-    return times.rename(column.heading or None)
+        return _from_text(column, day_first)
+    return _from_short(column, day_first) if are_short_dates(column) else _from_numbers(column)
+
+
+def short_readings(column: Column) -> dict[str, Stamps]:
+    """Six digits in each order that makes all cells dates, or in the one that the heading names."""
+    # A spreadsheet drops the zero in front, but five digits alone are its serial numbers.
+    if len(column[0]) not in (5, 6) or not {"111111"} <= column.shapes <= {"11111", "111111"}:
+        return {}
+    codes, cells = column.distinct
+    pairs = cells.astype(np.int64)[:, None] // [10_000, 100, 1] % 100
+    readings = {
+        order: on_calendar([Day(roles, each) for each in pairs.tolist()])[codes]
+        for order, roles in _SHORT_ORDERS.items()
+        if pairs[:, roles.index("m")].max() <= 12  # spares reading most columns
+    }
+    readings = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
+    name = re.sub(r"[\W_]", "", column.heading.lower())
+    return {order: dates for order, dates in readings.items() if order in name} or readings
+
+
+def is_ordered(times: np.ndarray) -> bool:
+    return bool((times[1:] >= times[:-1]).all() or (times[1:] <= times[:-1]).all())
 
 
 def ticks_per_second(numbers: Array) -> float | None:
     """The unit in which the numbers are Unix times from 1973 to 2128, if there is one."""
     low, high = numbers.min(), numbers.max()
-    return next(
-        (unit for unit in (1, 1e3, 1e6, 1e9) if low >= 1e8 * unit and high < 5e9 * unit), None
-    )
+    return next((n for n in (1, 1e3, 1e6, 1e9) if low >= 1e8 * n and high < 5e9 * n), None)
 
 
 def are_short_dates(column: Column) -> bool:
@@ -65,46 +75,48 @@ def are_short_dates(column: Column) -> bool:
     return not is_count and any(_is_regular(np.unique(days)) for days in readings)
 
 
-def _from_short_dates(column: Column, day_first: bool | None) -> pd.DatetimeIndex:
-    readings = short_readings(column)
-    if day_first is not None:
-        readings = {k: days for k, days in readings.items() if (k == "ddmmyy") == day_first}
-        if not readings:
-            _refuse(column, np.ones(1, dtype=bool))
+def _from_typed(column: Column) -> pd.Index:
+    if (times := pd.Index(column.stored)).hasnans:
+        _refuse(column, times.isna())
+    if getattr(times, "tz", None) is None:
+        return times
+    wall = times.tz_localize(None)
+    return _with_zone(column, wall, (wall - times.tz_convert(None)).total_seconds().to_numpy())
+
+
+def _from_short(column: Column, day_first: bool | None) -> pd.DatetimeIndex:
+    found = short_readings(column)
+    readings = {k: days for k, days in found.items() if day_first in (None, k == "ddmmyy")}
+    if not readings:
+        _refuse(column, np.ones(1, dtype=bool))
     readings = {k: days for k, days in readings.items() if is_ordered(days)} or readings
     # With day and year exchanged, the days of a month are as many years.
     best = min(readings, key=lambda order: np.ptp(readings[order]))
     year_last = [days for order, days in readings.items() if order != "yymmdd"]
     days = readings[best] if best == "yymmdd" else _choose_reading(column, year_last)
-    if any((each != days).any() for each in readings.values()):
-        warn(
-            f"{column.cite(0)} is read as {days[0]}; if that is wrong, name the column "
-            f"{' or '.join(quoted(k) for k, each in readings.items() if (each != days).any())}."
-        )
+    if others := " or ".join(quoted(k) for k, each in readings.items() if (each != days).any()):
+        warn(f"{column.cite(0)} is read as {days[0]}; if that is wrong, name the column {others}.")
     return pd.DatetimeIndex(days.astype("M8[s]"))
 
 
 def _from_numbers(column: Column) -> pd.Index:
     heading = column.heading.lower()
-    numbers = plain_numbers(column)
-    if numbers is None or not np.isfinite(numbers).all():
-        _refuse(column, ~np.isfinite(pd.to_numeric(column.cells, errors="coerce")))
+    if not np.isfinite(numbers := plain_numbers(column)).all():
+        _refuse(column, ~np.isfinite(pd.to_numeric(column.texts(), errors="coerce")))
     low, high = numbers.min(), numbers.max()
     whole = (numbers == numbers.round()).all() and max(-low, high) < 2**53
     first, last = (1000, 2999) if re.search("year|date", heading) else YEARS
     if whole and heading not in _STEP_NAMES and low >= first and high <= last:
         return pd.DatetimeIndex((numbers - 1970).astype(np.int64).astype("M8[Y]").astype("M8[s]"))
     if re.search("dat[eu]", heading) and low >= 3000 and high < 80_000:
-        return _since_1970(((numbers - _SPREADSHEET_DAYS_TO_1970) * 86_400).round())
-    if (unit := ticks_per_second(numbers)) is not None:
-        return _since_1970(numbers / unit)
+        seconds = ((numbers - _SPREADSHEET_DAYS_TO_1970) * 86_400).round()
+    elif (unit := ticks_per_second(numbers)) is not None:
+        seconds = numbers / unit
     # pandas writes dates to JSON in milliseconds. Before 1973, only their round hours show that.
-    if DATE_NAME.search(heading) and 0 < max(-low, high) < 1e13 and not (numbers % 3.6e6).any():
-        return _since_1970(numbers / 1e3)
-    return pd.Index(numbers.astype(np.int64) if whole else numbers)
-
-
-def _since_1970(seconds: Array) -> pd.DatetimeIndex:
+    elif DATE_NAME.search(heading) and 0 < max(-low, high) < 1e13 and not (numbers % 3.6e6).any():
+        seconds = numbers / 1e3
+    else:
+        return pd.Index(numbers.astype(np.int64) if whole else numbers)
     return pd.DatetimeIndex((seconds * 1e6).round().astype(np.int64).astype("M8[us]"))
 
 
@@ -120,19 +132,19 @@ def _from_text(column: Column, day_first: bool | None) -> pd.DatetimeIndex:
     codes = ((day_texts[day], clock_texts[clock]) for day, clock in map(split_clock, column))
     day_codes, clock_codes = np.fromiter(chain.from_iterable(codes), np.int32).reshape(-1, 2).T
     days = [read_day(text) for text in day_texts]
-    seconds, ahead = np.array([read_clock(text) for text in _bare(clock_texts)])[clock_codes].T
+    seconds, ahead = np.array([read_clock(text) for text in _bare([*clock_texts])])[clock_codes].T
     unread = np.array([day is None for day in days])[day_codes] | np.isnan(seconds)
     if unread.any():
         _refuse(column, unread)
     orders = [True, False] if day_first is None else [day_first]
-    readings = [_on_calendar([day for day in days if day], order)[day_codes] for order in orders]
+    readings = [on_calendar([day for day in days if day], order)[day_codes] for order in orders]
     wall = _choose_reading(column, readings) + (seconds * 1e6).round().astype("m8[us]")
     return _with_zone(column, pd.DatetimeIndex(wall), ahead)
 
 
 def _from_iso(column: Column) -> pd.DatetimeIndex:
     if max(map(len, column.shapes)) > len("2024-01-31 13:30:05.123456"):
-        parts = (column.only(part).cells for part in batches(len(column)))
+        parts = (list(column.only(part)) for part in batches(len(column)))
         first, *others = [pd.to_datetime(part, format="ISO8601") for part in parts]
         return first.append(others)
     # NumPy is quicker, since it takes bytes, but it must be told the unit and has a year 0.
@@ -158,9 +170,8 @@ def _from_zoned_iso(column: Column) -> pd.DatetimeIndex | None:
     return _with_zone(column, _from_iso(replace(column, stored=halves["wall"])), ahead[codes])
 
 
-def _bare(clocks: Iterable[str]) -> list[str]:
+def _bare(clocks: list[str]) -> list[str]:
     """Times of day without what only the whole column shows to be no offset from UTC."""
-    clocks = list(clocks)
     spans = [re.fullmatch(r"(\d\d?:\d\d)-(\d\d?:\d\d)", clock) for clock in clocks]
     if len({span[2] for span in spans if span}) > 2:  # intervals, as a zone has two offsets
         return [span[1] if span else clock for span, clock in zip(spans, clocks, strict=True)]
@@ -169,12 +180,6 @@ def _bare(clocks: Iterable[str]) -> list[str]:
         # One name tells no offset for sure: CST is in Chicago and in China.
         return [re.sub(rf"\s*\(?{min(names)}\)?$", "", clock) for clock in clocks]
     return clocks
-
-
-def _on_calendar(days: list[Day], day_first: bool) -> Stamps:
-    full_year = centuries(sorted({day.year for day in days if day.year < 100}))
-    dates = [day.on_calendar(full_year.get(day.year, day.year), day_first) for day in days]
-    return np.array(dates, dtype="M8[D]")
 
 
 def _choose_reading(column: Column, readings: list[Stamps]) -> Stamps:
@@ -187,12 +192,9 @@ def _choose_reading(column: Column, readings: list[Stamps]) -> Stamps:
     regular = [days for days in possible if _is_regular(np.unique(days))]
     if len(regular) == 1:
         return regular[0]
-    first = (possible[0] != possible[1]).argmax()
-    raise InputError(
-        f"{column.cite(first)} may have the day or the month first; set "
-        f"{spelled('day_first=True', '--day-first')} or "
-        f"{spelled('day_first=False', '--month-first')}."
-    )
+    cell = column.cite((possible[0] != possible[1]).argmax())
+    flags = spelled("day_first=True", "--day-first"), spelled("day_first=False", "--month-first")
+    raise InputError(f"{cell} may have the day or the month first; set {' or '.join(flags)}.")
 
 
 def _is_regular(days: Stamps) -> bool:
@@ -203,14 +205,11 @@ def _is_regular(days: Stamps) -> bool:
 
 
 def _with_zone(column: Column, wall: pd.DatetimeIndex, ahead: Array) -> pd.DatetimeIndex:
-    unstated = np.isnan(ahead)
-    if unstated.all():
+    if (unstated := np.isnan(ahead)).all():
         return wall
     if unstated.any():
-        raise InputError(
-            f"{column.cite(unstated.argmax())} has no time zone, unlike other lines; "
-            "give all of them one, or none."
-        )
+        problem = f"{column.cite(unstated.argmax())} has no time zone, unlike other lines"
+        raise InputError(f"{problem}; give all of them one, or none.")
     if (ahead == ahead[0]).all():
         return wall.tz_localize(timezone(timedelta(seconds=ahead[0])))
     # Daily values at one local time are regular on the local clock, but not in UTC.
@@ -220,7 +219,6 @@ def _with_zone(column: Column, wall: pd.DatetimeIndex, ahead: Array) -> pd.Datet
 
 
 def _refuse(column: Column, unread: Mask) -> NoReturn:
-    raise InputError(
-        f"{column.cite(unread.argmax())} is not a date like the others; correct it, or check "
-        f"{spelled('date_column')} and {spelled('day_first', '--day-first, --month-first')}."
-    )
+    flags = f"{spelled('date_column')} and {spelled('day_first', '--day-first, --month-first')}"
+    cell = column.cite(unread.argmax())
+    raise InputError(f"{cell} is not a date like the others; correct it, or check {flags}.")

@@ -1,6 +1,7 @@
 """Which columns hold the time: told by their cells where names do not tell."""
 
 import re
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,10 @@ from lpts.errors import InputError, warn
 from lpts.files.column import Column
 from lpts.files.numbers import is_missing, is_quantity, plain_numbers
 from lpts.files.options import listed, quoted, spelled
-from lpts.files.times.dates import YEARS, are_short_dates, ticks_per_second
-from lpts.files.times.parts import Parts, find_parts, is_packed, spells, unpacked
-from lpts.files.times.short import is_ordered, short_readings
-from lpts.files.times.words import DATE_NAME, END_NAME, TIME_NAME, names_part
+from lpts.files.times.dates import are_short_dates, is_ordered, short_readings, ticks_per_second
+from lpts.files.times.joining import is_packed, spelled_out
+from lpts.files.times.parts import Parts, find_parts, spells
+from lpts.files.times.words import DATE_NAME, END_NAME, TIME_NAME, YEARS, names_part
 from lpts.utils.arrays import Array
 
 # Fewer numbers than this are in order, or evenly spaced, by chance.
@@ -22,7 +23,7 @@ _YEAR_IN_TEXT = re.compile(r"(?<!\d)(?:1[89]|20)\d\d")
 _LIKE_A_TIME = re.compile(_YEAR_IN_TEXT.pattern + r"|\d[-/.:]\d|^\d\d?\W?[^\W\d]{3}|\w{3}\W\d\d?$")
 
 
-def find_time(free: list[Column], chosen: Column | None, spare: int) -> Parts:
+def find_time(free: list[Column], chosen: Column | None, ids: list[Column], spare: int) -> Parts:
     """The columns that together give the time of a row; none if the rows are only in order.
 
     `spare` columns of numbers are left for the values.
@@ -31,14 +32,15 @@ def find_time(free: list[Column], chosen: Column | None, spare: int) -> Parts:
     first = chosen or _date_column([column for column in free if column.kind == "date"])
     for year in numeric if first is None else [first]:
         if year.kind == "number" and (names_part(year.heading, "year") or _holds_years(year)):
-            parts = find_parts(year, "year", free)
+            parts = find_parts(year, "year", free, ids)
             if len(parts) > 1:
                 return parts
-    if first is None and len(numeric) > spare:
-        # A name is better evidence than the numbers are, and dates are better than steps.
-        tests = (_is_named_time, _holds_dates, _numbers_rows)
-        first = next((column for test in tests for column in numeric if test(column)), None)
-    return {} if first is None else find_parts(first, "date", free)
+    # A name is better evidence than the numbers are, and dates are better than steps.
+    numeric = numeric if len(numeric) > spare else []
+    tests = (_is_named_time, _holds_dates, _numbers_rows)
+    found = chain(filter(_is_elapsed, free), (c for test in tests for c in numeric if test(c)))
+    first = first or next(found, None)
+    return {} if first is None else find_parts(first, "date", free, ids)
 
 
 def report_unread_times(unused: list[Column]) -> None:
@@ -47,29 +49,25 @@ def report_unread_times(unused: list[Column]) -> None:
         name = quoted(column.name)
         if column.kind == "number":
             if len(column) >= _FEWEST_TO_TELL and _may_count_time(column):
-                warn(
-                    f"Column {name} may be the time, but the rows are read in the file's order; "
-                    f"if it is, set {spelled('date_column')} to it."
-                )
+                doubt = f"Column {name} may be the time, but the rows are read in the file's order"
+                warn(f"{doubt}; if it is, set {spelled('date_column')} to it.")
             continue
         is_named = TIME_NAME.fullmatch(column.heading) is not None
         is_like = _is_like_a_time(column)
         problem = f"{column.cite(0)} is no known spelling of a date"
         if is_named and DATE_NAME.search(column.heading) and not is_missing(column[0]):
-            raise InputError(
-                f"{problem}; write dates as 2024-01-31, "
-                f"or rename the column {name} to read the rows in order."
-            )
-        if is_like and _years_fall(column):
+            advice = f"write dates as 2024-01-31, or rename the column {name} to read the rows"
+            raise InputError(f"{problem}; {advice} in order.")
+        years = [y[0] for y in map(_YEAR_IN_TEXT.search, column) if y] if is_like else []
+        if len(set(years)) > 1 and years == sorted(years, reverse=True):
             raise InputError(f"{problem}, and the rows are newest first; write it as 2024-01-31.")
         if (is_named or is_like) and column.varies:
             warn(f"{problem}, so the rows are read in the file's order, as oldest first.")
 
 
-def repeats_time(column: Column, times: pd.Index) -> bool:
+def repeats_time(column: Column, times: pd.DatetimeIndex) -> bool:
     """Whether numbers beside the dates are a time again, or a part of it such as the month."""
-    if not isinstance(times, pd.DatetimeIndex) or (numbers := _finite_numbers(column)) is None:
-        return False
+    numbers = plain_numbers(column)
     fields = ("year", "quarter", "month", "day", "day_of_year", "hour", "minute")
     is_part = numbers[0].is_integer() and any((numbers == getattr(times, f)).all() for f in fields)
     return is_part or _holds_dates(column)
@@ -84,13 +82,12 @@ def _is_like_a_time(column: Column) -> bool:
 
 
 def _date_column(dated: list[Column]) -> Column | None:
-    if len(dated) > 1:
-        # A date that never changes is that of the download or the release.
-        varying = [column for column in dated if column.varies]
-        dated = [c for c in dated if c.heading.lower() == "date"] or varying or dated
+    # A date that never changes is that of the download or the release.
+    varying = [column for column in dated if column.varies]
+    dated = [column for column in dated if column.heading.lower() == "date"] or varying or dated
     if len(dated) == 2 and _are_intervals(*dated):
         return min(dated, key=lambda column: bool(END_NAME.search(column.heading)))
-    if any((column.cells != dated[0].cells).any() for column in dated[1:]):
+    if any(any(map(str.__ne__, column, dated[0])) for column in dated[1:]):
         names = listed([column.name for column in dated])
         raise InputError(f"Several columns hold dates: {names}; set {spelled('date_column')}.")
     return next(iter(dated), None)
@@ -100,83 +97,71 @@ def _are_intervals(one: Column, other: Column) -> bool:
     """Whether one is named as the end, or most rows end where the next in time starts."""
     if bool(END_NAME.search(one.heading)) != bool(END_NAME.search(other.heading)):
         return True
-    a, b = one.cells, other.cells
+    a, b = one.texts(), other.texts()
     return 2 * max(np.sum(a[1:] == b[:-1]), np.sum(b[1:] == a[:-1])) > len(a) > 2
 
 
 def _is_named_time(column: Column) -> bool:
     if TIME_NAME.fullmatch(column.heading) is None:
         return False
-    if DATE_NAME.search(column.heading):
-        return True
-    if (numbers := _finite_numbers(column)) is None:
-        return False
+    numbers = plain_numbers(column)
     # Steps start over with each series of a long table, but "time" may also be a duration.
     name, steps = column.heading.lower(), np.diff(numbers)
     counts = name.startswith("time") and 2 * np.sum(steps == 1) > len(steps)
-    is_unix = ticks_per_second(numbers) is not None
-    return _in_order(numbers) or bool(counts) or is_unix or name in ("t", "step")
+    is_step = counts or (name in ("t", "step") and np.isfinite(numbers).all())
+    is_date = DATE_NAME.search(name) or ticks_per_second(numbers)
+    return bool(is_step or _in_order(numbers) or is_date)
 
 
 def _holds_dates(column: Column) -> bool:
     """Whether the numbers are packed dates, years or Unix time, under whatever name."""
-    if not _DATE_IN_DIGITS.match(column[0]):  # spares reading most columns
+    # The first cell spares reading most columns.
+    if not (_DATE_IN_DIGITS.match(column[0]) and (numbers := plain_numbers(column)).min() >= 1):
         return False
-    is_named = names_part(column.heading, "year")
-    if (numbers := _finite_numbers(column)) is None or numbers.min() < 1:
-        return False
-    is_long = len(np.unique(numbers)) >= _FEWEST_TO_TELL
+    is_long, is_first = len(np.unique(numbers)) >= _FEWEST_TO_TELL, column.number == 1
     if is_packed(column):
-        return is_long or (column.number == 1 and _in_order(numbers) and len(column[0]) >= 8)
-    if is_long and (_in_order(numbers) or column.number == 1) and unpacked(column) is not column:
+        return is_long or (is_first and _in_order(numbers) and len(column[0]) >= 8)
+    if is_long and (is_first or _in_order(numbers)) and spelled_out(column) is not column:
         return True
     if are_short_dates(column):
         return column.number == 1 or any(map(is_ordered, short_readings(column).values()))
     if _are_years(numbers):
         is_placed = _in_order(numbers) or (column.number == 1 and pd.Index(numbers).is_unique)
+        is_named = names_part(column.heading, "year")
         return is_named or (is_long and is_placed and _evenly_spaced(numbers))
     return is_long and ticks_per_second(numbers) is not None and _evenly_spaced(numbers, 1e-3)
 
 
 def _holds_years(column: Column) -> bool:
     """Whether the numbers are years that each last for some rows."""
-    if len(column[0]) != 4 or (numbers := _finite_numbers(column)) is None:
+    if len(column[0]) != 4 or not _are_years(numbers := plain_numbers(column)):
         return False
-    steps = np.diff(numbers)
-    return _are_years(numbers) and 2 * np.sum(steps == 0) > len(steps) >= _FEWEST_TO_TELL
+    return bool(2 * np.sum(np.diff(numbers) == 0) > len(column) - 1 >= _FEWEST_TO_TELL)
+
+
+def _is_elapsed(column: Column) -> bool:
+    """Whether durations are the time since a start: in order, or even steps that start over."""
+    if column.stored.dtype.kind != "m" or len(ticks := pd.Index(column.stored).unique().asi8) < 3:
+        return False
+    return _in_order(ticks) and (len(ticks) == len(column) or _evenly_spaced(ticks))
 
 
 def _numbers_rows(column: Column) -> bool:
-    numbers = _finite_numbers(column) if column.number == 1 and not column.headings else None
-    return numbers is not None and len(numbers) > 2 and bool((np.diff(numbers) == 1).all())
+    is_first = column.number == 1 and not column.headings and len(column) > 2
+    return is_first and bool((np.diff(plain_numbers(column)) == 1).all())
 
 
 def _may_count_time(column: Column) -> bool:
     if any(is_ordered(days) and days[0] > days[-1] for days in short_readings(column).values()):
         return True
     # The first rows rule out most columns, and are quick to read.
-    for rows in (column.only(slice(100)), column):
-        if (numbers := _finite_numbers(rows)) is None:
-            return False
-        steps = np.diff(numbers)
-        if (steps > 0).any() and (steps < 0).any():
-            return False
-    assert numbers is not None
-    is_dated = _are_years(numbers) or ticks_per_second(numbers) is not None
-    # If rising numbers are the time, the order is right and only the dates are lost.
-    return (is_dated and bool(steps.any())) or (
-        steps.sum() < 0 and (column.number == 1 or _evenly_spaced(numbers))
-    )
-
-
-def _years_fall(column: Column) -> bool:
-    years = [int(year[0]) for cell in column if (year := _YEAR_IN_TEXT.search(cell))]
-    return len(years) > 1 and years[0] > years[-1] and years == sorted(years, reverse=True)
-
-
-def _finite_numbers(column: Column) -> Array | None:
+    if not is_ordered(plain_numbers(column.only(slice(100)))):
+        return False
     numbers = plain_numbers(column)
-    return numbers if numbers is not None and np.isfinite(numbers).all() else None
+    # If rising numbers are the time, the order is right and only the dates are lost.
+    is_dated = _are_years(numbers) or ticks_per_second(numbers) is not None
+    is_count = numbers[0] > numbers[-1] and (column.number == 1 or _evenly_spaced(numbers))
+    return is_ordered(numbers) and column.varies and bool(is_dated or is_count)
 
 
 def _are_years(numbers: Array) -> bool:
