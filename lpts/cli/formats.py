@@ -43,7 +43,7 @@ def with_time(table: pd.DataFrame) -> pd.DataFrame:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         table.insert(0, "date", date_texts(index))
     elif index.name not in (None, "step"):
-        table.insert(0, "time", index)
+        table.insert(0, "time", index.astype(str) if index.dtype.kind == "m" else index)
     return table
 
 

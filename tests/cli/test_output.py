@@ -57,3 +57,10 @@ def test_parquet_is_refused_before_the_work(run, monkeypatch):
     assert "not .xlsx" in run("fit absent.csv --output out.xlsx.gz").error
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert "lpts[parquet]" in run("fit absent.csv --output out.parquet").error
+
+
+def test_durations_as_the_time_are_text_in_json(run, folder):
+    pytest.importorskip("pyarrow")
+    since = pd.timedelta_range(0, periods=40, freq="15min")
+    pd.DataFrame({"since": since, "y": [k * k % 7 for k in range(40)]}).to_parquet("run.parquet")
+    assert "0 days 10:00:00" in run("forecast run.parquet --order 1,0 --steps 1 --json")[1]
