@@ -32,7 +32,8 @@ def forecast(
     """Forecast y by the linear predictor whose error has the least dispersion.
 
     An error Σ r_j ε_j has dispersion Σ |r_j|^α relative to the noise's. Under symmetric stable
-    noise its law is the noise's, scaled by dispersion^(1/α), which gives the intervals.
+    noise its law is the noise's, scaled by dispersion^(1/α), which gives the intervals. The
+    method is that of Cline and Brockwell (1985), cited in full under `predictor`.
 
     Parameters
     ----------
@@ -66,11 +67,6 @@ def forecast(
     LptsWarning
         If the problem is so large that a simpler estimate is used, and over 10% of its dispersion
         might have been saved.
-
-    References
-    ----------
-    Cline, D. B. H. and Brockwell, P. J. (1985). Linear prediction of ARMA processes with infinite
-    variance. *Stochastic Processes and their Applications* 19, 281–296.
 
     Examples
     --------

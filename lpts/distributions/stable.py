@@ -97,22 +97,7 @@ class Stable:
         return _unwrap(self._evaluate(x)[0] / self.scale)
 
     def cdf(self, x: Any) -> Any:
-        """The distribution function, P(X ≤ x).
-
-        Parameters
-        ----------
-        x : float or array_like
-            Where to evaluate it.
-
-        Returns
-        -------
-        float or ndarray
-            The probability, in the shape of x.
-
-        Raises
-        ------
-        InputError
-            If x does not hold real numbers.
+        """The distribution function, P(X ≤ x), for a number or an array as in `pdf`.
 
         Examples
         --------
@@ -123,22 +108,9 @@ class Stable:
         return _unwrap(self._evaluate(x)[1])
 
     def sf(self, x: Any) -> Any:
-        """The survival function, P(X > x), which keeps its digits where 1 − cdf(x) rounds to 0.
+        """The survival function, P(X > x), for a number or an array as in `pdf`.
 
-        Parameters
-        ----------
-        x : float or array_like
-            Where to evaluate it.
-
-        Returns
-        -------
-        float or ndarray
-            The probability, in the shape of x.
-
-        Raises
-        ------
-        InputError
-            If x does not hold real numbers.
+        It keeps its digits where 1 − cdf(x) rounds to 0.
 
         Examples
         --------

@@ -61,8 +61,7 @@ def fit_stable(x: Any, method: str = "gmm") -> Stable:
     Press, S. J. (1972). Estimation of univariate and multivariate stable distributions. *Journal of
     the American Statistical Association* 67, 842–846.
 
-    Nassiuma, D. K. (1992). *Inference for time series models with stable errors.* PhD thesis,
-    University of Manitoba. Section 1.2.
+    Nassiuma (1992), section 1.2, cited in full under `interpolate`.
 
     Examples
     --------

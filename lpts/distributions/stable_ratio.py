@@ -22,7 +22,7 @@ class StableRatio:
 
     Γ_k are the arrival times of a unit Poisson process, so a_n Γ_k^(−1/α) is the regressor's k-th
     largest value, and W_k is the noise with a random sign. `cdf` and `ppf` are read from a fixed
-    set of 80,000 draws.
+    set of 80,000 draws. See Cline (1983), section IV.3, cited in full under `project`.
 
     Attributes
     ----------
@@ -37,11 +37,6 @@ class StableRatio:
         taken as normal.
     noise : ndarray
         A sample of W.
-
-    References
-    ----------
-    Cline, D. B. H. (1983). *Estimation and linear prediction for regression, autoregression and
-    ARMA with infinite variance data.* PhD thesis, Colorado State University. Part IV, section 3.
 
     Examples
     --------

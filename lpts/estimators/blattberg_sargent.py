@@ -16,7 +16,8 @@ from lpts.utils.arrays import Array
 class BlattbergSargent(EstimatingFunction):
     """β_j = a'y, with a solving the cvxpy program min Σ c_t |a_t|^α subject to X'a = e_j.
 
-    With one regressor, a is the estimating function's instrument (Nassiuma 1992, chapter 2).
+    With one regressor, a is the instrument of `EstimatingFunction`. See Nassiuma (1992), chapter 2,
+    cited in full there.
 
     Parameters
     ----------
@@ -28,11 +29,6 @@ class BlattbergSargent(EstimatingFunction):
     InputError
         If a dispersion is not positive; and from `fit`, if the model has AR or MA terms or α is 1
         or less.
-
-    References
-    ----------
-    Nassiuma, D. K. (1992). *Inference for time series models with stable errors.* PhD thesis,
-    University of Manitoba.
 
     Examples
     --------

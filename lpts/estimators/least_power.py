@@ -27,7 +27,8 @@ class LeastPower(Estimator):
     """Minimize Σ |ε_t|^power: the least-gamma estimator of Nassiuma (1992).
 
     Below 1 the loss is concave on each side. The step is then LAD weighted by the loss's slope,
-    and the answer is the best local minimum found near LAD's.
+    and the answer is the best local minimum found near LAD's. `EstimatingFunction` has the full
+    reference.
 
     Parameters
     ----------
@@ -38,11 +39,6 @@ class LeastPower(Estimator):
     ------
     InputError
         If the power is outside its range.
-
-    References
-    ----------
-    Nassiuma, D. K. (1992). *Inference for time series models with stable errors.* PhD thesis,
-    University of Manitoba.
 
     Examples
     --------

@@ -30,7 +30,7 @@ _LOSSES: dict[str, tuple[Function, Function]] = {
 
 @dataclass(frozen=True)
 class MEstimator(Estimator):
-    """Minimize Σ ρ(ε_t / scale), starting from LAD (Cline 1983, IV.1).
+    """Minimize Σ ρ(ε_t / scale), starting from LAD (Cline 1983, IV.1; cited under `project`).
 
     Parameters
     ----------
@@ -46,11 +46,6 @@ class MEstimator(Estimator):
     ------
     InputError
         If the loss is unknown, or the scale is not positive.
-
-    References
-    ----------
-    Cline, D. B. H. (1983). *Estimation and linear prediction for regression, autoregression and
-    ARMA with infinite variance data.* PhD thesis, Colorado State University.
 
     Examples
     --------

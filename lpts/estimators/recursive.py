@@ -21,7 +21,8 @@ class RecursiveEstimator:
     """Nassiuma's (1992) recursive estimator of an autoregression or a regression.
 
     It keeps Σ a_t u_t' and Σ a_t y_t, with the a_t of `EstimatingFunction`, so an update takes
-    constant time and `params` equals that estimator's batch result without an intercept.
+    constant time and `params` equals that estimator's batch result without an intercept. That
+    class has the full reference.
 
     Parameters
     ----------
@@ -34,11 +35,6 @@ class RecursiveEstimator:
     ------
     InputError
         If α is 1 or less.
-
-    References
-    ----------
-    Nassiuma, D. K. (1992). *Inference for time series models with stable errors.* PhD thesis,
-    University of Manitoba.
 
     Examples
     --------

@@ -31,26 +31,16 @@ _BATCH = 20
 
 @dataclass(frozen=True)
 class Resampler:
-    """A fitted model of the differenced series, taken as the truth.
-
-    Attributes
-    ----------
-    rows, total_rows
-        The data's rows that the differenced series has, and how many it has in all.
-    exog
-        The differenced regressors at those rows.
-    first_level
-        Where the regression errors start from.
-    """
+    """A fitted model of the differenced series, taken as the truth."""
 
     spec: Specification
     settings: Settings
     params: Array
     noise: Noise
-    rows: slice
+    rows: slice  # The rows of the data that the differenced series has.
     total_rows: int
-    exog: Array
-    first_level: float
+    exog: Array  # The differenced regressors at those rows.
+    first_level: float  # The value that the regression errors start from.
 
     def pivot(self, length: int, rng: np.random.Generator) -> Array | str:
         """The studentized error on a new series, or why its fit failed."""

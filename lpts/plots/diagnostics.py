@@ -24,18 +24,9 @@ _NO_TAIL = "Too few distinct residuals"
 def residuals(
     figure: Figure, model: str, series: pd.Series, counted: Array, lags: int, noise: Noise
 ) -> None:
-    """Residuals over time, their correlograms, and their tails.
+    """All residuals over time, and the correlograms and tails of those that the estimator counted.
 
-    Parameters
-    ----------
-    model
-        The model's label.
-    series
-        The residuals of all rows.
-    counted
-        Those that the estimator counted, with NaN at the other rows.
-    lags
-        How far the correlograms go.
+    `counted` has NaN at the other rows of `series`.
     """
     figure.set_size_inches(11, 6.5)
     panels = figure.subplot_mosaic([["time"] * 3, ["ranks", "sizes", "tails"]])

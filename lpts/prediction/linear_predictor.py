@@ -110,6 +110,7 @@ class Predictor:
 
         It is Σ φ_i X_{n+1−i} + θ (ν_{n−1} / ν_n) (X_n − previous). For α > 1,
         ν_n = 1 − η + ξ (1 − ηⁿ), η = |θ|^(α/(α−1)) and ξ = (|φ + θ|^α / (1 − |φ|^α))^(1/(α−1)).
+        This corrects the misprinted Remark 5 of Cline and Brockwell (1985), cited in `predictor`.
 
         Parameters
         ----------
@@ -128,12 +129,6 @@ class Predictor:
         InputError
             If this is not the one-step minimum-dispersion predictor of an AR(p) with n ≥ p or of
             an ARMA(1,1), or if `latest` is too short.
-
-        References
-        ----------
-        Cline, D. B. H. and Brockwell, P. J. (1985). Linear prediction of ARMA processes with
-        infinite variance. *Stochastic Processes and their Applications* 19, 281–296.
-        Remark 5, whose recursion is misprinted.
 
         Examples
         --------

@@ -42,10 +42,8 @@ def project(
         A row of weights per observed variable.
     alpha : float
         The tail index of the noise. It may be above 2.
-    solver : str, optional
-        A cvxpy solver for `.program`, in place of the direct route. It needs α ≥ 1.
-    constraints : callable, optional
-        A function of v that returns cvxpy constraints on `v.coef`. It needs α ≥ 1.
+    solver, constraints : optional
+        As for `predictor`. They need α ≥ 1.
 
     Returns
     -------
@@ -57,10 +55,8 @@ def project(
     InputError
         If the shapes disagree, a weight is not finite, the basis is too large, α is out of range,
         or there is a solver or a constraint with α < 1.
-    InfeasibleError
-        If no coefficients meet the constraints.
-    SolverError
-        If the named solver fails.
+    InfeasibleError, SolverError
+        As for `predictor`.
 
     Warns
     -----

@@ -99,20 +99,7 @@ class ARMA:
     def pi(self, n: int) -> Array:
         """The weights of ε_t = Σ π_j y_{t−j}: the power series of φ(B) / θ(B).
 
-        Parameters
-        ----------
-        n : int
-            How many weights.
-
-        Returns
-        -------
-        ndarray
-            π₀ = 1, …, π_{n−1}.
-
-        Raises
-        ------
-        InputError
-            If n is not a whole number in range.
+        It returns π₀ = 1, …, π_{n−1}, with n as for `psi`.
 
         Examples
         --------
@@ -125,15 +112,8 @@ class ARMA:
     def dispersion(self) -> float:
         """The series' dispersion relative to the noise's, Σ |ψ_j|^α.
 
-        Returns
-        -------
-        float
-            The sum, or infinity if the model is not stationary.
-
-        References
-        ----------
-        Cline, D. B. H. and Brockwell, P. J. (1985). Linear prediction of ARMA processes with
-        infinite variance. *Stochastic Processes and their Applications* 19, 281–296.
+        It is infinite if the model is not stationary. The measure is that of Cline and Brockwell
+        (1985), cited in full under `predictor`.
 
         Examples
         --------

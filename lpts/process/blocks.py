@@ -19,27 +19,14 @@ class Sizes(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """Coefficients without units or limits.
+    """A group of coefficients, by default without units or constraints."""
 
-    Attributes
-    ----------
-    name
-        The user's variable for it, as in `v.ar`.
-    start
-        Where it begins among the model's coefficients.
-    labels
-        Its coefficients' names in `params`.
-    boundary
-        The name of its feasible region among the constraints, if it has one.
-    bounds_void_errors
-        Whether an estimate on that boundary has no standard errors.
-    """
+    name: str  # The user's variable for it, as in `v.ar`.
+    start: int  # Its first position among the model's coefficients.
+    labels: tuple[str, ...]  # Its coefficients' names in `params`.
+    boundary: str | None = None  # The name of its feasible region among the constraints.
 
-    name: str
-    start: int
-    labels: tuple[str, ...]
-    boundary: str | None = None
-
+    # Whether an estimate on that boundary has no standard errors.
     bounds_void_errors: ClassVar[bool] = True
 
     @cached_property

@@ -49,12 +49,8 @@ class TimeVaryingARMA:
     Notes
     -----
     Dispersions are relative to that of noise with scale 1, so h steps after time t a forecast's is
-    Σ_{j<h} |ψ_j scale(t+h−j)|^α.
-
-    References
-    ----------
-    Nassiuma, D. K. (1992). *Inference for time series models with stable errors.* PhD thesis,
-    University of Manitoba. Sections 4.3 and 4.4.
+    Σ_{j<h} |ψ_j scale(t+h−j)|^α. See Nassiuma (1992), sections 4.3 and 4.4, cited in full under
+    `interpolate`.
 
     Examples
     --------
@@ -111,26 +107,10 @@ class TimeVaryingARMA:
         return weights
 
     def simulate(self, n: int, noise: Any = None, rng: Seed = None) -> Array:
-        """Draw a series from t = 0.
+        """Draw y_0, …, y_{n−1}, as an array.
 
-        Parameters
-        ----------
-        n : int
-            The number of values.
-        noise : object with SciPy's `rvs`, optional
-            The law that scale(t) multiplies, in place of `Stable(alpha)`.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator.
-
-        Returns
-        -------
-        ndarray
-            y_0, …, y_{n−1}.
-
-        Raises
-        ------
-        InputError
-            If n is out of range, `noise` cannot be drawn from, or the values overflow.
+        The arguments and the errors are as for `ARMA.simulate`, except that scale(t) multiplies
+        `noise` too, which is `Stable(alpha)` by default.
 
         Examples
         --------
