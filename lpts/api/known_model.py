@@ -9,11 +9,11 @@ from lpts.data.calendar import future_index
 from lpts.data.containers import as_series
 from lpts.data.dataset import check_data
 from lpts.distributions.stable import Stable
-from lpts.errors import InputError
 from lpts.optimize.solvers import check_solver
 from lpts.prediction.forecasting import predict
 from lpts.prediction.interpolation import fill
 from lpts.prediction.intervals import stable_exceedance, stable_quantiles
+from lpts.prediction.predictor import check_model
 from lpts.prediction.varying import fill_varying, predict_varying
 from lpts.process.arma import ARMA
 from lpts.process.varying import TimeVaryingARMA
@@ -76,7 +76,7 @@ def forecast(
     2       4.0    3.0    5.0         1.0
     3       2.0    0.5    3.5         1.5
     """
-    _check_model(model)
+    check_model(model, "forecast and interpolate methods")
     solver = check_solver(solver)
     steps, level = check_count(steps, "steps", least=1, most=MAX_HORIZON), check_level(level)
     if threshold is not None:
@@ -166,7 +166,7 @@ def interpolate(
     1  0.493421    0.906845
     2  0.000000    0.000000
     """
-    _check_model(model)
+    check_model(model, "forecast and interpolate methods")
     solver = check_solver(solver)
     series = _series(model, y)
     if isinstance(model, ARMA):
@@ -179,13 +179,5 @@ def interpolate(
 
 
 def _series(model: ARMA | TimeVaryingARMA, y: Any) -> pd.Series:
-    """Absent dates become gaps, unless the coefficients go by the row."""
+    """Absent dates become gaps, unless the model's coefficients depend on the row's position."""
     return check_data(y).series if isinstance(model, ARMA) else as_series(y)
-
-
-def _check_model(model: Any) -> None:
-    if not isinstance(model, ARMA | TimeVaryingARMA):
-        raise InputError(
-            f"model must be an ARMA or a TimeVaryingARMA, not {type(model).__name__}. "
-            "A Fit has forecast and interpolate methods of its own."
-        )

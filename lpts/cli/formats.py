@@ -13,14 +13,13 @@ _DIGITS = 5
 
 def json_text(contents: dict[str, Any]) -> str:
     """A table becomes a list of rows, and a number that is not finite becomes null."""
-    return json.dumps(_plain(contents), indent=2, allow_nan=False) + "\n"
+    return json.dumps(_jsonable(contents), indent=2, allow_nan=False) + "\n"
 
 
 def json_lines(table: pd.DataFrame) -> str:
     """An object on a line for each row."""
-    return "".join(
-        json.dumps(row, allow_nan=False) + "\n" for row in _plain(_with_own_names(table))
-    )
+    rows = _jsonable(_with_unique_names(table))
+    return "".join(json.dumps(row, allow_nan=False) + "\n" for row in rows)
 
 
 def aligned_text(table: pd.DataFrame) -> str:
@@ -62,7 +61,7 @@ def date_texts(dates: pd.Index) -> list[str | None]:
 
 def with_typed_dates(table: pd.DataFrame) -> pd.DataFrame:
     """With `date_texts` as timestamps again, in UTC if their offsets differ."""
-    table = _with_own_names(table)
+    table = _with_unique_names(table)
     if "date" not in table or table["date"].dtype.kind == "f":  # A series may have that name.
         return table
     texts = table["date"].astype("string")
@@ -73,19 +72,19 @@ def with_typed_dates(table: pd.DataFrame) -> pd.DataFrame:
         return table
 
 
-def _with_own_names(table: pd.DataFrame) -> pd.DataFrame:
+def _with_unique_names(table: pd.DataFrame) -> pd.DataFrame:
     """With ".1" after a repeated name, as pandas reads it from CSV."""
     names = table.columns.astype(str)
     return table.set_axis(names.where(~names.duplicated(), names + ".1"), axis=1)
 
 
-def _plain(value: Any) -> Any:
+def _jsonable(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        return [_plain(row) for row in value.to_dict("records")]
+        return [_jsonable(row) for row in value.to_dict("records")]
     if isinstance(value, dict | pd.Series):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): _jsonable(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return [_jsonable(each) for each in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

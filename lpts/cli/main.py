@@ -54,6 +54,6 @@ def _run(argv: Sequence[str]) -> None:
 
 
 def _discard_output() -> None:
-    """Or Python would try the failed write again as it exits, and complain."""
+    """Send stdout to the null device, or Python would retry the failed write as it exits."""
     if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())

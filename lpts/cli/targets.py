@@ -11,9 +11,9 @@ from lpts.errors import InputError
 from lpts.plots import require_matplotlib
 
 _PICTURES = ("png", "svg", "pdf")
-_PACKINGS = ("gz", "zip")
+_ARCHIVES = ("gz", "zip")
 _SYNONYMS = {"ndjson": "jsonl", "pq": "parquet"}
-_NOT_WRITTEN = ("xlsx", "xls", "tar", "tgz", "bz2", "xz", "zst", *_PACKINGS)
+_UNSUPPORTED = ("xlsx", "xls", "tar", "tgz", "bz2", "xz", "zst", *_ARCHIVES)
 
 
 def check_targets(args: Namespace) -> None:
@@ -45,13 +45,13 @@ def output_format(path: str | None) -> str:
     >>> output_format("out.NDJSON.gz"), output_format("out.zip")
     ('jsonl', '')
     """
-    kind = suffix(Path(path or "").stem if suffix(path) in _PACKINGS else path)
+    kind = suffix(Path(path or "").stem if suffix(path) in _ARCHIVES else path)
     return _SYNONYMS.get(kind, kind)
 
 
 def _check_format(args: Namespace) -> None:
     kind = output_format(args.output)
-    if kind in _NOT_WRITTEN:
+    if kind in _UNSUPPORTED:
         raise InputError(
             f"--output writes CSV, JSON or Parquet, not .{kind}. Name a .csv, .json, .jsonl or "
             ".parquet, and add .gz or .zip to pack it."

@@ -16,7 +16,7 @@ _LOWEST_FREQUENCY, _OCTAVES = 2.0**-14, 34
 _LARGEST_PHASE = 1e3
 # The first estimate needs a pair of frequencies that are not neighbours, and a choice of them.
 _LEAST_FREQUENCIES = 4
-# The band's top, and its bottom as a share of that. A wider band adds information, but noisier.
+# The largest decay used, and the smallest as a share of it. A wider band adds noisy frequencies.
 _MOST_DECAY, _LEAST_DECAY_SHARE = 2.5, 0.004
 
 
@@ -44,7 +44,7 @@ def covariance(t: Array, alpha: float, beta: float) -> Array:
 
 
 def informative_band(z: Array) -> tuple[Array, Complex]:
-    """Frequencies t at which a standardized sample tells of its law, and its log φ(t) there.
+    """Frequencies t that are informative for a standardized sample, and its log φ(t) there.
 
     The band is set by the decay −log|φ(t)|, which is (σt)^α for a stable law.
     """
@@ -60,7 +60,7 @@ def informative_band(z: Array) -> tuple[Array, Complex]:
     reached = decay >= ceiling
     reached[3:] |= decay[2:-1] * np.minimum(decay[1:-2] / decay[:-3], 2.5) >= max(ceiling, 2)
     stop = max(int(np.argmax(reached)), _LEAST_FREQUENCIES)
-    # At the lowest frequencies the decay is the work of a handful of extreme values.
+    # At the lowest frequencies the decay depends on only a handful of extreme values.
     floor = ceiling * max(_LEAST_DECAY_SHARE, 1 / len(z))
     start = min(int(np.argmax(decay >= floor)), stop - _LEAST_FREQUENCIES)
     log_phi = -decay + 1j * _unwrap_phase(t, phi)

@@ -17,20 +17,20 @@ from lpts.distributions.standard_stable import tail_constant
 from lpts.errors import InputError, option
 from lpts.utils.arrays import Array, median, quantile, sorted_quantiles, typical_size
 
-# If a law promises this many values beyond the largest one, their absence has a chance of 2%.
-_PROMISED_EXTREMES = 4
+# If a law expects this many values beyond the largest one, their absence has a probability of 2%.
+_MAX_EXPECTED_EXTREMES = 4
 # Kelly's skewness of the 5% and 95% points, three standard errors from 0 in 200 normal values.
-_SKEWED = 0.2
+_MAX_SKEWNESS = 0.2
 # Both the stable fit and Hill's estimate must be below these to doubt that there is a variance.
 _STABLE_BELOW, _HILL_BELOW = 1.85, 2.5
 # The 80% quantile of a standard normal value's size.
 _NORMAL_80 = 1.2816
-# How many quantiles stand for the next shock's law. More residuals than this stand for themselves.
+# The next shock's law is held as this many quantiles, or as the residuals if there are more.
 _QUANTILES = 4096
-# Hill's 1 / α is about the first on a few hundred normal values. The second keeps a mean finite.
-_LIGHT_HILL, _HEAVIEST = 0.2, 0.8
-# A last residual is wild if it is this many times the largest before it, of at least so many.
-_WILD, _LEAST_COMPARED = 4.0, 8
+# Hill's 1 / α on a few hundred normal values, and the largest 1 / α used, which keeps a mean.
+_NORMAL_INVERSE_ALPHA, _MAX_INVERSE_ALPHA = 0.2, 0.8
+# A last residual is a spike if it is 4 times the largest of at least 8 before it.
+_SPIKE_RATIO, _MIN_BEFORE_SPIKE = 4.0, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,22 +108,22 @@ class Noise:
         sample = np.interp(levels * (count + 1), np.arange(1, count + 1), ordered)
         beyond = levels[levels < 1 / (count + 1)]
         reach = self.spread * (stdtrit(freedom, 1 / (count + 1)) - stdtrit(freedom, beyond))
-        growth = (beyond * (count + 1)) ** -self._heaviness - 1
-        # A lowest value with more ties than fitting makes, as zero has among counts, is a floor.
+        growth = (beyond * (count + 1)) ** -self._inverse_alpha - 1
+        # A minimum tied more often than fitting explains, such as a count of 0, is a hard floor.
         if np.count_nonzero(ordered == ordered[0]) <= max(fitted, 1):
             sample[: len(reach)] -= np.maximum(reach, (middle - ordered[0]) * growth)
         sample[::-1][: len(reach)] += np.maximum(reach, (ordered[-1] - middle) * growth)
         return middle + (sample - middle) * np.sqrt(count / freedom)
 
     @cached_property
-    def _heaviness(self) -> float:
-        """Hill's 1 / α from the √n largest sizes, however few, less what light tails show."""
+    def _inverse_alpha(self) -> float:
+        """Hill's 1 / α from the √n largest deviations, less its value for normal noise."""
         sizes = np.sort(self._deviations)[::-1]
         top = int(np.sqrt(len(sizes)))
         if top < 2 or sizes[top] == 0:
             return 0.0
         hill = np.mean(np.log(sizes[:top]) - np.log(sizes[top]))
-        return float(np.clip(hill - _LIGHT_HILL, 0.0, _HEAVIEST))
+        return float(np.clip(hill - _NORMAL_INVERSE_ALPHA, 0.0, _MAX_INVERSE_ALPHA))
 
     @cached_property
     def tail(self) -> TailIndex | None:
@@ -138,13 +138,13 @@ class Noise:
 
     @property
     def may_lack_variance(self) -> bool:
-        """A stable fit alone would accuse any skewed or peaked law."""
+        """Hill's estimate must agree, since a stable fit finds any skewed or peaked law heavy."""
         heavy = self.alpha_given or not self.tail or self.tail.alpha < _HILL_BELOW
         return self.alpha < _STABLE_BELOW and heavy
 
     @cached_property
     def stable_scale(self) -> float:
-        """That of the stable law with the same central 90%, or at α = 2 the same variance."""
+        """The scale of the stable law with the same central 90%, or at α = 2 the same variance."""
         if self.alpha == 2:
             return float(np.std(self.values) / np.sqrt(2)) or 1e-300
         width = quantile(self._deviations, 0.9) or self.size
@@ -158,7 +158,7 @@ class Noise:
         return values
 
     def for_bootstrap(self, fitted: int) -> Noise:
-        """Without the marks that fitting so many coefficients leaves on the residuals."""
+        """The noise to resample, less any artefact of fitting this many coefficients."""
         return self
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
@@ -214,7 +214,7 @@ def noise_alpha(noise: Array) -> float:
     """The α to predict with: the fitted stable law's, unless the tail is clearly lighter.
 
     A stable fit follows the centre of a law too, and makes a peaked or skewed one look heavier.
-    So if the noise is skewed, or the extremes that the fit promises are absent, Hill's estimate
+    So if the noise is skewed, or the extremes that the fit predicts are absent, Hill's estimate
     from the top 5% takes over, up to 2.
     Hill's cannot serve throughout, as it is above 2 for most stable samples with α near 2.
     """
@@ -223,8 +223,9 @@ def noise_alpha(noise: Array) -> float:
         thinned = np.sort(noise[:: 1 + len(noise) // 2000])
         low, middle, high = sorted_quantiles(thinned, [0.05, 0.5, 0.95])
         largest = np.abs(noise - middle).max() / law.scale
-        promised = len(noise) * tail_constant(law.alpha) * largest**-law.alpha
-        if promised < _PROMISED_EXTREMES and abs(high + low - 2 * middle) < _SKEWED * (high - low):
+        expected = len(noise) * tail_constant(law.alpha) * largest**-law.alpha
+        is_symmetric = abs(high + low - 2 * middle) < _MAX_SKEWNESS * (high - low)
+        if is_symmetric and expected < _MAX_EXPECTED_EXTREMES:
             return law.alpha
     except InputError:
         return 2.0
@@ -237,4 +238,6 @@ def noise_alpha(noise: Array) -> float:
 def ends_in_spike(residuals: Array, rounding: float) -> bool:
     """Whether one of the last two is far beyond all the others, and beyond rounding error."""
     before, last = np.abs(residuals[:-2]), np.abs(residuals[-2:])
-    return len(before) >= _LEAST_COMPARED and bool(last.max() > _WILD * before.max() + rounding)
+    if len(before) < _MIN_BEFORE_SPIKE:
+        return False
+    return bool(last.max() > _SPIKE_RATIO * before.max() + rounding)

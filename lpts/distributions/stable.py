@@ -211,9 +211,8 @@ def _chambers_mallows_stuck(angle: Array, exponential: Array, alpha: float, beta
     ratio = np.abs(np.cos(angle - shifted)) / exponential
     # At the smallest α a true value can lie beyond the range of floats.
     with np.errstate(over="ignore"):
-        return np.sin(shifted) * (math.hypot(1, slope) / cosine * ratio ** (1 - alpha)) ** (
-            1 / alpha
-        )
+        base = math.hypot(1, slope) / cosine * ratio ** (1 - alpha)
+        return np.sin(shifted) * base ** (1 / alpha)
 
 
 def _unwrap(values: Array) -> Any:

@@ -73,7 +73,8 @@ def fit_stable(x: Any, method: str = "gmm") -> Stable:
     check_choice(method, "method", ("gmm", "press"))
     values = check_sample(x)
     level = median(values)
-    unit = _upper_quartile(np.abs(values[values != level] - level))
+    # An interpolated quartile could take in part of a huge neighbour.
+    unit = float(np.quantile(np.abs(values[values != level] - level), 0.75, method="lower"))
     with np.errstate(over="ignore"):
         t, log_phi = informative_band((values - level) / unit)
     estimate = _press(t, log_phi)
@@ -88,12 +89,6 @@ def fit_stable(x: Any, method: str = "gmm") -> Stable:
     scale = max(unit * math.exp(log_scale), np.finfo(float).tiny.item())
     shift = 2 / math.pi * beta * math.log(scale) if alpha == 1 else drift(alpha, beta)
     return Stable(alpha, beta if alpha < 2 else 0.0, scale, level + unit * centre - scale * shift)
-
-
-def _upper_quartile(sizes: Array) -> float:
-    """One of the values, since interpolating could let in part of a huge neighbour."""
-    rank = 3 * (len(sizes) - 1) // 4
-    return float(np.partition(sizes, rank)[rank])
 
 
 def _press(t: Array, log_phi: Complex) -> Array:

@@ -12,8 +12,8 @@ from lpts.utils.arrays import Array, row_blocks
 FEWEST_DF, MOST_DF = 0.2, 1000.0
 # A guard only: Newton's method usually ends within ten steps, each at most a factor of e².
 _MAX_STEPS, _LONGEST_MOVE = 100, 2.0
-# A step that promises less per value is known to rounding error from the quadratic expansion.
-_SETTLED = 1e-10
+# Below this predicted decrease in the mean cost, the quadratic model is exact to rounding.
+_MIN_DECREASE = 1e-10
 
 
 class StudentFit(NamedTuple):
@@ -40,7 +40,7 @@ def fit_student(values: Array, weights: Array, scale: float, df: float, floor: f
         move /= max(np.abs(move).max() / _LONGEST_MOVE, 1.0)
         while True:
             trial = np.clip(logs + move, lower, upper)
-            if not -gradient @ move > _SETTLED:
+            if not -gradient @ move > _MIN_DECREASE:
                 move = trial - logs
                 cost += (gradient + hessian @ move / 2) @ move
                 return StudentFit(math.exp(trial[0]), math.exp(trial[1]), float(cost * total))
@@ -63,11 +63,11 @@ def _expansion(
         totals = 1 + ratios
         shares = ratios / totals
         sums += weight @ np.log(totals), weight @ shares, weight @ (shares / totals)
-    mean_log, share, bend = (sums / total).tolist()
+    mean_log, share, share_slope = (sums / total).tolist()
     cost = logs[0] + logs[1] / 2 + betaln(nu / 2, 0.5) + (nu + 1) / 2 * mean_log
-    by_scale, mixed = 1 - (nu + 1) * share, (nu + 1) * bend - nu * share
+    by_scale, mixed = 1 - (nu + 1) * share, (nu + 1) * share_slope - nu * share
     shape = nu * (digamma(nu / 2) - digamma((nu + 1) / 2) + mean_log)
     trigamma = (zeta(2, nu / 2) - zeta(2, (nu + 1) / 2)) / 2
     by_df_twice = (mixed + shape + nu * (nu * trigamma - share)) / 2
-    hessian = np.array([[2 * (nu + 1) * bend, mixed], [mixed, by_df_twice]])
+    hessian = np.array([[2 * (nu + 1) * share_slope, mixed], [mixed, by_df_twice]])
     return cost, np.array([by_scale, (by_scale + shape) / 2]), hessian

@@ -19,7 +19,7 @@ _MOST_ALPHA = 1e3
 
 
 def error_law(noise: Array, theta: float, n: int) -> tuple[float, float]:
-    """That of the theorem with the faster rate, n^(1/shape): its constraints are met first."""
+    """Of the two laws, the one with the faster rate n^(1/shape), whose constraints bind first."""
     return min(right_tail_law(noise, theta, n), left_tail_law(noise, theta, n))
 
 

@@ -56,9 +56,8 @@ class BlattbergSargent(EstimatingFunction):
             target = target / np.abs(target).max()
             best = _least_norm(scaled / sizes[:, None], target, alpha, sample.solver)
             weights[rows, column] = best / scales
-        return _TunedBlattbergSargent(
-            self.dispersion, weights=weights @ np.linalg.inv(design.T @ weights)
-        )
+        unbiased = weights @ np.linalg.inv(design.T @ weights)
+        return _TunedBlattbergSargent(self.dispersion, weights=unbiased)
 
     def check_sample(self, sample: Sample) -> None:
         if sample.spec.factors:

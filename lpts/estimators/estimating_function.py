@@ -77,7 +77,7 @@ class EstimatingFunction(Estimator):
         alpha, theta = sample_alpha(sample), sample.spec.polynomial(params, ar=False)
         regressors = multiply(sample.design(params), theta) * sample.counted[:, None]
         logs = log_instruments(regressors, self._log_dispersion(sample)[:, None], alpha)
-        # Taking out the largest first keeps the power finite as α nears 1.
+        # Subtracting the largest logarithm keeps the power finite as α nears 1.
         instruments = np.sign(regressors) * np.exp(logs - logs.max(axis=0))
         totals = (instruments * regressors).sum(axis=0)
         return instruments / np.where(totals > 0, totals, 1.0)
@@ -131,10 +131,8 @@ class EstimatingFunction(Estimator):
     def noise_scale(self, sample: Sample, params: Array) -> GivenScale | None:
         if self.dispersion is None and not self.random_coefficient:
             return None
-        alpha, dispersion = (
-            sample_alpha(sample),
-            np.ones(1) if self.dispersion is None else self.dispersion,
-        )
+        alpha = sample_alpha(sample)
+        dispersion = np.ones(1) if self.dispersion is None else self.dispersion
         known = (dispersion / np.median(dispersion)) ** (1 / alpha)
         if not self.random_coefficient:
             return GivenScale(known, alpha)

@@ -61,7 +61,7 @@ class LeastPower(Estimator):
 
     def objective(self, sample: Sample, params: Array) -> float:
         sizes = np.abs(sample.residuals(params))
-        # A small power would make much of the rounding in a residual that should be zero.
+        # A small power would magnify the rounding error of a residual that should be zero.
         return float(sample.weights @ np.where(sizes > _ROUNDING, sizes, 0.0) ** self.power)
 
     def step(self, sample: Sample, params: Array) -> Step:

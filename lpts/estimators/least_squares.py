@@ -71,7 +71,7 @@ class LeastSquares(Estimator):
         return 2 * information, 4 * variance * information
 
     def pilot(self, sample: Sample) -> Estimator | None:
-        """An inconsistent fit's own residuals would hide the noise's tail."""
+        """LAD gives the tail index, since an inconsistent fit's residuals would hide the tail."""
         return WLAD(weights=None) if sample.spec.regressors and sample.given_alpha is None else None
 
     def caveats(self, sample: Sample, params: Array) -> list[str]:

@@ -132,8 +132,8 @@ def newton_step(
 
 
 def _slope(function: Function, z: Array) -> Array:
-    nudge = 1e-5 * (1 + np.abs(z))
-    return (function(z + nudge) - function(z - nudge)) / (2 * nudge)
+    delta = 1e-5 * (1 + np.abs(z))
+    return (function(z + delta) - function(z - delta)) / (2 * delta)
 
 
 def _median_size(rho: Function) -> float:

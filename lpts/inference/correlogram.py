@@ -71,11 +71,11 @@ def rank_correlogram(values: Array, lags: int) -> pd.DataFrame:
     ranks = series.loc[series.first_valid_index() : series.last_valid_index()].rank()
     scores = (ranks - ranks.mean()).to_numpy()
     columns = ["autocorrelation", "lower", "upper", "partial", "partial_lower", "partial_upper"]
-    table = np.hstack([_plain(scores, lags), _partial(scores, lags)])
+    table = np.hstack([_autocorrelations(scores, lags), _partial_autocorrelations(scores, lags)])
     return pd.DataFrame(table, pd.RangeIndex(1, lags + 1, name="lag"), columns)
 
 
-def _plain(scores: Array, lags: int) -> Array:
+def _autocorrelations(scores: Array, lags: int) -> Array:
     present, scores = 1.0 - np.isnan(scores), np.nan_to_num(scores)
     squares, rows = scores**2, np.full((lags, 3), np.nan)
     for k in range(1, min(lags + 1, len(scores))):
@@ -88,8 +88,8 @@ def _plain(scores: Array, lags: int) -> Array:
     return rows
 
 
-def _partial(scores: Array, lags: int) -> Array:
-    """Durbin and Levinson's recursion would magnify the noise that gaps leave in `_plain`."""
+def _partial_autocorrelations(scores: Array, lags: int) -> Array:
+    """By Burg's method, since Durbin and Levinson's would magnify the noise that gaps add."""
     forward, backward, rows = scores, scores, np.full((lags, 3), np.nan)
     for row in rows:
         forward, backward = forward[1:], backward[:-1]

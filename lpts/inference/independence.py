@@ -51,4 +51,4 @@ def _shuffled_objective(
         problem = build_problem(replace(data, series=pd.Series(values)), spec, settings)
         return solve(problem, settings).objective
     except LptsError:
-        return -np.inf  # Counting it against rejection keeps the test's size.
+        return -np.inf  # A failed fit counts against rejection, so the test keeps its size.

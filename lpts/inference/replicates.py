@@ -96,12 +96,11 @@ def replicate(
     n_jobs: int | None,
     progress: bool | None,
 ) -> list[Result]:
-    """Call it `count` times, each with a seed of its own, so that the workers do not matter."""
+    """Call it `count` times, each with a seed of its own, so that `n_jobs` changes nothing."""
     seeds = check_rng(rng).integers(2**63, size=count)
     tasks = [(function, seeds[i : i + _BATCH]) for i in range(0, count, _BATCH)]
-    return [
-        each for batch, _ in run_tasks(_batch, tasks, n_jobs, progress, "batch") for each in batch
-    ]
+    outcomes = run_tasks(_batch, tasks, n_jobs, progress, "batch")
+    return [result for results, _ in outcomes for result in results]
 
 
 def _batch(function: Callable[[np.random.Generator], Result], seeds: Indices) -> list[Result]:

@@ -35,13 +35,7 @@ def portmanteau(correlations: Array, pairs: Array) -> ChiSquareTest:
     return chi_square_test(float(pairs @ correlations**2), max(int(np.count_nonzero(pairs)), 1))
 
 
-def sizes_cluster(residuals: Array) -> bool:
-    """Whether large residuals follow large ones, clearly and by enough to matter."""
+def sizes_cluster(residuals: Array, z: float, least: float = 0.0) -> bool:
+    """Whether the sizes' mean rank autocorrelation exceeds both `z` standard errors and `least`."""
     correlations, pairs = rank_autocorrelations(np.abs(residuals), 5)
-    return bool(correlations.mean() > max(0.1, 4 / np.sqrt(pairs.sum() + 1)))
-
-
-def sizes_may_cluster(residuals: Array) -> bool:
-    """Whether there is any sign of it, at two standard errors."""
-    correlations, pairs = rank_autocorrelations(np.abs(residuals), 5)
-    return bool(correlations.mean() > 2 / np.sqrt(pairs.sum() + 1))
+    return bool(correlations.mean() > max(least, z / np.sqrt(pairs.sum() + 1)))

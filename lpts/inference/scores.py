@@ -1,12 +1,12 @@
-"""Judging forecasts by what came true."""
+"""A backtest's scores, and its tests of the forecasts' quantiles."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc, xlogy
 
-from lpts.inference.exceedances import christoffersen, kupiec
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, Mask
 
 # The columns of each forecaster's median, lower end and upper end.
 FORECASTERS = {
@@ -44,6 +44,25 @@ def exceedances(rows: pd.DataFrame, columns: dict[float, Any]) -> pd.DataFrame:
         table[level] = pinball(errors, level).sum() / count, expected, beyond.sum() / count, *tests
     names = ["pinball", "expected", "observed", "kupiec", "christoffersen"]
     return pd.DataFrame([*table.values()], pd.Index([*table], name="quantile"), names)
+
+
+def kupiec(exceeded: Mask, share: float) -> float:
+    """The p-value of Kupiec's (1995) test that an exceedance has the probability `share`."""
+    count = np.count_nonzero(exceeded)
+    stated = xlogy(count, share) + xlogy(len(exceeded) - count, 1 - share)
+    return float(chdtrc(1, max(2 * (_log_likelihood(exceeded) - stated), 0.0)))
+
+
+def christoffersen(exceeded: Mask) -> float:
+    """The p-value of Christoffersen's (1998) test that exceedances do not come in runs."""
+    before, after = exceeded[:-1], exceeded[1:]
+    markov = _log_likelihood(after[before]) + _log_likelihood(after[~before])
+    return float(chdtrc(1, max(2 * (markov - _log_likelihood(after)), 0.0)))
+
+
+def _log_likelihood(flags: Mask) -> float:
+    counts = np.bincount(flags, minlength=2)
+    return float(xlogy(counts, counts / max(len(flags), 1)).sum())
 
 
 def _losses(rows: pd.DataFrame, forecaster: str, level: float) -> pd.DataFrame:

@@ -48,12 +48,10 @@ def _restriction_matrix(restrictions: Any, names: list[str]) -> Array:
     try:
         rows = np.atleast_1d(np.asarray(restrictions))
     except ValueError:
-        raise InputError(
-            "The rows of R differ in length. Give each a value per coefficient."
-        ) from None
+        problem = "The rows of R differ in length"
+        raise InputError(f"{problem}. Give each a value per coefficient.") from None
     if rows.size and rows.ndim == 1 and all(isinstance(row, str) for row in rows):
-        unknown = [str(row) for row in rows if row not in names]
-        if unknown:
+        if unknown := [str(row) for row in rows if row not in names]:
             raise InputError(f"There is no coefficient {unknown[0]!r}. Use {', '.join(names)}.")
         return np.eye(len(names))[[names.index(row) for row in rows]]
     rows = np.atleast_2d(rows)

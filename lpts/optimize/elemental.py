@@ -1,4 +1,4 @@
-"""Good vertices of a concave loss, Σ w_t |b_t − A_t δ|^power, near δ = 0."""
+"""Starting points for a concave loss, Σ w_t |b_t − A_t δ|^power, near δ = 0."""
 
 from itertools import combinations
 from math import comb
@@ -9,7 +9,7 @@ from lpts.optimize.steps import Step, row_sizes
 from lpts.utils.arrays import Array
 
 # The most residuals to evaluate, and vertices to sample: limits on the time taken.
-_CELLS, _MOST = 20_000_000, 3000
+_MAX_RESIDUALS, _MAX_SAMPLED = 20_000_000, 3000
 
 
 def best_vertices(step: Step, power: float, count: int) -> Array:
@@ -21,13 +21,12 @@ def best_vertices(step: Step, power: float, count: int) -> Array:
     rows = np.flatnonzero(step.weights)
     matrix, rhs, weights = step.matrix[rows], step.rhs[rows], step.weights[rows]
     unknowns = matrix.shape[1]
-    budget = max(min(_CELLS // len(rows), _MOST), count)
+    budget = max(min(_MAX_RESIDUALS // len(rows), _MAX_SAMPLED), count)
     if comb(len(rows), unknowns) <= 10 * budget:
         subsets = np.array(list(combinations(range(len(rows)), unknowns)))
     else:
-        nearest = np.argsort(np.abs(rhs) / row_sizes(matrix))[
-            : unknowns + int(2 * len(rows) ** 0.5)
-        ]
+        distances = np.abs(rhs) / row_sizes(matrix)
+        nearest = np.argsort(distances)[: unknowns + int(2 * len(rows) ** 0.5)]
         shuffled = np.random.default_rng(0).random((budget, len(nearest))).argsort(axis=1)
         subsets = np.sort(nearest)[shuffled[:, :unknowns]]
     subsets = subsets[np.linalg.slogdet(matrix[subsets]).sign != 0]

@@ -4,14 +4,15 @@ import numpy as np
 
 from lpts.utils.arrays import Array
 
+# How many of the most negative polynomials have their roots found in one step.
 _BATCH = 12
 
 
 def largest_feasible(coefficients: Array, top: float, floor: float = 0.0) -> float:
     """The largest s in [floor, top] with Σ_k coefficients[t, k] sᵏ ≥ 0 for all t, or else floor.
 
-    The feasible set is not connected, so this comes from above. A polynomial that is negative at s
-    stays so down to its next root, and jumping there skips no feasible point.
+    The feasible set is not connected, so s descends from `top`. A polynomial that is negative at
+    s stays so down to its next root, and jumping there skips no feasible point.
     """
     sizes = np.abs(coefficients).sum(axis=1)
     rows = coefficients[sizes > 0] / sizes[sizes > 0, None]
@@ -19,10 +20,10 @@ def largest_feasible(coefficients: Array, top: float, floor: float = 0.0) -> flo
     while top > floor:
         powers = top ** np.arange(degree + 1)
         values = rows @ powers
-        broken = np.flatnonzero(values < -1e-14)
-        if not len(broken):
+        negative = np.flatnonzero(values < -1e-14)
+        if not len(negative):
             return top
-        worst = rows[broken[np.argsort(values[broken])[:_BATCH]]]
+        worst = rows[negative[np.argsort(values[negative])[:_BATCH]]]
         top = min(float(_next_roots(worst, top).min()), top * (1 - 1e-13))
     return floor
 
@@ -35,8 +36,7 @@ def _next_roots(rows: Array, below: float) -> Array:
     companions[:, 0] = -rows[:, 1:] / np.maximum(rows[:, :1], 1e-17)
     companions[:, 1:, :-1] = np.eye(degree - 1)
     inverses = np.linalg.eigvals(companions)
-    usable = (np.abs(inverses.imag) <= 1e-9 * np.abs(inverses)) & (
-        inverses.real * below >= 1 - 1e-9
-    )
+    is_real = np.abs(inverses.imag) <= 1e-9 * np.abs(inverses)
+    usable = is_real & (inverses.real * below >= 1 - 1e-9)
     roots = 1 / np.where(usable, inverses.real, np.inf).min(axis=1)
     return np.where(roots > 1e-8, roots, 0.0)

@@ -21,8 +21,8 @@ from lpts.process.arma import ARMA
 from lpts.process.polynomials import ONE
 from lpts.utils.arrays import Array, Indices, Mask
 
-# Some five seconds of search are shared among the gaps, within these limits for each. So beyond a
-# few thousand gaps, time grows in proportion instead of quality falling.
+# The gaps share about five seconds of search, with a least and a most for each. So past a few
+# thousand gaps, filling takes longer instead of getting worse.
 _WORK, _WORK_PER_GAP = 5e9, (3e6, 2e8)
 # Gaps solved in one window. More of them share its setup, but each adds an equation for all.
 _LEAST_GROUP, _MAX_GROUP = 8, 400
@@ -63,7 +63,7 @@ def fill(
         first, stop = int(group[0]), int(group[-1]) + 1
         try:
             start, window = window_around(dynamics, missing, first, stop, reach, windows)
-        except UndeterminedError:  # deep in a very long run, where no window reaches a value
+        except UndeterminedError:  # Deep in a very long run of gaps, no window reaches a value.
             ahead = predict(model, y[:first], stop - first, differences, solver)
             filled[group] = ahead.point[group - first]
             dispersion[group] = ahead.dispersion[group - first]
@@ -95,7 +95,7 @@ def _groups(dynamics: Dynamics, missing: Mask, reach: int) -> Iterator[Indices]:
     apart = min(reach, max_length(dynamics))
     for cluster in np.split(gaps, np.flatnonzero(np.diff(gaps) > apart) + 1):
         while len(cluster):
-            # As many as the window must hold anyway on one side, and then to the end of a run.
+            # Take the gaps that the first one's window holds anyway, and finish the last run.
             outward = missing[cluster[0] :]
             count = max(int(outward[: margin(dynamics, outward, reach)].sum()), _LEAST_GROUP)
             limit = cluster[0] + max_length(dynamics, _LEAST_GROUP)

@@ -12,7 +12,7 @@ from lpts.utils.arguments import check_number, check_vector
 from lpts.utils.arrays import Array
 
 # A relative gap below this would not show in the six digits that the warning prints.
-_PROVED_GAP = 1e-6
+_GAP_TOLERANCE = 1e-6
 # Powers of ordinary weights stay far from overflow below this.
 _MAX_POWER = 50
 
@@ -157,7 +157,7 @@ def settled(
 ) -> Predictor:
     """The direct route's answer; or the program's, if the user names a solver or constrains it."""
     if solver is None and constraints is None:
-        if best.gap <= _PROVED_GAP * best.dispersion:
+        if best.gap <= _GAP_TOLERANCE * best.dispersion:
             return best
         # Newton's method may stall at a high power, where the cone program does not.
         if best._problem().alpha <= 2:

@@ -102,11 +102,7 @@ def predictor(
     >>> round(lpts.predictor(model, n=10, method="least_squares").dispersion, 5)
     2.88886
     """
-    if not isinstance(model, ARMA | TimeVaryingARMA):
-        raise InputError(
-            f"model must be an ARMA or a TimeVaryingARMA, not {type(model).__name__}. "
-            "A Fit has a predictor method of its own."
-        )
+    check_model(model, "a predictor method")
     n = check_count(n, "n", least=1, most=_MAX_N)
     horizon = check_count(horizon, "horizon", least=1, most=MAX_HORIZON)
     method, solver = check_choice(method, "method", _METHODS), check_solver(solver)
@@ -129,14 +125,21 @@ def predictor(
         coef, past = (_truncated if method == "truncated" else _least_squares)(dynamics, n, psi)
     recursive = method == "dispersion" and horizon == 1 and _has_closed_form(dynamics, n)
     ar = np.array(model.ar or [0.0])[: max(dynamics.p + dynamics.d, 1)] if recursive else None
-    best = Predictor(
-        coef, float(future[-1] + past), max(past - bound, 0.0), unique, problem, None, ar
-    )
+    dispersion, gap = float(future[-1] + past), max(past - bound, 0.0)
+    best = Predictor(coef, dispersion, gap, unique, problem, _ar=ar)
     return settled(best, solver, constraints) if method == "dispersion" else best
 
 
+def check_model(model: Any, methods_of_fit: str) -> None:
+    if not isinstance(model, ARMA | TimeVaryingARMA):
+        raise InputError(
+            f"model must be an ARMA or a TimeVaryingARMA, not {type(model).__name__}. "
+            f"A Fit has {methods_of_fit} of its own."
+        )
+
+
 def series_predictor(dynamics: Dynamics, missing: Mask, position: int) -> Predictor:
-    """Of the value at a missing or later position, with a weight for each row, the newest first."""
+    """The predictor of a missing or future value, with a weight for each row, the newest first."""
     end = len(missing) - final_run(missing)
     first, stop = (position, position + 1) if position < end else (end, end)
     reach = dynamics.reach(min(end, max_length(dynamics)))
@@ -155,13 +158,11 @@ def series_predictor(dynamics: Dynamics, missing: Mask, position: int) -> Predic
     newest, count = start + len(observed) - 1, len(missing)
     weights = _coefficients(dynamics, len(observed), psi, best.terms[0, : window.space.size])
     rows = count - 1 - newest + np.flatnonzero(observed)
-    spread = scipy.sparse.csr_array(
-        (np.ones(len(rows)), (rows, range(len(rows)))), (count, len(rows))
-    )
+    to_coef = scipy.sparse.eye_array(count, format="csc")[:, rows]
     known, lag = np.pad(observed, (len(psi), 0)), max(newest - position, 0)
-    problem = partial(_problem, dynamics, known, lag, spread)
+    problem = partial(_problem, dynamics, known, lag, to_coef)
     dispersion, gap = float(future[-1] + best.value[0]), float(best.value[0] - best.bound[0])
-    return Predictor(spread @ weights[observed], dispersion, gap, bool(best.unique[0]), problem)
+    return Predictor(to_coef @ weights[observed], dispersion, gap, bool(best.unique[0]), problem)
 
 
 def _has_closed_form(dynamics: Dynamics, n: int) -> bool:
@@ -189,7 +190,7 @@ def _best(dynamics: Dynamics, n: int, psi: Array) -> tuple[Array, float, float, 
 
 
 def _window(dynamics: Dynamics, n: int) -> tuple[Window, bool]:
-    """The values that matter, as far as they can be afforded, and whether that is all of them."""
+    """A window of the values that affect the forecast, and whether all of them fit in it."""
     most = min(n, 3 * max_length(dynamics))
     needed = min(n, max(dynamics.reach(most), 1))
     return Window(dynamics, np.zeros(min(needed, most), dtype=bool)), needed <= most
@@ -228,7 +229,7 @@ def _coefficients(dynamics: Dynamics, n: int, psi: Array, weights: Array) -> Arr
     return 0.0 - divide(series[::-1], dynamics.backward[::-1])[:n][::-1]
 
 
-def _problem(dynamics: Dynamics, observed: Mask, lag: int, spread: Any = None) -> NormProblem:
+def _problem(dynamics: Dynamics, observed: Mask, lag: int, to_coef: Any = None) -> NormProblem:
     """φ(B) r(B) = θ(B) (B^lag − a(B)), where a has a term at each `observed` lag.
 
     Term by term it is banded, so a solver's time is linear in the length.
@@ -241,7 +242,7 @@ def _problem(dynamics: Dynamics, observed: Mask, lag: int, spread: Any = None) -
     tail = scipy.sparse.csr_array(dynamics.tail) @ earliest
     target = np.pad(theta, (lag, equations - len(theta) - lag))
     right = _band(theta, (equations, length))[:, observed]
-    return NormProblem(left, right, target, tail, dynamics.alpha, spread)
+    return NormProblem(left, right, target, tail, dynamics.alpha, to_coef)
 
 
 def _band(polynomial: Array, shape: tuple[int, int]) -> "scipy.sparse.csc_array":

@@ -83,10 +83,8 @@ def project(
     coef = np.zeros(len(basis))
     coef[used] = x * unit / sizes[used] + 0.0
     dispersion, bound = float(power_sum(found.terms * unit, alpha)), found.bound * unit**alpha
-    unique, problem = (
-        found.unique and len(used) == len(basis),
-        partial(_problem, target, basis, alpha),
-    )
+    unique = found.unique and len(used) == len(basis)
+    problem = partial(_problem, target, basis, alpha)
     best = Predictor(coef, dispersion, max(dispersion - bound, 0.0), unique, problem)
     return settled(best, solver, constraints)
 

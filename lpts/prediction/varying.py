@@ -92,14 +92,13 @@ def _problem(by_time: Schedule, n: int, alpha: float) -> NormProblem:
     total = len(by_time.scale)
     newest_first = scipy.sparse.eye_array(total, format="csr")[::-1]
     on_values = scipy.sparse.eye_array(total, n, format="csc")[:, ::-1]
-    left = scipy.sparse.vstack(
-        [newest_first / by_time.scale[:, None], scipy.sparse.csr_array((total, total))]
-    )
+    unscaled = newest_first / by_time.scale[:, None]
+    left = scipy.sparse.vstack([unscaled, scipy.sparse.csr_array((total, total))])
     right = scipy.sparse.block_array(
         [[None, -_banded(by_time.theta).T], [on_values, _banded(by_time.phi).T]]
     )
-    target, spread = np.eye(1, 2 * total, 2 * total - 1)[0], scipy.sparse.eye_array(n, n + total)
-    return NormProblem(left, right, target, np.zeros((0, total)), alpha, spread)
+    target, to_coef = np.eye(1, 2 * total, 2 * total - 1)[0], scipy.sparse.eye_array(n, n + total)
+    return NormProblem(left, right, target, np.zeros((0, total)), alpha, to_coef)
 
 
 def _banded(polynomials: Array) -> "scipy.sparse.csr_array":
@@ -122,7 +121,7 @@ def _regression(by_time: Schedule, y: Array, steps: int) -> tuple[Array, Array]:
     moving_average = apply(by_time.phi[:n], values[:n])
     moving_average[:, 0] -= by_time.intercept[:n]
     noise[:n] = solve(by_time.theta[:n], moving_average)
-    chirp = np.cos(np.arange(n) ** 2.0)[:, None]  # which has every frequency
+    chirp = np.cos(np.arange(n) ** 2.0)[:, None]  # A test signal that has every frequency.
     if not np.abs(solve(by_time.theta[:n], chirp)).max() < _MAX_GROWTH:
         raise InputError(
             "The noise cannot be recovered from the series, because the moving average is not "

@@ -71,7 +71,7 @@ class Window:
         return self.dynamics.q + np.cumsum(self.missing)[self.padding + positions] - 1
 
     def targets(self, steps: int) -> Array:
-        """The b of each forecast: how the next values depend on the unknowns."""
+        """How each of the next values depends on the unknowns: the module's b, a row per step."""
         return self.dynamics.extrapolate(*self._ends, steps, 0.0)
 
     def complete(self, y: Array, unknowns: Array | None = None) -> tuple[Array, Array]:
@@ -105,7 +105,7 @@ def max_length(dynamics: Dynamics, gaps: int = 0) -> int:
 
 
 def margin(dynamics: Dynamics, outward: Mask, reach: int, widen: int = 1) -> int:
-    """How far a window should go into `outward`, the missing flags as met on leaving a target.
+    """How many rows a window takes on one side. `outward` marks the gaps there, nearest first.
 
     It ends after `reach` observed values in a row, beyond which nothing matters; or else after
     a generous number of scattered ones; or when it would be slow to solve.

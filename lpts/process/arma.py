@@ -187,7 +187,7 @@ def ma_polynomial(model: ARMA) -> Array:
 
 
 def memory(model: ARMA) -> int:
-    """How many ψ weights of a stationary model carry all of its dispersion that counts."""
+    """How many ψ weights of a stationary model carry all but a negligible part of Σ |ψ_j|^α."""
     if not any(model.ar):
         return len(model.ma) + 1
     length = 64 + 4 * (len(model.ar) + len(model.ma))
@@ -208,6 +208,5 @@ def draw(law: Any, size: int, rng: Seed) -> Array:
     try:
         return np.asarray(law.rvs(size=size, random_state=check_rng(rng)), dtype=np.float64)
     except TypeError as error:
-        raise InputError(
-            f"noise cannot be drawn ({error}). Give it parameters, as in t(2)."
-        ) from None
+        problem = f"noise cannot be drawn ({error})"
+        raise InputError(f"{problem}. Give it parameters, as in t(2).") from None

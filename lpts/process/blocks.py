@@ -10,7 +10,7 @@ from lpts.utils.arrays import Array
 
 
 class Sizes(NamedTuple):
-    """In the user's units, 1 of the standardized series, of each regressor and of the noise."""
+    """The scales by which the series, each regressor and the noise were standardized."""
 
     series: float
     exog: Array
@@ -40,7 +40,7 @@ class Block:
 
     @property
     def is_convex(self) -> bool:
-        """Whether its feasible region is."""
+        """Whether its feasible region is convex."""
         return True
 
     def units(self, sizes: Sizes) -> Array | float:
@@ -52,11 +52,11 @@ class Block:
         return np.zeros((0, len(values))), np.zeros(0)
 
     def limits(self, values: Array) -> tuple[Array, Array]:
-        """The same for short moves, which is tighter if the region is not convex."""
+        """As `hull`, but for short moves only, and so tighter if the region is not convex."""
         return self.hull(values)
 
     def core(self, values: Array) -> tuple[Array, Array]:
-        """The same for a convex part of the region around `values`, which lie well inside."""
+        """As `hull`, but for a convex subset of the region that has `values` well inside it."""
         return self.hull(values)
 
     def project(self, values: Array, radius: float) -> Array:

@@ -53,7 +53,7 @@ class LagBlock(Block):
         return np.concatenate([normals, self.sign * tangents]), np.concatenate([slack, room])
 
     def core(self, values: Array) -> tuple[Array, Array]:
-        """The P with Re(P / P₀) ≥ 0 on the unit circle, which winds as the stable P₀ does."""
+        """The P with Re(P / P₀) ≥ 0 on the unit circle. They are stable, as the present P₀ is."""
         circle = np.exp(1j * np.linspace(0, np.pi, 20 * len(values)))
         powers = np.vander(circle, len(values) + 1, increasing=True)
         centre = powers @ lag_polynomial(self.sign * values)
@@ -67,7 +67,7 @@ class LagBlock(Block):
         if is_stable(polynomial, min(radius, _NEAR_BOUNDARY)):
             return values
         roots = inverse_roots(polynomial)
-        # Each test alone is too coarse: the roots' near a double root, the recursion's on a face.
+        # Both tests are needed: roots are inexact if repeated, and Schur–Cohn on the boundary.
         inside = np.abs(roots).max() < radius + 1e-7 and is_stable(polynomial, radius + 1e-12)
         if inside and not _is_fragile(polynomial, roots, radius):
             return values

@@ -120,9 +120,8 @@ class TimeVaryingARMA:
         """
         by_time = schedule(self, check_count(n, "n", least=1, most=_MAX_TIME))
         shocks = by_time.scale * draw(Stable(self.alpha) if noise is None else noise, n, rng)
-        values = solve(
-            by_time.phi, apply(by_time.theta, shocks[:, None]) + by_time.intercept[:, None]
-        )[:, 0]
+        forcing = apply(by_time.theta, shocks[:, None]) + by_time.intercept[:, None]
+        values = solve(by_time.phi, forcing)[:, 0]
         if not np.isfinite(values).all():
             raise InputError("The simulation overflowed. Use smaller ar or a larger alpha.")
         return values

@@ -14,11 +14,13 @@ from lpts.process.lag_block import LARGEST_ROOT
 from lpts.process.polynomials import divide, fill_lags, lag_polynomial
 from lpts.utils.arrays import Array, typical_size
 
-# A recording error is this many times the typical residual, or this many times their top 1%, of
-# at least so many. A market's crash reaches about 10 times that, and a river's flood 30.
-_OVER_TYPICAL, _OVER_LARGE, _LEAST_LARGE = 1e6, 100.0, 6
+# A residual is a recording error if it is a million times the typical one, or 100 times the 99%
+# quantile of their sizes. A market's crash is about 10 times that quantile, and a flood 30.
+_ERROR_OVER_TYPICAL, _ERROR_OVER_QUANTILE = 1e6, 100.0
+# At least this many residuals lie at or beyond that quantile, however short the series is.
+_MIN_IN_TAIL = 6
 # The recursion starts from the typical size of this many of the first residuals.
-_FIRST = 50
+_START_ROWS = 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,14 +76,14 @@ def volatility_block(start: int, p: int, q: int) -> Volatility:
 
 
 def wild_size(residuals: Array) -> float:
-    """The size from which a residual is passed over as a gap is: σ stands still. 0 if too few."""
+    """The size from which a residual is a recording error, and is skipped; 0 if there are few."""
     sizes = np.abs(residuals[~np.isnan(residuals)])
-    if len(sizes := sizes[sizes > 0]) < 2 * _LEAST_LARGE:
+    if len(sizes := sizes[sizes > 0]) < 2 * _MIN_IN_TAIL:
         return 0.0
-    limit = _OVER_TYPICAL * typical_size(sizes)
-    sizes, top = sizes[sizes < limit], max(len(sizes) // 100, _LEAST_LARGE)
-    return min(limit, _OVER_LARGE * float(np.partition(sizes, -top)[-top]))
+    limit = _ERROR_OVER_TYPICAL * typical_size(sizes)
+    sizes, top = sizes[sizes < limit], max(len(sizes) // 100, _MIN_IN_TAIL)
+    return min(limit, _ERROR_OVER_QUANTILE * float(np.partition(sizes, -top)[-top]))
 
 
 def first_size(residuals: Array) -> float:
-    return typical_size(residuals[:_FIRST]) or typical_size(residuals)
+    return typical_size(residuals[:_START_ROWS]) or typical_size(residuals)

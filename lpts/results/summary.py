@@ -18,14 +18,13 @@ from lpts.inference.residual_tests import (
     portmanteau,
     rank_autocorrelations,
     sizes_cluster,
-    sizes_may_cluster,
 )
 from lpts.inference.wald import ChiSquareTest
 from lpts.utils.arrays import Array
 from lpts.utils.notebook import Table, cell, page
 
 _WIDTH = 78
-_MOST_PINS = 8
+_MAX_BINDING_SHOWN = 8
 # Holidays take about 4% of the weekdays. Well above that, the calendar may not be the one meant.
 _MANY_ABSENT = 0.1
 _BOOTSTRAP = " bootstrap() gives intervals that allow for it."
@@ -53,7 +52,7 @@ def summarize(data: Data, estimate: Estimate) -> Summary:
         _lines(_coefficients(estimate)),
         [f"{key}: {value}" for key, value in _checks(estimate, correlations, test).items()],
         _lines(_constraints(estimate)),
-        _lines(_pins(estimate)),
+        _lines(_binding_observations(estimate)),
     ]
     lines = [line.center(_WIDTH).rstrip() for line in textwrap.wrap(_title(data, estimate), _WIDTH)]
     for number, section in enumerate(filter(None, sections)):
@@ -70,7 +69,7 @@ def fit_page(data: Data, estimate: Estimate) -> str:
         _title(data, estimate),
         _coefficients(estimate),
         _constraints(estimate),
-        _pins(estimate),
+        _binding_observations(estimate),
         _checks(estimate, correlations, test) | _overview(estimate),
         *(f"Note: {note}" for note in _notes(data, estimate, test)),
     )
@@ -90,16 +89,13 @@ def why_no_errors(estimate: Estimate) -> str:
 
 
 def calendar_notes(data: Data, period: int, pressing: bool = False) -> list[str]:
-    """What the dates did to the model; if `pressing`, only what deserves a warning."""
+    """Notes on absent dates and clock changes; if `pressing`, only those that merit a warning."""
     notes, rows = [], len(data.series)
     absent = rows - len(data.labels)
     if absent > (_MANY_ABSENT * rows if pressing else 0):
-        notes.append(
-            f"{absent:,} dates have no row, and became gaps."
-            if absent > 1
-            else "1 date has no row, and became a gap."
-        )
-        notes[-1] += phrase(" To take the rows as adjacent, pass y.to_numpy().", "")
+        several = f"{absent:,} dates have no row, and became gaps."
+        note = several if absent > 1 else "1 date has no row, and became a gap."
+        notes.append(note + phrase(" To take the rows as adjacent, pass y.to_numpy().", ""))
     return notes + [SLIP] * season_slips(data.series.index, period, data.labels)
 
 
@@ -166,13 +162,13 @@ def _constraints(estimate: Estimate) -> Table:
     return _table(list(table.index), columns, "constraint")
 
 
-def _pins(estimate: Estimate) -> Table:
-    """Only for estimators of a lower end, which these few observations decide alone."""
+def _binding_observations(estimate: Estimate) -> Table:
+    """Shown only for positive noise, where these few observations alone decide the estimate."""
     if not estimate.noise.one_sided:
         return Table([], [])
     table = estimate.diagnostics.observations
     active = np.flatnonzero(table["active"])
-    positions = np.sort(active[np.argsort(-table["dual"].to_numpy()[active])[:_MOST_PINS]])
+    positions = np.sort(active[np.argsort(-table["dual"].to_numpy()[active])[:_MAX_BINDING_SHOWN]])
     table = table.iloc[positions]
     times = table.index.astype(str) if isinstance(table.index, pd.DatetimeIndex) else table.index
     values = estimate.data.series.to_numpy()[positions]
@@ -203,12 +199,12 @@ def _notes(data: Data, estimate: Estimate, test: ChiSquareTest) -> list[str]:
         notes.append("The AR part has reached a unit root. Try one more difference.")
     if test.pvalue < 0.01:
         notes.append("The residuals are still correlated. Another order may forecast better.")
-    if sizes_cluster(estimate.standardized) and not estimate.spec.has_volatility:
+    if sizes_cluster(estimate.standardized, z=4, least=0.1) and not estimate.spec.has_volatility:
         notes.append(
             "The noise's size changes with time, so forecast intervals are right only on average. "
             f"With {phrase('volatility=True', '--volatility')} they follow it."
         )
-    if estimate.spec.has_volatility and not sizes_may_cluster(estimate.residuals):
+    if estimate.spec.has_volatility and not sizes_cluster(estimate.residuals, z=2):
         notes.append(
             "The noise's size shows no sign of changing, so the volatility's coefficients and "
             f"their errors mean little. Leave out {option('volatility')}."

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import lpts
-from lpts.inference.exceedances import christoffersen, kupiec
+from lpts.inference.scores import christoffersen, kupiec
 
 
 def test_kupiec_is_the_g_test():

@@ -97,7 +97,7 @@ class Solutions:
         both[:, :, :-1], both[:, :, -1] = basis, self._fold(slope)
         head = (self.tail.T * curvature[:, None, n:]) @ self.tail
         head[:, range(p), range(p)] += curvature[:, :p]
-        both[:, :p] = np.linalg.solve(_regular(head), both[:, :p])
+        both[:, :p] = np.linalg.solve(_with_ridge(head), both[:, :p])
         both[:, p:] /= curvature[:, p:n, None]
         normal = basis.T @ both
         multipliers = _solve(normal[:, :, :-1], normal[:, :, -1])
@@ -122,9 +122,9 @@ class Solutions:
 
 
 def _solve(matrices: Array, vectors: Array) -> Array:
-    return np.asarray(np.linalg.solve(_regular(matrices), vectors[:, :, None])[:, :, 0], float)
+    return np.asarray(np.linalg.solve(_with_ridge(matrices), vectors[:, :, None])[:, :, 0], float)
 
 
-def _regular(matrices: Array) -> Array:
-    """Positive definite matrices, kept so in spite of rounding."""
+def _with_ridge(matrices: Array) -> Array:
+    """Enlarge the diagonals slightly, so that rounding leaves the matrices positive definite."""
     return matrices * (1 + 1e-14 * np.eye(matrices.shape[-1]))

@@ -16,7 +16,7 @@ from lpts.utils.arrays import Array
 # Nearer to 1, rounding 1/α to a fraction divides by zero, and the 1-norm is as close.
 _LEAST_ROUNDED_ALPHA = 1.001
 # The most that an answer may break an equation or a constraint by, relative to its sides.
-_BROKEN = 1e-4
+_MAX_VIOLATION = 1e-4
 _MODEL = "model"
 
 
@@ -33,8 +33,8 @@ class NormSolution(NamedTuple):
 class NormProblem:
     """Minimize ‖(error, tail @ error)‖_α subject to left @ error + right @ x = target.
 
-    The user's `coef` is x, or `spread` @ x, and `constraints` is a function of it. The matrices may
-    be sparse.
+    The user's `coef` is x, or `to_coef` @ x, and `constraints` is a function of it. The matrices
+    may be sparse.
     """
 
     left: Any
@@ -42,7 +42,7 @@ class NormProblem:
     target: Array
     tail: Any
     alpha: float
-    spread: Any = None
+    to_coef: Any = None
     constraints: Callable[[Any], Any] | None = None
 
     def program(self, exact: bool = True) -> Program:
@@ -54,7 +54,7 @@ class NormProblem:
 
         error = cp.Variable(self.left.shape[1], name="noise_weights")
         x = cp.Variable(self.right.shape[1], name="coef") if self.right.shape[1] else np.zeros(0)
-        coef = cp.Expression.cast_to_const(x if self.spread is None else self.spread @ x)
+        coef = cp.Expression.cast_to_const(x if self.to_coef is None else self.to_coef @ x)
         terms = cp.hstack([error, self.tail @ error]) if self.tail.shape[0] else error
         power = self.alpha if exact or self.alpha > _LEAST_ROUNDED_ALPHA else 1
         with quiet_cvxpy():
@@ -90,7 +90,7 @@ class NormProblem:
             raise infeasible(conflicting_among(program.constraints, [])) from None
         size = max(np.abs(program.variables.coef.value).max(initial=1.0), np.abs(self.target).max())
         for name, constraint in program.constraints.items():
-            if np.max(constraint.violation()) > _BROKEN * size:
+            if np.max(constraint.violation()) > _MAX_VIOLATION * size:
                 raise failure(problem, solver, f"gave an answer that breaks {name!r}")
         return program
 

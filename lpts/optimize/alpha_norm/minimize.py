@@ -1,4 +1,4 @@
-"""Minimize Σ |term|^α for any α > 0: Newton's method from 1 up, vertices from 1 down.
+"""Minimize Σ |term|^α: by Newton's method for α ≥ 1, and by a vertex search for α ≤ 1.
 
 `work` limits the effort, in units of about a nanosecond. It is counted, never timed, so that the
 answer does not depend on the machine.
@@ -21,8 +21,8 @@ from lpts.utils.arrays import Array, Indices, Mask, typical_size
 FULL_WORK = 4e9
 # Matrix entries handled at once, 8 MB of them: memory against Python's overhead.
 _BATCH = 1 << 20
-# The relative distance from a bound that counts as none: above rounding, below what is reported.
-_SOLVED = 1e-9
+# A relative duality gap below this counts as zero. It is above rounding, and too small to report.
+_GAP_TOLERANCE = 1e-9
 # A vertex search starts only if its budget covers a fixed cost and this many unknowns.
 _SETUP_WORK, _LEAST_UNKNOWNS = 3e5, 48
 
@@ -49,10 +49,9 @@ def minimize_terms(
     searched = (value == 0) | (alpha == 2 or space.size == space.equations)
     if solver:
         tail = np.pad(space.tail, ((0, 0), (0, space.size - space.tail.shape[1])))
+        no_x = np.zeros((space.equations, 0))
         for row in np.flatnonzero(value):
-            problem = NormProblem(
-                space.matrix.T, np.zeros((space.equations, 0)), directions[row], tail, alpha
-            )
+            problem = NormProblem(space.matrix.T, no_x, directions[row], tail, alpha)
             _, terms[row], value[row], _ = problem.solve(solver)
         bound, searched[:] = value, True
     if not searched.all():
@@ -64,7 +63,7 @@ def minimize_terms(
         terms[better] = basic[better]
         value = power_sum(terms, alpha)
 
-        work /= 2 if alpha == 1 else 1  # where both methods apply
+        work /= 2 if alpha == 1 else 1  # At α = 1 the two methods share the budget.
         if alpha <= 1:
             rows = np.flatnonzero(~searched)[: int(work / basis.min_work)]
             for row in rows:
@@ -74,7 +73,7 @@ def minimize_terms(
                 bound[row], unique[row] = max(bound[row], vertex.bound), vertex.unique
             searched[rows], value = True, power_sum(terms, alpha)
         if alpha >= 1:
-            rows = np.flatnonzero(bound < (1 - _SOLVED * (alpha == 1)) * value)
+            rows = np.flatnonzero(bound < (1 - _GAP_TOLERANCE * (alpha == 1)) * value)
             rows = rows[: int(work / _newton_work(space, alpha))]
             searched[bound >= value] = searched[rows] = True
             batch = 1 + _BATCH // (space.matrix.size + space.tail.size + terms.shape[1])
@@ -106,8 +105,8 @@ def regress(
     terms = without_roundoff(np.vstack([offset, space.orthogonal(offset[None])[0]]).ravel())[count:]
     found = Vertex(terms, float(power_sum(terms, alpha)), True)
     if solver and terms.any():
-        unit, nothing = typical_size(terms), np.zeros((0, count))
-        problem = NormProblem(scipy.sparse.eye_array(count), -matrix, terms / unit, nothing, alpha)
+        unit, no_tail = typical_size(terms), np.zeros((0, count))
+        problem = NormProblem(scipy.sparse.eye_array(count), -matrix, terms / unit, no_tail, alpha)
         solved = problem.solve(solver)
         found = Vertex(solved.terms * unit, solved.value * unit**alpha, True)
     elif alpha != 2 and terms.any():
@@ -129,7 +128,7 @@ def _nearest_vertex(
     vertex = search(affine(offset[others], slopes, -offset[zeroed]), slopes, alpha, work)
     terms = np.empty(len(offset))
     terms[np.concatenate([zeroed, others])] = vertex.terms
-    if power_sum(terms, alpha) > (1 + _SOLVED) * power_sum(near.terms, alpha):
+    if power_sum(terms, alpha) > (1 + _GAP_TOLERANCE) * power_sum(near.terms, alpha):
         terms = near.terms
     return Vertex(terms, max(vertex.bound, near.bound), vertex.unique)
 
@@ -165,9 +164,9 @@ class _Basis:
         """The unknowns worth moving, the terms they move and how, and whether none is left out."""
         space, p = self.space, self.space.tail.shape[1]
         slopes = without_roundoff(-space.matrix[self.unused] @ self.inverse)
-        # The vertex search's own test, on a bound that spares multiplying out the tail.
+        # The test of `drop_useless_unknowns`, on an upper bound that avoids forming the tail.
         saving = np.abs(slopes) ** self.alpha @ self.cost[self.used] + self.cost[self.unused] - 1
-        useful = np.flatnonzero(saving >= 1 - _SOLVED)
+        useful = np.flatnonzero(saving >= 1 - _GAP_TOLERANCE)
         useful = useful[np.argsort(-saving[useful])]
         if space.equations == 1:
             # Past the first p all unknowns act alike, so the strongest will do, and one for ties.

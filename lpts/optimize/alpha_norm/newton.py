@@ -9,8 +9,8 @@ from lpts.utils.arrays import Array
 _MAX_STEPS = 120
 # The relative duality gap at which to stop, near what rounding allows.
 _TOLERANCE = 1e-12
-# The smoothing's factor per step. It is the slow one after a move of more than so many smoothed
-# terms, since smoothing less before a step has settled would send the next one astray.
+# The smoothing δ shrinks by the first factor at each step. It shrinks by the second after a move
+# over 6 times a smoothed term, since Newton's method diverges if δ falls before it has settled.
 _SHRINK, _SLOW_SHRINK, _UNSETTLED_MOVE = 0.25, 0.9, 6
 # The last smoothing, and the steps allowed at it. Finer means less bias, but worse conditioning.
 _FINEST, _STEPS_AT_FINEST = 1e-11, 3
