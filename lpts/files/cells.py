@@ -25,12 +25,12 @@ _SPACED_CELL = re.compile(
 )
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments.
 COMMENT = re.compile(r"\s*(#(?!N/?A\b|[A-Z/0]+[!?]|##+([,;\t]|$))|//|```)")
-# In lines: room for a comment in a cell, yet a stray quote swallows little.
-_LONGEST_QUOTED_CELL = 20
-# In lines above the values: the names, their units and an empty line.
-_DEEPEST_COMMENTED_HEADER = 3
+# A quoted cell may span this many lines. The limit keeps a stray quote from swallowing the file.
+_MAX_QUOTED_LINES = 20
+# A commented header may be this far above the values, with units and an empty line between.
+_MAX_HEADER_DISTANCE = 3
 # Rows that vote on the layout: enough to outvote titles and footers, and quick on any file.
-_SAMPLE = 200
+_SAMPLE_ROWS = 200
 
 
 class Context(NamedTuple):
@@ -49,17 +49,17 @@ def split_text(text: bytes, decimal: str | None) -> tuple[Rows, Context]:
     lines = Rows(text, bounds_of(text, ord("\n"), count), np.arange(count, dtype=np.int32), ones)
     starts = lines.edge(0)
     filled = is_visible(starts) & ~np.isin(starts, list(b"#/`"), kind="sort")
-    unsure = {k: lines[k][0] for k in np.flatnonzero(~filled & (starts != 0)).tolist()}
-    comments = {k: line for k, line in unsure.items() if COMMENT.match(line)}
-    filled[[k for k, line in unsure.items() if line.strip() and k not in comments]] = True
+    doubtful = {k: lines[k][0] for k in np.flatnonzero(~filled & (starts != 0)).tolist()}
+    comments = {k: line for k, line in doubtful.items() if COMMENT.match(line)}
+    filled[[k for k, line in doubtful.items() if line.strip() and k not in comments]] = True
     if filled[0] and (stated := re.fullmatch(r'"?sep=([,;\t| :])"?', lines[0][0])):
         separator: str | None = stated[1]
         filled[0] = False
-    elif filled.sum() < 2:  # Under a lone header, every id may start with #.
+    elif filled.sum() < 2:  # The comments may be the table's rows, if every id starts with #.
         separator = _find_separator([*lines[filled], *zip(comments.values())], decimal)
     else:
         separator = _find_separator(lines[filled], decimal)
-    if separator not in (None, " ") and b'"' not in text:  # Others are counted as they are split.
+    if separator not in (None, " ") and b'"' not in text:  # Else counted during the split.
         check_size(cells=count + text.count(str(separator).encode()))
     # A line with # may be the table's own, so it is split too, unless it leaves a quote open.
     filled[[k for k, line in comments.items() if line[0] == "#" and not line.count('"') % 2]] = True
@@ -71,25 +71,25 @@ def split_text(text: bytes, decimal: str | None) -> tuple[Rows, Context]:
 
 
 def without_comments(rows: Rows, marked: Collection[int]) -> Rows:
-    """With no cells in the `marked` rows, unless they are the table's header or its own rows."""
-    if not (hashed := {k: rows[k] for k in marked if rows[k]}):
+    """Empty the rows `marked` as comments, except those that are the table's header or data."""
+    if not (marked_rows := {k: rows[k] for k in marked if rows[k]}):
         return rows
-    rest, own = rows.with_rows(dict.fromkeys(hashed, ())), dict[int, Row]()
+    rest, own = rows.with_rows(dict.fromkeys(marked_rows, ())), dict[int, Row]()
     first = int((rest.widths > 0).argmax())
     valued, is_headless = list(filter(has_value, sampled(rest))), has_value(rest[first])
-    model = valued[len(valued) // 2] if valued else hashed[max(hashed)]
+    typical = valued[len(valued) // 2] if valued else marked_rows[max(marked_rows)]
     ids = cache(lambda: {row[0] for row in rest if row})
-    for k, row in hashed.items():
-        skip = row[0] == "#" and len(row) != len(model)
-        if len(names := row[1:] if skip else (row[0].lstrip("# "), *row[1:])) != len(model):
+    for k, row in marked_rows.items():
+        skip = row[0] == "#" and len(row) != len(typical)
+        if len(names := row[1:] if skip else (row[0].lstrip("# "), *row[1:])) != len(typical):
             continue
         if has_value(names):
-            is_like = row[0] != "#" and _is_like(row, model, k > first, is_headless)
+            is_like = row[0] != "#" and _is_data_row(row, typical, k > first, is_headless)
             own |= {k: row} if is_like and names[0] not in ids() else {}
-        elif is_headless and first - _DEEPEST_COMMENTED_HEADER <= k < first:
+        elif is_headless and first - _MAX_HEADER_DISTANCE <= k < first:
             # NumPy writes the names right above the values; others add units or an empty line.
             is_near = k == first - 1 or any(TIME_NAME.fullmatch(name.strip()) for name in names)
-            if is_near and not is_prose(names, model, skip or " " in names[0]):
+            if is_near and not is_prose(names, typical, skip or " " in names[0]):
                 own[k] = names
     return rest.with_rows(own)
 
@@ -133,12 +133,12 @@ def padded(row: Row, width: int) -> Row:
 
 
 def sampled(rows: Sequence[Row]) -> Sequence[Row]:
-    return rows[:: len(rows) // _SAMPLE + 1]
+    return rows[:: len(rows) // _SAMPLE_ROWS + 1]
 
 
-def _is_like(row: Row, model: Row, is_below: bool, is_headless: bool) -> bool:
+def _is_data_row(row: Row, typical: Row, is_below: bool, is_headless: bool) -> bool:
     """Whether a line has an id that starts with #, and then what the table's rows have."""
-    own, usual = [kind_of(cell) for cell in row[1:]], [kind_of(cell) for cell in model]
+    own, usual = [kind_of(cell) for cell in row[1:]], [kind_of(cell) for cell in typical]
     is_dated = "date" in own
     return (
         (usual[0] == "text" or (is_dated and usual[0] == "number"))
@@ -155,7 +155,7 @@ def _find_separator(lines: Sequence[Row], decimal: str | None) -> str | None:
     separator = max(votes, key=lambda vote: (votes[vote], vote is not None), default=None)
     if separator not in (",", " "):
         return separator
-    # 1,5 and 1 234 are two cells or one number. The header tells, or a line that has one cell.
+    # 1,5 and 1 234 may be two cells or one number. The header decides, or a line with one cell.
     values = [line for line in sample if has_value(_split([line], separator)[0])]
     if not values or not all(is_number(line) or is_quantity(line) for line in values):
         return separator
@@ -176,11 +176,11 @@ def _suggested_separator(line: str) -> str | None:
         has_units = separator not in (" ", None)
         read = [c for c in row if kind_of(c) != "text" or (has_units and is_quantity(c))]
         digits = sum(map(str.isdigit, "".join(read)))
-        # A number comes first: a space that frees a date may leave the value tied to its zone.
-        merit = (has_number(read), digits)
-        if merit > most and (len(row) > 1 or separator is None):
-            best, most = separator, merit
-            if separator in ("\t", ";", "|"):  # these stand in no number and no date
+        # Finding a number counts most: a split at spaces may find a date but leave "UTC,5" whole.
+        score = (has_number(read), digits)
+        if score > most and (len(row) > 1 or separator is None):
+            best, most = separator, score
+            if separator in ("\t", ";", "|"):  # These never occur inside a number or a date.
                 break
     return best
 
@@ -192,7 +192,7 @@ def _split_batches(lines: Rows, filled: Mask, separator: str | None) -> Iterator
         text = bytes(lines.data[lines.bounds[start] : lines.bounds[end]])
         batch = _split_plain(text, separator) if filled[start:end].all() else None
         if batch is None:
-            beyond = min(end + _LONGEST_QUOTED_CELL, len(lines))
+            beyond = min(end + _MAX_QUOTED_LINES, len(lines))
             texts = lines.data[lines.bounds[start] : lines.bounds[beyond] - 1].decode().split("\n")
             for k in np.flatnonzero(~filled[start:beyond]):
                 texts[k] = ""
@@ -202,7 +202,7 @@ def _split_batches(lines: Rows, filled: Mask, separator: str | None) -> Iterator
 
 
 def _split_plain(text: bytes, separator: str | None) -> Batch | None:
-    """What `_split` gives, without a Python object for each line; None if they need a look."""
+    """A fast path for `_split`, without a Python object per line; None if it does not apply."""
     if separator == " ":
         return None
     mark = (separator or "\n").encode()
@@ -238,7 +238,7 @@ def _split(lines: list[str], separator: str | None, following: Sequence[str] = (
     rows, texts = [], [line + "\n" for line in (*lines, *following)]
     while (start := len(rows)) < len(lines):
         try:
-            reader, line = read(texts[start : start + _LONGEST_QUOTED_CELL]), lines[start]
+            reader, line = read(texts[start : start + _MAX_QUOTED_LINES]), lines[start]
             rows += [tuple(next(reader)), *[()] * (reader.line_num - 1)]
         except csv.Error:
             if line.count('"') % 2 or len(line) > csv.field_size_limit():

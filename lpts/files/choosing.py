@@ -13,14 +13,14 @@ from lpts.files.times.finding import repeats_time
 
 
 def has_units(column: Column) -> bool:
-    """Whether a column holds durations or numbers with units, which count where no others do."""
+    """Whether a column holds durations or numbers with units. Plain numbers are preferred."""
     if column.kind != "text":
         return column.stored.dtype.kind == "m"
     return 2 * sum(map(is_quantity, cells := column.sample)) > len(cells) and len(set(cells)) > 1
 
 
 def value_column(free: list[Column], times: pd.Index | None) -> Column:
-    """The only column of numbers, leaving aside row numbers, constants and the time again."""
+    """The only column of numbers, apart from row numbers, constants and copies of the time."""
     numeric = [column for column in free if column.kind == "number"]
     is_headed = any(column.headings for column in free)
     labels = [column for column in numeric if _is_label(column, is_headed)]
@@ -62,14 +62,14 @@ def refuse_long_table(
     if pd.Index(codes[~values.is_empty]).is_unique:
         return
 
-    def suffice(columns: list[Column]) -> bool:
+    def identify_rows(columns: list[Column]) -> bool:
         return bool(combination_codes(columns, codes).max() + 1 == len(times))
 
     labels = [column for column in labels if 2 * len(column.distinct[1]) <= len(times)]
-    if not suffice(labels := next(([c] for c in labels if suffice([c])), labels)):
+    if not identify_rows(labels := next(([c] for c in labels if identify_rows([c])), labels)):
         return
     for column in labels[::-1]:
-        if suffice(fewer := [other for other in labels if other is not column]):
+        if identify_rows(fewer := [other for other in labels if other is not column]):
             labels = fewer
     flags = " ".join(f"--id {quoted(column.name)}" for column in ids + labels)
     raise InputError(
@@ -80,13 +80,13 @@ def refuse_long_table(
 
 
 def _is_label(column: Column, is_headed: bool) -> bool:
-    """Whether numbers are a constant, or those of the rows."""
+    """Whether a column of numbers is constant, or only numbers the rows."""
     if len(column) < 3 or not column.varies:
         return len(column) >= 3
     is_named = re.fullmatch(r"|#|id|n|no\.?|row|index|rownames|unnamed: 0", column.heading, re.I)
     if not is_named or column.number > 1:
         return False
-    # pandas gives them no name, and keeps them through a filter or a sort.
+    # A pandas index has no name, and need not be consecutive after a filter or a sort.
     is_index = is_headed and not column.heading and all(map(str.isdigit, column.shapes))
     return is_index or bool((np.diff(plain_numbers(column)) == 1).all())
 

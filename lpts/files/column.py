@@ -11,8 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lpts.files.options import quoted
-from lpts.files.rows import batches
-from lpts.utils.arrays import Indices, Mask
+from lpts.utils.arrays import Indices, Mask, row_blocks
 
 Kind = Literal["number", "date", "clock", "text", "missing"]
 Lines = NDArray[np.int32]
@@ -23,7 +22,7 @@ _ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Its cells, the lines that they stand on, and what most of them are.
+    """A column's cells, their line numbers, and their usual kind.
 
     `stored` has the cells as strings, as UTF-8 bytes of one width, or as numbers, timestamps or
     durations. A column that is made from others names those `sources` in messages.
@@ -59,15 +58,15 @@ class Column:
         return as_text(self.stored[int(row)])
 
     def __iter__(self) -> Iterator[str]:
-        for part in batches(len(self)):
+        for part in row_blocks(len(self)):
             yield from map(bytes.decode if self.is_bytes else as_text, self.stored[part].tolist())
 
     @cached_property
     def distinct(self) -> tuple[Indices, Texts]:
-        """Each cell's place among the distinct ones, and those in their order of appearance."""
+        """A code for each cell, and the distinct cells in their order, as from `pd.factorize`."""
         places: dict[str, int] = {}
         codes = np.empty(len(self), np.intp)
-        for part in batches(len(self)):
+        for part in row_blocks(len(self)):
             own, cells = pd.factorize(self.stored[part].astype(object), use_na_sentinel=False)
             codes[part] = np.take([places.setdefault(as_text(c), len(places)) for c in cells], own)
         return codes, np.fromiter(places, object)
@@ -81,7 +80,7 @@ class Column:
     def shapes(self) -> set[str]:
         """The cells with 1 for each digit. There are few, so it is quick to look at them all."""
         found: set[bytes] = set()
-        for part in batches(len(self)):
+        for part in row_blocks(len(self)):
             if self.is_bytes:
                 text = self.stored[part].tobytes().translate(_ONES)
                 shapes = np.frombuffer(text, self.stored.dtype)

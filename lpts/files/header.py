@@ -27,7 +27,7 @@ def find_headings(
     used = max(k for k, kind in enumerate(kinds) if kind in ("number", "date")) + 1
     top = max(start - _MOST_HEADER_ROWS, 0)
     above = {k: _aligned(rows[k], kinds, separator) for k in range(top, start)}
-    # A title is narrower than the table. Two cells are a header even then, if right above it.
+    # A row narrower than the table is a title, unless it has two cells and is right above it.
     candidates = {k: row for k, row in above.items() if len(row) >= used and any(row)}
     if not candidates and len(above.get(start - 1, ())) > 1 and separator != " ":
         candidates = {start - 1: above[start - 1]}
@@ -35,16 +35,18 @@ def find_headings(
         candidates = {k: row for k, row in candidates.items() if not is_prose(row, rows[start])}
     if not candidates:
         return [[] for _ in kinds], start
-    best = max(candidates, key=lambda k: (*_merit(candidates[k]), k))
+    best = max(candidates, key=lambda k: (*_header_score(candidates[k]), k))
     metadata = reversed(rows[max(top - _MOST_METADATA_ROWS, 0) : top])
     wide = takewhile(lambda row: separator != " " and len(row) >= max(len(kinds), 2), metadata)
-    keys = [_words(_aligned(row, kinds, separator)) for row in wide][::-1]
+    keys = [_text_cells(_aligned(row, kinds, separator)) for row in wide][::-1]
     names = candidates[best]
-    spoilt = (k for k in range(best + 1, start) if "number" in map(kind_of, rows[k]))
-    start = next((k for k in spoilt if not layout.is_labelled(rows[k])), start)
+    with_numbers = (k for k in range(best + 1, start) if "number" in map(kind_of, rows[k]))
+    start = next((k for k in with_numbers if not layout.is_labelled(rows[k])), start)
     others = [row for k, row in candidates.items() if k != best and k < start] + keys
-    if not _merit(names)[0]:
-        headers = [row for row in keys if _merit(row)[0] or (not row[0] and all(row[1:used]))]
+    if not _header_score(names)[0]:
+        headers = [
+            row for row in keys if _header_score(row)[0] or (not row[0] and all(row[1:used]))
+        ]
         names, others = (headers[0], [names, *others]) if headers else (names, others)
     # In a file with separators, cells beyond the header are a sign of an unquoted 1,234.
     width = len(names) if separator == "," else max(len(names), len(kinds))
@@ -52,12 +54,13 @@ def find_headings(
     return [list(filter(None, column)) for column in columns], start
 
 
-def _words(row: Row) -> Row:
+def _text_cells(row: Row) -> Row:
     return tuple(cell if kind_of(cell) == "text" else "" for cell in row)
 
 
-def _merit(row: Row) -> tuple[bool, int, bool, bool]:
-    names = set(_words(row)) - {""}
+def _header_score(row: Row) -> tuple[bool, int, bool, bool]:
+    """A header names the time, has many names, and holds neither "key:" cells nor units."""
+    names = set(_text_cells(row)) - {""}
     return (
         any(TIME_NAME.fullmatch(name) for name in names) and len(names) > 1,
         len(names),

@@ -20,7 +20,7 @@ _YEAR = re.compile(r"\s*(1[89]|20)\d\d\s*")
 
 @dataclass(frozen=True)
 class Layout:
-    """What each column mostly holds, and how its cells are told apart."""
+    """The usual kind of each column's cells, and the function that gives a cell's kind."""
 
     kinds: list[Kind]
     kind_of: Callable[[str], Kind]
@@ -31,6 +31,7 @@ class Layout:
         return [self.kind_of(cell) for cell, own in cells if own == kind]
 
     def holds(self, row: Row) -> bool:
+        """Whether a row belongs to the table, and is no title, header or footer."""
         numbers = self.under("number", row)
         if "date" in self.kinds:
             date = padded(row, len(self.kinds))[self.kinds.index("date")]
@@ -54,18 +55,18 @@ class Layout:
 def find_layout(rows: Rows) -> Layout:
     sample = list(sampled(rows))
     layout = _layout_of(sample, kind_of)
-    # "10 Yr" is a name and "5K" a label, unless there are no other numbers or they mix with them.
-    united = _layout_of(sample, _kind_with_units)
+    # "10 Yr" and "5K" count as numbers only if they share a column with numbers, or there are none.
+    with_units = _layout_of(sample, _kind_with_units)
     if "number" in layout.kinds:
         places = [k for k, kind in enumerate(layout.kinds) if kind == "number"]
         later = [padded(row, len(layout.kinds)) for row in sample[1:]]
         is_mixed = any(sum(is_quantity(row[k]) for row in later) > 1 for k in places)
-        return united if is_mixed else layout
-    if "number" not in united.kinds:  # The numbers may be few and far between.
+        return with_units if is_mixed else layout
+    if "number" not in with_units.kinds:  # The numbers may be few and far between.
         numeric = [row for row in rows[:100_000] if "number" in map(kind_of, row)]
-        if "number" not in (united := _layout_of(list(sampled(numeric)), kind_of)).kinds:
+        if "number" not in (with_units := _layout_of(list(sampled(numeric)), kind_of)).kinds:
             raise InputError(NO_NUMBERS)
-    return united
+    return with_units
 
 
 def usual_kind(cells: Sequence[str], kind_of: Callable[[str], Kind] = kind_of) -> Kind:

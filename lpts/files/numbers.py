@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 from lpts.errors import InputError, warn
 from lpts.files.column import Column
 from lpts.files.options import quoted, spelled
-from lpts.files.rows import batches
 from lpts.files.units import factors, split_suffix
-from lpts.utils.arrays import Array, Mask
+from lpts.utils.arrays import Array, Mask, row_blocks
 
 _MISSING = re.compile(
     r"|[-–—.?*…:]+|: [a-z]{1,2}|#?n[./]?a\.?|n\.?d\.?|-?nan|nat|<na>|null|none|missing|\\n", re.I
@@ -36,8 +35,8 @@ _WITH_MARK = {
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _UNGROUPED = {mark: re.compile(rf"[+-]?1+(?:[{mark}]1+)?(?:[eE][+-]?1+)?") for mark in ".,"}
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.I)
-_PLAIN = partial(unicodedata.normalize, "NFKC")
-_REMEMBERED = 30_000  # distinct cells
+_NORMALIZE = partial(unicodedata.normalize, "NFKC")
+_CACHED_CELLS = 30_000
 
 
 def is_missing(cell: str) -> bool:
@@ -56,7 +55,7 @@ def is_quantity(cell: str) -> bool:
 
 
 def as_cell(number: str, decimal: str | None) -> str:
-    """A number that a format stores as one, written so that no mark in it is in doubt."""
+    """A number from JSON or a workbook, as a cell whose decimal mark is unambiguous."""
     # A fourth decimal keeps 1.234 from being taken for a thousand.
     padded = number + "0" if number[-4:-3] == "." and number[-3:].isdecimal() else number
     return padded.replace(".", decimal or ".")
@@ -100,7 +99,7 @@ def plain_numbers(column: Column, mark: str = ".", gaps: Sequence[str] = ("", ".
         return column.stored.astype(np.float64)
     values = np.full(len(column), np.nan)
     with suppress(ValueError):
-        for part in batches(len(column)):
+        for part in row_blocks(len(column)):
             cells = column.stored[part]
             if not (is_bytes := column.is_bytes and cells.tobytes().isascii()):
                 cells = np.fromiter(column.only(part), object)
@@ -114,7 +113,7 @@ def plain_numbers(column: Column, mark: str = ".", gaps: Sequence[str] = ("", ".
 
 
 def _quick_numbers(column: Column, decimal: str | None, separator: str | None) -> Array | None:
-    """What `_written_numbers` gives, if the cells are words, and numbers with only one mark."""
+    """A fast path for `_written_numbers`, if no number has a unit or a thousands separator."""
     is_plain = column.is_typed or not (decimal == "," or separator == ";")
     if is_plain and not np.isnan(values := plain_numbers(column)).all():
         return values
@@ -132,7 +131,7 @@ def _written_numbers(
 ) -> Array:
     suffixes = {"": 0}
 
-    @lru_cache(_REMEMBERED)
+    @lru_cache(_CACHED_CELLS)
     def read(cell: str) -> tuple[float, float, int]:
         for number, suffix in ((cell, ""), split_suffix(cell)):
             text = _undecorated(number)
@@ -170,7 +169,8 @@ def _evident_mark(cells: NDArray[Any], fits_point: Mask, fits_comma: Mask) -> st
 def _customary_mark(point: Array, comma: Array, separator: str | None) -> str | None:
     """The decimal mark if all numbers look like 987, 1,234 or 1.234; None if it is in doubt.
 
-    `point` and `comma` are the values with each as the mark. The other groups, and gives more.
+    `point` and `comma` are the values with each as the decimal mark. A cell's value is larger when
+    its mark is read as a thousands separator.
     """
     has_comma = np.where(point > 0, point > comma, point < comma)
     has_point = np.where(point > 0, point < comma, point > comma)
@@ -191,7 +191,7 @@ def _undecorated(cell: str) -> str:
     """Without currency and percent signs, and with any minus sign in front."""
     if not cell.isascii():
         # Full-width digits and no-break spaces become plain ones; a footnote's ¹ must not.
-        cell = "".join(c if unicodedata.category(c) == "No" else _PLAIN(c) for c in cell)
+        cell = "".join(c if unicodedata.category(c) == "No" else _NORMALIZE(c) for c in cell)
         cell = cell.replace("−", "-").replace("–", "-")
     text = _DECORATION.sub("", cell).strip()
     if text.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(text)):

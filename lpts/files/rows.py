@@ -1,6 +1,6 @@
 """Rows of cells in one buffer, since a Python string for each cell takes ten times the memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, pairwise
 from typing import Any, overload
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpts.files import source
-from lpts.utils.arrays import Indices, Mask
+from lpts.utils.arrays import Indices, Mask, row_blocks
 
 Row = tuple[str, ...]
 # Cells in UTF-8, each followed by a zero byte, and the number of cells in each row.
@@ -18,14 +18,14 @@ Batch = tuple[bytes, NDArray[np.int32]]
 # Rows that are handled at once: enough to hide NumPy's overhead, and few enough to stay in cache.
 BATCH = 8192
 # In bytes. An array pads each cell to the longest, so a column with a longer one holds strings.
-_WIDEST = 64
+_MAX_WIDTH = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Rows(Sequence[Row]):
     """Row k has `widths[k]` cells from number `firsts[k]` on.
 
-    Cell i starts at `bounds[i]` in `data`, and one byte parts it from the next.
+    Cell i starts at `bounds[i]` in `data`, and one byte separates it from the next.
     """
 
     data: bytes | bytearray
@@ -50,38 +50,38 @@ class Rows(Sequence[Row]):
     def edge(self, column: int, last: bool = False) -> NDArray[np.uint8]:
         """The first or last byte of each cell of a column, or 0. It rules out most rows quickly."""
         data, edges = np.frombuffer(self.data, np.uint8), np.empty(len(self), np.uint8)
-        for part in batches(len(self)):
+        for part in row_blocks(len(self)):
             starts, sizes = self[part]._spans(column)
             edges[part] = data[starts + (sizes - 1) * last] * (sizes > 0)
         return edges
 
     def column(self, column: int) -> NDArray[Any]:
         """A column's cells without the spaces around them: as bytes, or as strings if long."""
-        width = max([1, *(self[part]._spans(column)[1].max() for part in batches(len(self)))])
-        # Among many millions of cells, the size limit leaves each of them less.
-        if width > min(_WIDEST, 2 * source.MAX_BYTES // len(self.bounds)):
+        width = max([1, *(self[part]._spans(column)[1].max() for part in row_blocks(len(self)))])
+        # With many millions of cells, the memory limit allows a smaller width.
+        if width > min(_MAX_WIDTH, 2 * source.MAX_BYTES // len(self.bounds)):
             # NumPy's strings, since Python's take four times the memory.
             texts = np.empty(len(self), np.dtypes.StringDType())
-            for part in batches(len(self)):
+            for part in row_blocks(len(self)):
                 spans = np.column_stack(self[part]._spans(column)).tolist()
                 texts[part] = [self.data[at : at + size].decode().strip() for at, size in spans]
             return texts
         cells = np.empty(len(self), f"S{width}")
         windows = np.ndarray(len(self.data) - width + 1, cells.dtype, self.data, strides=(1,))
         masks = np.tri(width + 1, width, -1, np.uint8)
-        for part in batches(len(self)):
+        for part in row_blocks(len(self)):
             starts, sizes = self[part]._spans(column)
             own = cells[part]
             own[:] = windows[starts]
             grid = own.view(np.uint8).reshape(-1, width)
             grid *= masks.take(sizes, axis=0)
             ends = grid[np.arange(len(own)), sizes - 1]
-            loose = (sizes > 0) & ~(is_visible(grid[:, 0]) & is_visible(ends))
-            own[loose] = [cell.decode().strip().encode() for cell in own[loose].tolist()]
+            spaced = (sizes > 0) & ~(is_visible(grid[:, 0]) & is_visible(ends))
+            own[spaced] = [cell.decode().strip().encode() for cell in own[spaced].tolist()]
         return cells
 
     def with_rows(self, rows: dict[int, Row]) -> "Rows":
-        """With other rows in these places."""
+        """A copy in which the given rows replace those at their positions."""
         new, firsts, widths = rows_of(rows.values()), self.firsts.copy(), self.widths.copy()
         firsts[list(rows)], widths[list(rows)] = new.firsts + len(self.bounds), new.widths
         if not new.widths.any():
@@ -96,15 +96,11 @@ class Rows(Sequence[Row]):
         return starts, (self.bounds.take(cells + 1, mode="clip") - starts - 1) * present
 
 
-def batches(count: int) -> Iterator[slice]:
-    return (slice(start, start + BATCH) for start in range(0, count, BATCH))
-
-
 def compact(cells: Iterable[str]) -> NDArray[Any]:
     """The cells in the form that `Rows.column` gives."""
     texts, parts = map(str.strip, cells), list[NDArray[Any]]()
     while batch := list(islice(texts, BATCH)):
-        if max(map(len, encoded := list(map(str.encode, batch)))) > _WIDEST:
+        if max(map(len, encoded := list(map(str.encode, batch)))) > _MAX_WIDTH:
             return np.fromiter(chain(map(bytes.decode, chain(*parts)), batch, texts), object)
         parts.append(np.array(encoded, "S"))
     return np.concatenate(parts)
@@ -133,13 +129,13 @@ def joined(parts: Iterable[Batch]) -> Rows:
         count += int(widths.sum())
         source.check_size(cells=count)
     bounds = bounds_of(data, 0, count)
-    data += bytes(_WIDEST)  # `column` reads that far from the start of any cell
+    data += bytes(_MAX_WIDTH)  # `column` reads that far from the start of any cell
     widths = np.concatenate(all_widths)
     return Rows(data, bounds, np.cumsum(widths, dtype=np.int32) - widths, widths)
 
 
 def bounds_of(data: bytes | bytearray, end: int, count: int) -> NDArray[np.int32]:
-    """Zero, and the place after each of the `count` bytes that equal `end`."""
+    """Where the cells start: at 0, and after each of the `count` bytes that equal `end`."""
     bounds, done, step = np.zeros(count + 1, np.int32), 1, 32 * BATCH
     view = np.frombuffer(data, np.uint8)
     for start in range(0, len(view), step):

@@ -68,7 +68,7 @@ def evident_table(sizes: list[int], names: list[list[str]], column: Name | None)
 
 
 def _blocks(rows: Rows, lines: Lines, layout: Layout) -> tuple[list[_Block], Mask]:
-    """The blocks, and which rows are neither a logger's events nor a header over again."""
+    """The blocks, and which rows are neither a logger's events nor a repeated header."""
     blocks, kept, events = [_Block(0, 0, len(rows))], np.ones(len(rows), bool), list[int]()
     is_double_spaced = lines[-1] - lines[0] > 1.8 * (len(lines) - 1)
     for run in _runs_of_words(rows, layout):
@@ -83,7 +83,7 @@ def _blocks(rows: Rows, lines: Lines, layout: Layout) -> tuple[list[_Block], Mas
             kept[run] = is_new = False
         else:
             is_new = not is_inside or is_apart or any(_is_header(r, layout, head) for r in words)
-            if not is_new and "date" in layout.kinds:  # Without dates, it holds a value's place.
+            if not is_new and "date" in layout.kinds:  # Without dates, such a row is a gap.
                 events += range(first, end)
         if is_new:
             block.end = first

@@ -30,7 +30,7 @@ def columns_of_records(rows: Rows, names: list[str]) -> list[Column]:
 def find_columns(
     rows: Rows, context: Context, column: Name | None, number: Name | None
 ) -> tuple[list[Column], Context]:
-    """The columns of a table. Among several, it is that with the `number` or the `column`."""
+    """The columns of the file's table. If it has several, `number` or `column` chooses one."""
     filled = _is_filled(rows)
     rows = rows if filled.all() else rows[filled]
     lines = np.flatnonzero(filled).astype(np.int32) + 1
@@ -77,7 +77,7 @@ def _is_filled(rows: Rows) -> Mask:
 
 
 def _without_remarks(rows: Rows, lines: Lines) -> Rows:
-    """Between spaces, words that follow the last column in some rows are remarks."""
+    """In a space-separated file, drop the words that follow the last column in some rows."""
     sample = [row for row in sampled(rows) if has_value(row[:1])]
     width = int(np.quantile([len(row) for row in sample] or [0], 0.25, method="higher"))
     remarked = (rows.widths > width) & (width > 1)
@@ -108,7 +108,7 @@ def _find_body(rows: Rows, layout: Layout) -> tuple[int, int]:
 
 
 def _note_left_out(rows: Rows, lines: Lines, body: slice, skipped: Lines, layout: Layout) -> None:
-    """Report what may have been meant as data: without dates, a gap looks like an empty line."""
+    """Warn of skipped lines that may be data, such as an empty line meant as a gap."""
     is_single, above = len(layout.kinds) == 1, rows[: body.start]
     if is_single and len(above) > 1 and len(above[-1][0].split()) == 1:
         warn(f"The values start below {quoted(above[-1][0])}; the lines above are read as titles.")
@@ -124,7 +124,7 @@ def _note_left_out(rows: Rows, lines: Lines, body: slice, skipped: Lines, layout
 
 def _check_width(row: Row, width: int, line: int, separator: str | None) -> None:
     """Refuse a row of another width than the table's, unless it is clear which cells differ."""
-    # Words in place of all its numbers make a row an event, which may be of any length.
+    # A row without numbers is a logger's event message, which may have any number of cells.
     if "number" not in map(kind_of, row):
         return
     problem = f"Line {line} has {len(row)} cells where the table has {width}"

@@ -55,7 +55,8 @@ def _unit_factors(column: Column, units: Counter[str], bare: int) -> dict[str, f
     scales = {s: _SCALES[name.upper()] for s, name in names.items() if name.upper() in _SCALES}
     distinct = set(names.values())
     is_usual = units.total() > bare
-    # Alone, "m" is metres, "T" tesla and " B" bytes. Among bare numbers, only a K comes next.
+    # As the only suffix, "m" is metres, "T" tesla and " B" bytes. If most numbers have no suffix,
+    # the suffixes are scales only if one of them is K.
     is_unit = distinct in ({"m"}, {"t"}, {"T"}) or set(units) == {" B"}
     if len(scales) == len(units) and not is_unit and (is_usual or 1e3 in scales.values()):
         if set(units) == {" K"}:

@@ -22,8 +22,8 @@ Measures = dict[str, dict[Column, str]]
 
 # Two dates in a row are an interval, and two years a comparison.
 _FEWEST_PERIODS = 3
-# In rows: more than any publisher's titles take.
-_DEEPEST_HEADER = 40
+# The header is looked for in this many rows, which is more than any publisher's titles take.
+_MAX_HEADER_ROW = 40
 # As R, the FAO and the World Bank write years in a header.
 _YEAR = re.compile(r"(?:[XYF]|YR)?(\d{4})(?: \[YR\d{4}\])?")
 _FOOTNOTE = re.compile(r"\*+$| ?[(\[]\w[)\]]$| [epr]$")
@@ -32,7 +32,7 @@ _BETWEEN_WORDS = re.compile(r"[\s_|/,-]+|: |(?<=[^\W\d])\.|\.(?=[^\W\d])")
 
 def find_period_header(rows: Rows, start: int) -> tuple[list[list[str]], int] | None:
     """Each column's headings and the first row of values, if years or dates head the columns."""
-    for k, row in enumerate(rows[: min(_DEEPEST_HEADER, start + 1, len(rows) - 1)]):
+    for k, row in enumerate(rows[: min(_MAX_HEADER_ROW, start + 1, len(rows) - 1)]):
         periods = {place: period for place, cell in enumerate(row) if (period := _period(cell))}
         if len(distinct := dict.fromkeys(periods.values())) < 2:
             continue
@@ -42,11 +42,12 @@ def find_period_header(rows: Rows, start: int) -> tuple[list[list[str]], int] | 
         is_dated = "date" in map(kind_of, rows[(k + 1 + len(rows)) // 2][:first])
         is_split = 1 < len(set(names)) < len(names) and not (is_dated or has_number(names))
         years = [int(period) for period in distinct if period.isdigit()]
-        is_run = len(set(np.sign(np.diff(years)))) <= 1 or len(years) < len(distinct)
+        is_monotonic = len(set(np.sign(np.diff(years)))) <= 1 or len(years) < len(distinct)
         below = [each[p] for each in rows[k + 1 : k + 6] for p in periods if p < len(each)]
-        is_alone = 2 * sum(map(bool, map(_period, below))) <= len(below) and has_number(below)
-        is_pure = all(kind_of(cell) != "number" or _period(cell) for cell in row)
-        if (is_split or len(distinct) >= _FEWEST_PERIODS) and is_run and is_alone and is_pure:
+        values_below = has_number(below) and 2 * sum(map(bool, map(_period, below))) <= len(below)
+        only_names = all(kind_of(cell) != "number" or _period(cell) for cell in row)
+        is_header = is_monotonic and values_below and only_names
+        if is_header and (is_split or len(distinct) >= _FEWEST_PERIODS):
             if not is_split and (k == 0 or len(distinct) == len(periods)):
                 return [[name] if name else [] for name in map(str.strip, row)], k + 1
             # The measures stand below or above.
@@ -160,8 +161,8 @@ def _spelled_part(part: str, cell: str) -> str:
 
 
 def _chosen_row(labels: list[Column], wanted: Name | None, count: int) -> int:
-    telling = sorted(labels, key=lambda column: -len(set(column)))
-    names = [[c[k] for c in telling] or [f"row {k + 1}"] for k in range(count)]
+    most_distinct = sorted(labels, key=lambda column: -len(set(column)))
+    names = [[c[k] for c in most_distinct] or [f"row {k + 1}"] for k in range(count)]
     if wanted is None:
         raise InputError(
             "The table is wide, with a period in each column and a series in each row: "

@@ -18,13 +18,9 @@ def csv_text(table: pd.DataFrame, *, index: bool = True) -> str:
     '=A1,id
     -1.5,'@home
     """
-    columns = [column for _, column in table.items()]
-    names = list(table.columns)
-    if index:
-        columns = [table.index.get_level_values(k) for k in range(table.index.nlevels)] + columns
-        names = ["" if name is None else name for name in table.index.names] + names
-    safe = pd.DataFrame({k: _as_text_cells(column) for k, column in enumerate(columns)})
-    header = [_as_text(str(name)) for name in names]
+    table = table.reset_index(allow_duplicates=True) if index else table
+    safe = pd.DataFrame({k: _escaped_column(column) for k, (_, column) in enumerate(table.items())})
+    header = [_escaped(str(name)) for name in table.columns]
     return safe.to_csv(header=header, index=False, lineterminator="\n")
 
 
@@ -45,13 +41,13 @@ def packed(content: str | bytes, path: str) -> bytes:
     return result.getvalue()
 
 
-def _as_text_cells(column: pd.Series | pd.Index) -> pd.Series:
+def _escaped_column(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "biufmM":
         return pd.Series(column.array)
-    return pd.Series([_as_text(cell) for cell in column], dtype=object)
+    return pd.Series([_escaped(cell) for cell in column], dtype=object)
 
 
-def _as_text(cell: Any) -> Any:
+def _escaped(cell: Any) -> Any:
     """With the apostrophe that keeps a spreadsheet from running text as a formula."""
     if not isinstance(cell, str):
         return cell

@@ -29,7 +29,7 @@ def read_parquet(data: bytes) -> list[Column]:
     is_default = not frame.index.name and frame.index.equals(pd.RangeIndex(len(frame)))
     columns = [_column(*each) for each in [*([] if is_default else levels), *frame.items()]]
     if any(column.kind == "date" for column in columns):
-        # Numbers without a name are then those of the rows before a filter or a sort.
+        # Beside dates, unnamed integers are row numbers that a filter or a sort left behind.
         columns = [c for c in columns if c.headings or c.stored.dtype.kind not in "iu"]
         filled = ~np.logical_and.reduce([column.is_empty for column in columns])
         columns = [column.only(filled) for column in columns]

@@ -33,7 +33,7 @@ _NO_RECORDS = (
 )
 
 
-class _List(NamedTuple):
+class _Table(NamedTuple):
     path: str
     rows: Rows
     names: list[str]
@@ -61,7 +61,7 @@ def read_json(data: bytes, column: Name | None, options: Options) -> tuple[list[
     return columns_of_records(lists[k].rows, lists[k].names), Context(remarks)
 
 
-def _find_lists(data: bytes, decimal: str | None) -> tuple[list[_List], list[str]]:
+def _find_lists(data: bytes, decimal: str | None) -> tuple[list[_Table], list[str]]:
     """The lists, and the comments and fields around them."""
     text = data.decode()
     start = _after_comma(text, 0)
@@ -82,8 +82,8 @@ def _find_lists(data: bytes, decimal: str | None) -> tuple[list[_List], list[str
 
 
 def _items(text: str, decimal: str | None) -> Iterator[Any]:
-    """Those of a list or of JSON lines. All at once would take ten times the file's size."""
-    cell = partial(as_cell, decimal=decimal)  # Numbers become text, which the same key may hold.
+    """The items of a list or of JSON lines, one at a time, to save nine tenths of the memory."""
+    cell = partial(as_cell, decimal=decimal)  # Numbers become text, as in a CSV file.
     decoder = json.JSONDecoder(object_hook=_as_records, parse_float=cell, parse_int=str)
     if re.search(r"[\s,](#|//)|,\s*[]}]", text):
         text = _STRING_OR_EXTRA.sub(r"\1", text)
@@ -102,7 +102,7 @@ def _after_comma(text: str, at: int) -> int:
 
 
 def _as_records(fields: dict[str, Any]) -> Any:
-    """An object keyed by date as a list of records, and so too its lists that run beside dates."""
+    """Turn an object keyed by date, or parallel lists of dates and values, into records."""
     if len(fields) > 1 and all(map(_is_time, fields)):
         values = (each if isinstance(each, dict) else {"value": each} for each in fields.values())
         return [{"date": key} | each for key, each in zip(fields, values, strict=True)]
@@ -115,7 +115,7 @@ def _as_records(fields: dict[str, Any]) -> Any:
     return fields
 
 
-def _tabulated(path: str, items: Iterable[Any]) -> Iterator[_List]:
+def _tabulated(path: str, items: Iterable[Any]) -> Iterator[_Table]:
     """The items with a column for each key, and then the dated lists that they hold."""
     keys: dict[Any, str] = {}
     dated: dict[str, list[Any]] = defaultdict(list)
@@ -136,7 +136,7 @@ def _tabulated(path: str, items: Iterable[Any]) -> Iterator[_List]:
         rows, names = rows[1:], [*rows[0], *names[len(rows[0]) :]]
     is_dated = _is_dated(names, next(iter(rows), ()))
     if is_dated or any(names) or 0 not in keys:  # Rows of bare numbers may as well be columns.
-        yield _List(path, rows, names, is_dated)
+        yield _Table(path, rows, names, is_dated)
     for key, records in dated.items():
         yield from _tabulated(key, records)
 

@@ -83,7 +83,7 @@ def _rows(views: tuple[Any, ...], decimal: str | None) -> list[Row]:
 
 
 def _value(cell: Any, formula: Any) -> Any:
-    # A formula in place of its absent value is then reported as any cell that is no number.
+    # A formula without a saved value stays as text, and is reported as a cell that is no number.
     value = formula.value if cell.value is None else cell.value
     if isinstance(value, datetime) and not _SHOWS_DAY.search(cell.number_format):
         # 24:00 is stored as the number 1, which openpyxl takes for the calendar's first day.

@@ -16,10 +16,9 @@ from lpts.errors import InputError, warn
 from lpts.files.column import Column
 from lpts.files.numbers import plain_numbers
 from lpts.files.options import quoted, spelled
-from lpts.files.rows import batches
 from lpts.files.times.spellings import Day, on_calendar, read_clock, read_day, split_clock
 from lpts.files.times.words import DATE_NAME, YEARS
-from lpts.utils.arrays import Array, Mask
+from lpts.utils.arrays import Array, Mask, row_blocks
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _ZONED_ISO = re.compile(r"(1111-11-11[T ]11:11(?::11(?:\.1{1,9})?)?)(Z|[+-]11:?11)")
@@ -49,7 +48,7 @@ def short_readings(column: Column) -> dict[str, Stamps]:
     readings = {
         order: on_calendar([Day(roles, each) for each in pairs.tolist()])[codes]
         for order, roles in _SHORT_ORDERS.items()
-        if pairs[:, roles.index("m")].max() <= 12  # spares reading most columns
+        if pairs[:, roles.index("m")].max() <= 12  # This rules out most columns quickly.
     }
     readings = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
     name = re.sub(r"[\W_]", "", column.heading.lower())
@@ -90,7 +89,7 @@ def _from_short(column: Column, day_first: bool | None) -> pd.DatetimeIndex:
     if not readings:
         _refuse(column, np.ones(1, dtype=bool))
     readings = {k: days for k, days in readings.items() if is_ordered(days)} or readings
-    # With day and year exchanged, the days of a month are as many years.
+    # Take the shortest span: if day and year are swapped, one month spreads over 30 years.
     best = min(readings, key=lambda order: np.ptp(readings[order]))
     year_last = [days for order, days in readings.items() if order != "yymmdd"]
     days = readings[best] if best == "yymmdd" else _choose_reading(column, year_last)
@@ -132,7 +131,9 @@ def _from_text(column: Column, day_first: bool | None) -> pd.DatetimeIndex:
     codes = ((day_texts[day], clock_texts[clock]) for day, clock in map(split_clock, column))
     day_codes, clock_codes = np.fromiter(chain.from_iterable(codes), np.int32).reshape(-1, 2).T
     days = [read_day(text) for text in day_texts]
-    seconds, ahead = np.array([read_clock(text) for text in _bare([*clock_texts])])[clock_codes].T
+    seconds, ahead = np.array([read_clock(text) for text in _zoneless([*clock_texts])])[
+        clock_codes
+    ].T
     unread = np.array([day is None for day in days])[day_codes] | np.isnan(seconds)
     if unread.any():
         _refuse(column, unread)
@@ -144,12 +145,12 @@ def _from_text(column: Column, day_first: bool | None) -> pd.DatetimeIndex:
 
 def _from_iso(column: Column) -> pd.DatetimeIndex:
     if max(map(len, column.shapes)) > len("2024-01-31 13:30:05.123456"):
-        parts = (list(column.only(part)) for part in batches(len(column)))
+        parts = (list(column.only(part)) for part in row_blocks(len(column)))
         first, *others = [pd.to_datetime(part, format="ISO8601") for part in parts]
         return first.append(others)
     # NumPy is quicker, since it takes bytes, but it must be told the unit and has a year 0.
     stamps = np.empty(len(column), "M8[us]")
-    for part in batches(len(column)):
+    for part in row_blocks(len(column)):
         stamps[part] = column.stored[part].tolist()
     if stamps.min() < np.datetime64("0001"):
         raise ValueError("year 0")
@@ -170,14 +171,14 @@ def _from_zoned_iso(column: Column) -> pd.DatetimeIndex | None:
     return _with_zone(column, _from_iso(replace(column, stored=halves["wall"])), ahead[codes])
 
 
-def _bare(clocks: list[str]) -> list[str]:
-    """Times of day without what only the whole column shows to be no offset from UTC."""
+def _zoneless(clocks: list[str]) -> list[str]:
+    """Drop suffixes that only look like UTC offsets: an interval's end, or a lone zone name."""
     spans = [re.fullmatch(r"(\d\d?:\d\d)-(\d\d?:\d\d)", clock) for clock in clocks]
-    if len({span[2] for span in spans if span}) > 2:  # intervals, as a zone has two offsets
+    if len({span[2] for span in spans if span}) > 2:  # A zone has at most two offsets.
         return [span[1] if span else clock for span, clock in zip(spans, clocks, strict=True)]
     names = set(re.findall("[A-Z]{3,4}", " ".join(clocks))) - {"UTC", "GMT"}
     if len(names) == 1 and all(name in clock for name in names for clock in clocks):
-        # One name tells no offset for sure: CST is in Chicago and in China.
+        # A name alone gives no certain offset: CST is used in both Chicago and China.
         return [re.sub(rf"\s*\(?{min(names)}\)?$", "", clock) for clock in clocks]
     return clocks
 
@@ -200,7 +201,7 @@ def _choose_reading(column: Column, readings: list[Stamps]) -> Stamps:
 def _is_regular(days: Stamps) -> bool:
     # Up to twelve dates can be regular by chance.
     calendar = regular_calendar(pd.DatetimeIndex(days)) if len(days) > 12 else None
-    # Months read the wrong way round are twelve days of each January, with long outages between.
+    # Monthly dates with day and month swapped are 1 to 12 January, a mostly empty daily calendar.
     return calendar is not None and len(calendar) <= 2 * len(days)
 
 

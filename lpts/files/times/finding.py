@@ -1,4 +1,4 @@
-"""Which columns hold the time: told by their cells where names do not tell."""
+"""Finding the columns that hold the time, by their names or else by their cells."""
 
 import re
 from itertools import chain
@@ -17,7 +17,7 @@ from lpts.files.times.words import DATE_NAME, END_NAME, TIME_NAME, YEARS, names_
 from lpts.utils.arrays import Array
 
 # Fewer numbers than this are in order, or evenly spaced, by chance.
-_FEWEST_TO_TELL = 5
+_MIN_EVIDENCE = 5
 _DATE_IN_DIGITS = re.compile(r"\d{4}|\d\d\.\d{4}$|.*[eE]\+?\d")
 _YEAR_IN_TEXT = re.compile(r"(?<!\d)(?:1[89]|20)\d\d")
 _LIKE_A_TIME = re.compile(_YEAR_IN_TEXT.pattern + r"|\d[-/.:]\d|^\d\d?\W?[^\W\d]{3}|\w{3}\W\d\d?$")
@@ -48,7 +48,7 @@ def report_unread_times(unused: list[Column]) -> None:
     for column in unused:
         name = quoted(column.name)
         if column.kind == "number":
-            if len(column) >= _FEWEST_TO_TELL and _may_count_time(column):
+            if len(column) >= _MIN_EVIDENCE and _may_count_time(column):
                 doubt = f"Column {name} may be the time, but the rows are read in the file's order"
                 warn(f"{doubt}; if it is, set {spelled('date_column')} to it.")
             continue
@@ -66,7 +66,7 @@ def report_unread_times(unused: list[Column]) -> None:
 
 
 def repeats_time(column: Column, times: pd.DatetimeIndex) -> bool:
-    """Whether numbers beside the dates are a time again, or a part of it such as the month."""
+    """Whether numbers beside the dates repeat the time, or a part of it such as the month."""
     numbers = plain_numbers(column)
     fields = ("year", "quarter", "month", "day", "day_of_year", "hour", "minute")
     is_part = numbers[0].is_integer() and any((numbers == getattr(times, f)).all() for f in fields)
@@ -78,7 +78,7 @@ def _is_like_a_time(column: Column) -> bool:
     cells = column.only(slice(100))
     like = sum(bool(_LIKE_A_TIME.search(cell)) or spells(cell, "month") for cell in cells)
     labels = {cell for cell in cells if re.search(r"\d", cell) and not is_quantity(cell)}
-    return 2 * like > len(cells) or len(labels) == len(cells) >= _FEWEST_TO_TELL
+    return 2 * like > len(cells) or len(labels) == len(cells) >= _MIN_EVIDENCE
 
 
 def _date_column(dated: list[Column]) -> Column | None:
@@ -110,23 +110,24 @@ def _is_named_time(column: Column) -> bool:
     counts = name.startswith("time") and 2 * np.sum(steps == 1) > len(steps)
     is_step = counts or (name in ("t", "step") and np.isfinite(numbers).all())
     is_date = DATE_NAME.search(name) or ticks_per_second(numbers)
-    return bool(is_step or _in_order(numbers) or is_date)
+    return bool(is_step or _is_strictly_ordered(numbers) or is_date)
 
 
 def _holds_dates(column: Column) -> bool:
     """Whether the numbers are packed dates, years or Unix time, under whatever name."""
-    # The first cell spares reading most columns.
+    # The first cell rules out most columns quickly.
     if not (_DATE_IN_DIGITS.match(column[0]) and (numbers := plain_numbers(column)).min() >= 1):
         return False
-    is_long, is_first = len(np.unique(numbers)) >= _FEWEST_TO_TELL, column.number == 1
+    is_long, is_first = len(np.unique(numbers)) >= _MIN_EVIDENCE, column.number == 1
+    is_sorted = _is_strictly_ordered(numbers)
     if is_packed(column):
-        return is_long or (is_first and _in_order(numbers) and len(column[0]) >= 8)
-    if is_long and (is_first or _in_order(numbers)) and spelled_out(column) is not column:
+        return is_long or (is_first and is_sorted and len(column[0]) >= 8)
+    if is_long and (is_first or is_sorted) and spelled_out(column) is not column:
         return True
     if are_short_dates(column):
-        return column.number == 1 or any(map(is_ordered, short_readings(column).values()))
+        return is_first or any(map(is_ordered, short_readings(column).values()))
     if _are_years(numbers):
-        is_placed = _in_order(numbers) or (column.number == 1 and pd.Index(numbers).is_unique)
+        is_placed = is_sorted or (is_first and pd.Index(numbers).is_unique)
         is_named = names_part(column.heading, "year")
         return is_named or (is_long and is_placed and _evenly_spaced(numbers))
     return is_long and ticks_per_second(numbers) is not None and _evenly_spaced(numbers, 1e-3)
@@ -136,14 +137,14 @@ def _holds_years(column: Column) -> bool:
     """Whether the numbers are years that each last for some rows."""
     if len(column[0]) != 4 or not _are_years(numbers := plain_numbers(column)):
         return False
-    return bool(2 * np.sum(np.diff(numbers) == 0) > len(column) - 1 >= _FEWEST_TO_TELL)
+    return bool(2 * np.sum(np.diff(numbers) == 0) > len(column) - 1 >= _MIN_EVIDENCE)
 
 
 def _is_elapsed(column: Column) -> bool:
     """Whether durations are the time since a start: in order, or even steps that start over."""
     if column.stored.dtype.kind != "m" or len(ticks := pd.Index(column.stored).unique().asi8) < 3:
         return False
-    return _in_order(ticks) and (len(ticks) == len(column) or _evenly_spaced(ticks))
+    return _is_strictly_ordered(ticks) and (len(ticks) == len(column) or _evenly_spaced(ticks))
 
 
 def _numbers_rows(column: Column) -> bool:
@@ -168,7 +169,7 @@ def _are_years(numbers: Array) -> bool:
     return bool(YEARS[0] <= numbers.min() and numbers.max() <= YEARS[1])
 
 
-def _in_order(numbers: Array) -> bool:
+def _is_strictly_ordered(numbers: Array) -> bool:
     steps = np.diff(numbers)
     return bool((steps > 0).all() or (steps < 0).all())
 

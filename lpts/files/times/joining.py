@@ -39,7 +39,7 @@ _AS_NUMBERS: dict[str, str | Callable[[re.Match[str]], str]] = {
 
 
 def read_times(parts: Parts, ids: list[Column], day_first: bool | None) -> tuple[pd.Index, Mask]:
-    """The times, and the rows that they are of: those of each series' commonest frequency."""
+    """The times, and a mask of the rows kept: those of each series' commonest frequency."""
     column = _joined(parts)
     kept = of_one_frequency(column, ids)
     times = parse_times(column.only(kept), day_first)
@@ -57,7 +57,7 @@ def is_packed(column: Column) -> bool:
 
 
 def spelled_out(column: Column) -> Column:
-    """With the dates spelled out that only a whole column shows to be dates; else itself."""
+    """Rewrite cells such as 202401 as dates if the whole column fits; else return it as it is."""
 
     def spell(cell: str) -> str:
         day = "-".join(filter(None, (cell[:4], cell[4:6].replace("13", ""), cell[6:8])))
@@ -163,7 +163,7 @@ def _with_seasons(column: Column) -> Column:
     # In each reading, a year's first season starts that many months before January.
     shifts = sorted(range(-5, 7), key=lambda shift: abs(shift - leads.min()))
     readings = [12 * (years - 1970) + (months + shift) % 12 - shift for shift in shifts]
-    steps = map(np.diff, readings)  # One of a year or more may start another series.
+    steps = map(np.diff, readings)  # A step of a year or more may start another series.
     is_ordered = [len(set(np.sign(each[abs(each) < 12])) - {0}) < 2 for each in steps]
     best = readings[np.argmax(is_ordered)]
     cells = column.texts()
@@ -197,7 +197,7 @@ def _across_clock_changes(days: pd.DatetimeIndex, slots: Indices, count: int) ->
     is_usual = (extra.index.day_of_week == 6) & extra.index.month.isin([3, 4, 9, 10])
     is_short = (24 * extra == -count) & is_usual & (extra.index < days.max())
     changes = extra[is_short | (24 * extra == count)]
-    if (changes := changes[changes != changes.shift()]).empty:  # Clocks go to and fro by turns.
+    if (changes := changes[changes != changes.shift()]).empty:  # Short and long days alternate.
         return slots
     day = f"{changes.index[0]:%Y-%m-%d} has {count + changes.iloc[0]} slots"
     warn(f"{day}, as when the clocks change; all times are read on the clock of the first day.")

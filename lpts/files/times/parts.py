@@ -31,7 +31,7 @@ _SPELLED_PARTS = {
     "week": r"k?w ?\d\d?",
     "hour": rf"(({HOUR_WORD})\.? ?)?{_HOUR}\s*[-–]\s*{_HOUR}( uhr)?|({HOUR_WORD})\.? ?{_HOUR}",
 }
-# What the largest number must be for a part to be told without a name.
+# An unnamed column is taken for a part only if its largest number is one of these.
 _LARGEST = {
     "quarter": [4], "month": range(5, 13), "week": [52, 53], "day of year": range(54, 367),
     "day": range(13, 32), "hour": range(12, 25), "minute": range(30, 60),
@@ -54,7 +54,7 @@ def find_parts(first: Column, part: str, columns: list[Column], ids: list[Column
             break
         is_known = part == "date" or names_part(first.heading, part)
         is_few = finer == "slot" and part != "hour" and len(column.distinct[1]) < 23
-        is_named = not column.heading or mentions_part(column.heading) or _gives(column, finer)
+        is_named = not column.heading or mentions_part(column.heading) or _holds_part(column, finer)
         if is_few or (is_known and not is_named):
             name = quoted(column.name)
             warn(f"Column {name} is read as the {finer}; if it names series, use --id {name}.")
@@ -83,28 +83,28 @@ def slot_numbers(column: Column) -> Indices | None:
 
 
 def _finer_parts(part: str, last: Column, others: list[Column]) -> list[tuple[str, Column]]:
-    """Those that a name or the cells show, or else the numbers in the column after the `last`."""
+    """The finer parts that names or cells identify, or else a counter in the next column."""
     others = [column for column in others if not words.ID_NAME.fullmatch(column.heading)]
-    found = [(finer, c) for finer in _FINER[part] for c in others if _gives(c, finer)]
+    found = [(finer, c) for finer in _FINER[part] for c in others if _holds_part(c, finer)]
     if not any(names_part(c.heading, "day") for c in others):  # A week is then finer than a month.
         found.sort(key=lambda each: each[0] not in ("week", "day of year"))
     after = {c.number - last.number: c for c in others}
     if (found and found[0][0] != "slot") or 1 not in after:
         return found
-    is_dated = part == "year" and 2 in after and _counts(after[2], "day")
+    is_dated = part == "year" and 2 in after and _counts_through(after[2], "day")
     if is_dated and set(plain_numbers(after[1])) <= set(range(1, 13)):
         return [("month", after[1])]
-    return [(finer, after[1]) for finer in _FINER[part] if _counts(after[1], finer)] + found
+    return [(finer, after[1]) for finer in _FINER[part] if _counts_through(after[1], finer)] + found
 
 
-def _gives(column: Column, part: str) -> bool:
+def _holds_part(column: Column, part: str) -> bool:
     if part == "clock" or column.kind in ("clock", "date"):
         return column.kind == part
     ends = [column[k] for k in (0, len(column) // 2, -1)]
     if sum(spells(cell, part) for cell in ends) > 1:
         return True
     if part == "day of year" and names_part(column.heading, "day"):
-        return _counts(column, part)
+        return _counts_through(column, part)
     if part == "hour" and folded(column.heading).strip("<>") == "time":
         return len(max(ends, key=len)) > 2 and ends[1].isdigit()
     if part == "slot":
@@ -118,7 +118,7 @@ def _gives(column: Column, part: str) -> bool:
     return part not in ("minute", "second") or all(map(str.isdigit, column.shapes))
 
 
-def _counts(column: Column, part: str) -> bool:
+def _counts_through(column: Column, part: str) -> bool:
     """Whether the numbers run through the values of a part, whatever their name."""
     if part not in _LARGEST or not all(map(str.isdigit, column.shapes)):
         return False

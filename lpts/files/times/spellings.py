@@ -92,7 +92,7 @@ class Day(NamedTuple):
 
 
 def on_calendar(days: list[Day], day_first: bool = True) -> Stamps:
-    """The dates, or NaT. Two-digit years are one run, in the 2000s if it lies within 00 to 49."""
+    """The dates, or NaT. Two-digit years form one span, in the 2000s if it lies in 00 to 49."""
     short = sorted({day.year for day in days if day.year < 100}) or [0]
     start = short[int(np.diff(short, prepend=short[-1] - 100).argmax())]
     century = 2000 if start == short[0] and short[-1] < 50 else 1900

@@ -31,7 +31,7 @@ def of_one_frequency(dates: Column, ids: list[Column]) -> Mask:
     own = pd.Series([found[re.sub(r"[0-9]", "1", cell)] for cell in dates])
     series = own.groupby(combination_codes(ids, np.zeros(len(own), np.intp)))
     usual = series.transform(lambda each: each.mode()[0])
-    # What is no date at all stays, and is refused by its line.
+    # A cell that is no date is kept, so that the error later names its line.
     kept = ((own == usual) | (own == "")).to_numpy()
     if not kept.all():
         first = int(kept.argmin())
@@ -67,7 +67,7 @@ def _in_time_order(rows: pd.DataFrame, lines: Lines, repeated: str | None) -> pd
 
 
 def _without_events(rows: pd.DataFrame, lines: Lines) -> tuple[pd.DataFrame, Lines]:
-    """Less a logger's events: rows without a number that are off the calendar of the others."""
+    """Drop a logger's events: rows without a number that are off the calendar of the others."""
     empty, times = rows.isna().all(axis=1).to_numpy(), rows.index
     if not empty.any():
         return rows, lines
@@ -86,7 +86,7 @@ def _calendar(times: pd.Index) -> pd.Index | None:
     times = times if times.is_monotonic_increasing else times.sort_values()
     if times.dtype.kind != "i":
         return times if times.dtype.kind == "f" else regular_calendar(times)
-    # Whole steps are regular by the same rule as the ticks of a clock.
+    # Integers are read as nanoseconds, so that the rule for dates finds their step too.
     ticks = regular_calendar(pd.DatetimeIndex(times.to_numpy().astype("M8[ns]")))
     return None if ticks is None else pd.Index(ticks.asi8, name=times.name)
 
