@@ -27,11 +27,12 @@ def literal(name: Any) -> str:
     return "value" if name is None else str(name).replace("$", r"\$")
 
 
-def style(axes: Axes, title: str, xlabel: str = "", ylabel: Any = "") -> None:
+def style(axes: Axes, title: str, xlabel: str = "", ylabel: Any = "") -> Axes:
     axes.set_title(literal(title), loc="left", fontsize="medium")
     axes.set(xlabel=xlabel, ylabel=literal(ylabel), axisbelow=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", alpha=0.25)
+    return axes
 
 
 def legend(axes: Axes) -> None:
@@ -42,7 +43,7 @@ def legend(axes: Axes) -> None:
 
 
 def placeholder(axes: Axes, text: str) -> None:
-    """In place of a picture that there is nothing for."""
+    """Write a message on axes that have nothing to show."""
     axes.text(0.5, 0.5, text, ha="center", va="center", color=FAINT, transform=axes.transAxes)
     axes.set(xticks=[], yticks=[])
 

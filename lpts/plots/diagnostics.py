@@ -60,7 +60,7 @@ def hill(figure: Figure, model: str, noise: Noise) -> None:
         ax.placeholder(axes, _NO_TAIL)
         return
     path = hill_path(noise.values)
-    # Beyond half of the sample, the values are no tail.
+    # The inner half of the sample is not part of the tail.
     rows = _log_spaced(max(len(path[0]) // 2, chosen.k))[2:] - 1
     k, alpha, lower, upper = (each[rows] for each in path)
     axes.plot(k, alpha, color=ax.MODEL, label="estimate")

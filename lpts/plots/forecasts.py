@@ -22,8 +22,7 @@ _COLUMNS = ["forecast", "lower", "upper"]
 
 def fan(figure: Figure, title: str, past: pd.Series, tables: dict[float, pd.DataFrame]) -> None:
     """`tables` holds a forecast for each level, the widest first."""
-    axes = figure.subplots()
-    ax.style(axes, title, ylabel=past.name)
+    axes = ax.style(figure.subplots(), title, ylabel=past.name)
     _fan(axes, past, tables)
     ax.legend(axes)
 
@@ -32,8 +31,7 @@ def paths(
     figure: Figure, title: str, past: pd.Series, forecast: pd.Series, members: pd.DataFrame
 ) -> None:
     """A forecast, and the paths that it combines."""
-    axes = figure.subplots()
-    ax.style(axes, title, ylabel=past.name)
+    axes = ax.style(figure.subplots(), title, ylabel=past.name)
     x = ax.lead_in(axes, past, forecast.index)[1:]
     axes.plot(x, forecast.to_numpy(), color=ax.MODEL, linewidth=2.2, label="forecast")
     for number, (label, path) in enumerate(members.items(), start=1):
@@ -59,8 +57,7 @@ def many(
         table = forecasts[forecasts["id"] == name]
         table = table.set_index("step" if table["date"].isna().any() else "date")[_COLUMNS]
         series = past[past["id"] == name].set_index("date")["value"]
-        axes = figure.add_subplot(rows, columns, number)
-        ax.style(axes, f"{name}, {model}")
+        axes = ax.style(figure.add_subplot(rows, columns, number), f"{name}, {model}")
         axes.tick_params(labelsize="small")
         _fan(axes, series.iloc[-past_rows(len(table)) :], {level: table})
     ax.legend(axes)

@@ -21,8 +21,7 @@ _CLOSE_UPS = 3
 
 
 def marked(figure: Figure, title: str, series: pd.Series, rows: Indices) -> None:
-    axes = figure.subplots()
-    ax.style(axes, title, ylabel=series.name)
+    axes = ax.style(figure.subplots(), title, ylabel=series.name)
     x, values = ax.times(axes, series.index), series.to_numpy()
     ax.line(axes, x, values, ax.FAINT)
     _mark(axes, x, values, rows, size=6)
@@ -31,8 +30,7 @@ def marked(figure: Figure, title: str, series: pd.Series, rows: Indices) -> None
 
 def scale(figure: Figure, title: str, residuals: pd.Series, bounds: list[Array]) -> None:
     """The residuals inside the band that should hold 95% of them."""
-    axes = figure.subplots()
-    ax.style(axes, title, ylabel="residual")
+    axes = ax.style(figure.subplots(), title, ylabel="residual")
     x = ax.times(axes, residuals.index)
     ax.line(axes, x, residuals.to_numpy(), ax.FAINT, "residual")
     for bound, label in zip(bounds, ("95% band", None), strict=True):
@@ -47,21 +45,18 @@ def filled(figure: Figure, series: pd.Series, values: pd.Series) -> None:
     close_ups = _close_ups(gaps)
     grid = figure.add_gridspec(2 if close_ups else 1, len(close_ups) or 1)
     figure.set_size_inches(11, 6.5 if close_ups else 4.5)
-    whole = figure.add_subplot(grid[0, :])
     title = f"{gaps.sum():,} of {len(gaps):,} values filled in"
-    ax.style(whole, title, ylabel=series.name)
+    whole = ax.style(figure.add_subplot(grid[0, :]), title, ylabel=series.name)
     _filled_part(whole, series, values)
     ax.legend(whole)
     for column, (rows, length) in enumerate(close_ups):
-        axes = figure.add_subplot(grid[1, column])
-        ax.style(axes, f"A gap of {length:,}")
+        axes = ax.style(figure.add_subplot(grid[1, column]), f"A gap of {length:,}")
         axes.tick_params(labelsize="small")
         _filled_part(axes, series.iloc[rows], values.iloc[rows])
 
 
 def continued(figure: Figure, title: str, past: pd.Series, values: pd.Series) -> None:
-    axes = figure.subplots()
-    ax.style(axes, title, ylabel=past.name)
+    axes = ax.style(figure.subplots(), title, ylabel=past.name)
     x = ax.lead_in(axes, past, values.index)
     ax.line(axes, x, np.append(past.iloc[-1], values), ax.MODEL, "simulated")
     ax.fit_scale(axes, past, values)
@@ -69,8 +64,7 @@ def continued(figure: Figure, title: str, past: pd.Series, values: pd.Series) ->
 
 
 def simulated(figure: Figure, title: str, values: Array) -> None:
-    axes = figure.subplots()
-    ax.style(axes, title, "step", "value")
+    axes = ax.style(figure.subplots(), title, "step", "value")
     ax.line(axes, ax.times(axes, pd.RangeIndex(1, len(values) + 1)), values, ax.MODEL)
     ax.fit_scale(axes, values)
 
