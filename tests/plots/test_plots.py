@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import lpts
 from lpts.errors import collected_warnings
 from lpts.plots import axes as ax
+from lpts.plots import forecasts, series
 
 matplotlib.use("agg")
 # pyparsing deprecates what an old matplotlib calls, with a warning that is of both kinds.
@@ -43,19 +45,106 @@ def labelled(axes, label):
     return next(line for line in axes.lines if line.get_label() == label)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_draws_a_name_with_dollars(fit, kind):
-    assert drawn(fit.plot(kind)).lines
+def heights(axes, label):
+    return np.asarray(labelled(axes, label).get_ydata())
 
 
-@pytest.mark.parametrize("kind", KINDS)
+def stems(axes):
+    return [stem[1, 1] for stem in axes.collections[-1].get_segments()]
+
+
+def band_at(band, x):
+    """The lower and upper edge of a filled band at each x."""
+    points = band.get_paths()[0].vertices
+    return np.array([np.sort(points[points[:, 0] == each, 1])[[0, -1]] for each in x])
+
+
+def messages(figure):
+    return [text.get_text() for axes in figure.axes for text in axes.texts]
+
+
+def rank_autocorrelations(values, lags):
+    # Rounding restores the ties among the residuals that the fit sets to zero.
+    scores = stats.rankdata(values.round(10)) - (len(values) + 1) / 2
+    return [scores[k:] @ scores[:-k] / (scores @ scores) for k in range(1, lags + 1)]
+
+
+def counted_residuals(fit):
+    return fit.resid[fit.diagnostics.observations["weight"] > 0].to_numpy()
+
+
+@pytest.mark.parametrize("kind", ["forecast", "observations", "correlogram"])
+def test_a_name_with_dollars_is_shown_as_it_is(fit, kind):
+    axes = drawn(fit.plot(kind))
+    assert r"\$\oops\$ per \$" in axes.get_ylabel() + axes.get_title("left")
+
+
+def test_the_residual_plot_shows_the_residuals_their_correlations_and_their_tails(fit):
+    over_time, ranks, sizes, tails = drawn(fit.plot("residuals")).figure.axes
+    assert_array_equal(over_time.lines[0].get_xdata(), DAYS)
+    assert_allclose(over_time.lines[0].get_ydata(), fit.resid)
+    errors = counted_residuals(fit)
+    assert_allclose(stems(ranks), rank_autocorrelations(errors, 20))
+    assert_allclose(stems(sizes), rank_autocorrelations(np.abs(errors), 20))
+    for sign, label in ((1, "above"), (-1, "below")):
+        distances, shares = labelled(tails, label).get_data()
+        signed = sign * (errors - np.median(errors))
+        assert distances[0] == pytest.approx(signed.max())
+        assert_allclose(shares, [np.mean(signed > each - 1e-12) for each in distances])
+
+
+def test_the_hill_plot_shows_hills_estimate_at_each_k(fit):
+    axes, errors = drawn(fit.plot("hill")), counted_residuals(fit)
+    distances = np.sort(np.abs(errors - np.median(errors)))[::-1]
+    for line in axes.lines[:2]:  # the path, and the chosen k
+        counts, estimates = line.get_data()
+        expected = [1 / np.log(distances[:k] / distances[k]).mean() for k in counts]
+        assert_allclose(estimates, expected)
+    counts, estimates = axes.lines[0].get_data()
+    ends = stats.gamma.ppf([0.025, 0.975], counts[:, None]) * (estimates / counts)[:, None]
+    assert_allclose(band_at(axes.collections[0], counts), ends)
+
+
+def test_the_history_shows_each_outer_step(fit):
+    left, right = drawn(fit.plot("history")).figure.axes
+    history = fit.diagnostics.history
+    assert_allclose(left.lines[0].get_ydata(), history["objective"])
+    assert left.lines[0].get_ydata()[-1] == pytest.approx(fit.objective)
+    assert_allclose(np.nan_to_num(heights(right, "tried")), history["move"].fillna(0))
+
+
+def test_the_scale_plot_shows_a_band_that_holds_95_percent_of_the_residuals():
+    fit = lpts.fit(Y * np.repeat([1, 8, 1, 8], 50), (1, 0), volatility=True)
+    axes = drawn(fit.plot("scale"))
+    errors, lower, upper = (line.get_ydata() for line in axes.lines[::2])
+    assert_allclose(errors, fit.resid)
+    assert_allclose(upper / upper[-1], fit.scale / fit.scale.iloc[-1])
+    assert np.mean((lower <= errors) & (errors <= upper)) == pytest.approx(0.95, abs=0.02)
+
+
 @pytest.mark.parametrize(
-    ("y", "order"), [(np.full(30, 5.0), (1, 0)), (Y[:6], (0, 1, 0))], ids=["constant", "short"]
+    ("y", "order", "notes"),
+    [
+        (np.full(30, 5.0), (1, 0), ["values", "values", "residuals"]),
+        (Y[:6].to_numpy(), (0, 1, 0), ["residuals"]),
+    ],
+    ids=["constant", "short"],
 )
-def test_every_kind_draws_a_degenerate_fit(kind, y, order):
+def test_a_degenerate_fit_shows_what_it_has_and_says_what_it_lacks(y, order, notes):
     with collected_warnings():
         fit = lpts.fit(y, order)
-    drawn(fit.plot(kind))
+    axes = {kind: drawn(fit.plot(kind)) for kind in KINDS}
+    assert_allclose(heights(axes["forecast"], "observed"), y)
+    assert_allclose(heights(axes["forecast"], "forecast"), y[-1])
+    assert_allclose(axes["observations"].lines[0].get_ydata(), y)
+    assert_allclose(axes["residuals"].lines[0].get_ydata()[1:], np.diff(y), atol=1e-12)
+    assert_allclose(axes["history"].lines[0].get_ydata(), fit.diagnostics.history["objective"])
+    assert messages(axes["residuals"].figure) == [f"Too few distinct {each}" for each in notes]
+    assert messages(axes["hill"].figure) == ["Too few distinct residuals"]
+    if np.ptp(y):
+        assert_allclose(stems(axes["correlogram"]), rank_autocorrelations(y, 1))
+    else:
+        assert messages(axes["correlogram"].figure) == ["Too few distinct values"] * 2
 
 
 @pytest.mark.parametrize(
@@ -77,7 +166,10 @@ def test_any_index_with_gaps(index):
         axes = drawn(fit.plot())
     past, ahead = (labelled(axes, each).get_xdata() for each in ("observed", "forecast"))
     assert ahead[0] == past[-1] < ahead[1]
-    drawn(fit.plot("observations"))
+    line, isolated, _ = drawn(fit.plot("observations")).lines
+    assert_array_equal(line.get_ydata(), y)
+    assert (line.get_xdata()[1:] > line.get_xdata()[:-1]).all()
+    assert isolated.get_ydata().tolist() == [Y[51]]
 
 
 def test_the_fan_shows_the_forecast(fit):
@@ -89,7 +181,10 @@ def test_the_fan_shows_the_forecast(fit):
 
 
 def test_a_fan_that_overflows_is_cut_off():
-    drawn(lpts.fit(np.exp(np.arcsinh(Y)), (0, 2, 0), log=True).plot(steps=300))
+    fit = lpts.fit(np.exp(np.arcsinh(Y)), (0, 2, 0), log=True)
+    axes, upper = drawn(fit.plot(steps=300)), fit.forecast(300)["upper"]
+    assert upper.max() > 1e100
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == upper[upper < 1e100].max()
 
 
 def test_regressors_are_held_unless_given():
@@ -157,4 +252,32 @@ def test_the_correlogram_is_the_series_own(fit):
     table = lpts.correlogram(Y, 7)
     figure = fit.plot("correlogram", lags=7)
     for axes, column in zip(figure.axes, ["autocorrelation", "partial"], strict=True):
-        assert_allclose([stem[1, 1] for stem in axes.collections[-1].get_segments()], table[column])
+        assert_allclose(stems(axes), table[column])
+    assert_allclose(stems(figure.axes[0]), rank_autocorrelations(Y, 7))
+
+
+def test_filled_values_are_marked_and_each_gap_has_a_close_up():
+    gaps = [20, 100, 101, 102]
+    series.filled(figure := pyplot.figure(), Y.mask(Y.index.isin(gaps)), Y)
+    whole, *close_ups = drawn(figure).figure.axes
+    assert whole.get_title("left") == "4 of 200 values filled in"
+    assert [each.get_title("left") for each in close_ups] == ["A gap of 1", "A gap of 3"]
+    for axes, rows in zip(figure.axes, [gaps, gaps[:1], gaps[1:]], strict=True):
+        assert_allclose(labelled(axes, "filled in").get_data(), [rows, Y[rows]])
+
+
+def test_a_simulation_continues_from_the_last_value():
+    series.continued(figure := pyplot.figure(), "title", Y[:150], Y[150:])
+    assert_allclose(labelled(drawn(figure), "simulated").get_data(), [Y.index[149:], Y[149:]])
+
+
+def test_a_backtest_shows_its_misses_and_its_running_error():
+    with collected_warnings():
+        table = lpts.backtest(Y, (1, 0), level=0.5, origins=30).forecasts
+    forecasts.backtest(figure := pyplot.figure(layout="constrained"), table, "y", 0.5)
+    top, bottom = drawn(figure).figure.axes
+    outside = table.query("actual < lower or actual > upper")["actual"]
+    assert f"{len(outside)} of 30 values fell outside the 50% interval" in top.get_title("left")
+    assert_allclose(heights(top, "outside"), outside)
+    for label, column in (("model", "forecast"), ("naive", "naive")):
+        assert_allclose(heights(bottom, label), (table[column] - table["actual"]).abs().cumsum())
