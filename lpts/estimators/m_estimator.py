@@ -30,7 +30,7 @@ _LOSSES: dict[str, tuple[Function, Function]] = {
 
 @dataclass(frozen=True)
 class MEstimator(Estimator):
-    """Minimize Σ ρ(ε_t / scale), starting from LAD (Cline 1983, IV.1).
+    """Minimize Σ ρ(ε_t / scale), starting from LAD (Cline 1983, IV.1; cited under `project`).
 
     Parameters
     ----------
@@ -46,11 +46,6 @@ class MEstimator(Estimator):
     ------
     InputError
         If the loss is unknown, or the scale is not positive.
-
-    References
-    ----------
-    Cline, D. B. H. (1983). *Estimation and linear prediction for regression, autoregression and
-    ARMA with infinite variance data.* PhD thesis, Colorado State University.
 
     Examples
     --------
@@ -137,8 +132,8 @@ def newton_step(
 
 
 def _slope(function: Function, z: Array) -> Array:
-    nudge = 1e-5 * (1 + np.abs(z))
-    return (function(z + nudge) - function(z - nudge)) / (2 * nudge)
+    delta = 1e-5 * (1 + np.abs(z))
+    return (function(z + delta) - function(z - delta)) / (2 * delta)
 
 
 def _median_size(rho: Function) -> float:

@@ -31,26 +31,16 @@ _BATCH = 20
 
 @dataclass(frozen=True)
 class Resampler:
-    """A fitted model of the differenced series, taken as the truth.
-
-    Attributes
-    ----------
-    rows, total_rows
-        The data's rows that the differenced series has, and how many it has in all.
-    exog
-        The differenced regressors at those rows.
-    first_level
-        Where the regression errors start from.
-    """
+    """A fitted model of the differenced series, taken as the truth."""
 
     spec: Specification
     settings: Settings
     params: Array
     noise: Noise
-    rows: slice
+    rows: slice  # The rows of the data that the differenced series has.
     total_rows: int
-    exog: Array
-    first_level: float
+    exog: Array  # The differenced regressors at those rows.
+    first_level: float  # The value that the regression errors start from.
 
     def pivot(self, length: int, rng: np.random.Generator) -> Array | str:
         """The studentized error on a new series, or why its fit failed."""
@@ -106,12 +96,11 @@ def replicate(
     n_jobs: int | None,
     progress: bool | None,
 ) -> list[Result]:
-    """Call it `count` times, each with a seed of its own, so that the workers do not matter."""
+    """Call it `count` times, each with a seed of its own, so that `n_jobs` changes nothing."""
     seeds = check_rng(rng).integers(2**63, size=count)
     tasks = [(function, seeds[i : i + _BATCH]) for i in range(0, count, _BATCH)]
-    return [
-        each for batch, _ in run_tasks(_batch, tasks, n_jobs, progress, "batch") for each in batch
-    ]
+    outcomes = run_tasks(_batch, tasks, n_jobs, progress, "batch")
+    return [result for results, _ in outcomes for result in results]
 
 
 def _batch(function: Callable[[np.random.Generator], Result], seeds: Indices) -> list[Result]:

@@ -12,7 +12,7 @@ from lpts.utils.arguments import check_number, check_vector
 from lpts.utils.arrays import Array
 
 # A relative gap below this would not show in the six digits that the warning prints.
-_PROVED_GAP = 1e-6
+_GAP_TOLERANCE = 1e-6
 # Powers of ordinary weights stay far from overflow below this.
 _MAX_POWER = 50
 
@@ -110,6 +110,7 @@ class Predictor:
 
         It is Σ φ_i X_{n+1−i} + θ (ν_{n−1} / ν_n) (X_n − previous). For α > 1,
         ν_n = 1 − η + ξ (1 − ηⁿ), η = |θ|^(α/(α−1)) and ξ = (|φ + θ|^α / (1 − |φ|^α))^(1/(α−1)).
+        This corrects the misprinted Remark 5 of Cline and Brockwell (1985), cited in `predictor`.
 
         Parameters
         ----------
@@ -128,12 +129,6 @@ class Predictor:
         InputError
             If this is not the one-step minimum-dispersion predictor of an AR(p) with n ≥ p or of
             an ARMA(1,1), or if `latest` is too short.
-
-        References
-        ----------
-        Cline, D. B. H. and Brockwell, P. J. (1985). Linear prediction of ARMA processes with
-        infinite variance. *Stochastic Processes and their Applications* 19, 281–296.
-        Remark 5, whose recursion is misprinted.
 
         Examples
         --------
@@ -162,7 +157,7 @@ def settled(
 ) -> Predictor:
     """The direct route's answer; or the program's, if the user names a solver or constrains it."""
     if solver is None and constraints is None:
-        if best.gap <= _PROVED_GAP * best.dispersion:
+        if best.gap <= _GAP_TOLERANCE * best.dispersion:
             return best
         # Newton's method may stall at a high power, where the cone program does not.
         if best._problem().alpha <= 2:

@@ -42,10 +42,8 @@ def project(
         A row of weights per observed variable.
     alpha : float
         The tail index of the noise. It may be above 2.
-    solver : str, optional
-        A cvxpy solver for `.program`, in place of the direct route. It needs α ≥ 1.
-    constraints : callable, optional
-        A function of v that returns cvxpy constraints on `v.coef`. It needs α ≥ 1.
+    solver, constraints : optional
+        As for `predictor`. They need α ≥ 1.
 
     Returns
     -------
@@ -57,10 +55,8 @@ def project(
     InputError
         If the shapes disagree, a weight is not finite, the basis is too large, α is out of range,
         or there is a solver or a constraint with α < 1.
-    InfeasibleError
-        If no coefficients meet the constraints.
-    SolverError
-        If the named solver fails.
+    InfeasibleError, SolverError
+        As for `predictor`.
 
     Warns
     -----
@@ -87,10 +83,8 @@ def project(
     coef = np.zeros(len(basis))
     coef[used] = x * unit / sizes[used] + 0.0
     dispersion, bound = float(power_sum(found.terms * unit, alpha)), found.bound * unit**alpha
-    unique, problem = (
-        found.unique and len(used) == len(basis),
-        partial(_problem, target, basis, alpha),
-    )
+    unique = found.unique and len(used) == len(basis)
+    problem = partial(_problem, target, basis, alpha)
     best = Predictor(coef, dispersion, max(dispersion - bound, 0.0), unique, problem)
     return settled(best, solver, constraints)
 

@@ -99,20 +99,7 @@ class ARMA:
     def pi(self, n: int) -> Array:
         """The weights of ε_t = Σ π_j y_{t−j}: the power series of φ(B) / θ(B).
 
-        Parameters
-        ----------
-        n : int
-            How many weights.
-
-        Returns
-        -------
-        ndarray
-            π₀ = 1, …, π_{n−1}.
-
-        Raises
-        ------
-        InputError
-            If n is not a whole number in range.
+        It returns π₀ = 1, …, π_{n−1}, with n as for `psi`.
 
         Examples
         --------
@@ -125,15 +112,8 @@ class ARMA:
     def dispersion(self) -> float:
         """The series' dispersion relative to the noise's, Σ |ψ_j|^α.
 
-        Returns
-        -------
-        float
-            The sum, or infinity if the model is not stationary.
-
-        References
-        ----------
-        Cline, D. B. H. and Brockwell, P. J. (1985). Linear prediction of ARMA processes with
-        infinite variance. *Stochastic Processes and their Applications* 19, 281–296.
+        It is infinite if the model is not stationary. The measure is that of Cline and Brockwell
+        (1985), cited in full under `predictor`.
 
         Examples
         --------
@@ -207,7 +187,7 @@ def ma_polynomial(model: ARMA) -> Array:
 
 
 def memory(model: ARMA) -> int:
-    """How many ψ weights of a stationary model carry all of its dispersion that counts."""
+    """How many ψ weights of a stationary model carry all but a negligible part of Σ |ψ_j|^α."""
     if not any(model.ar):
         return len(model.ma) + 1
     length = 64 + 4 * (len(model.ar) + len(model.ma))
@@ -228,6 +208,5 @@ def draw(law: Any, size: int, rng: Seed) -> Array:
     try:
         return np.asarray(law.rvs(size=size, random_state=check_rng(rng)), dtype=np.float64)
     except TypeError as error:
-        raise InputError(
-            f"noise cannot be drawn ({error}). Give it parameters, as in t(2)."
-        ) from None
+        problem = f"noise cannot be drawn ({error})"
+        raise InputError(f"{problem}. Give it parameters, as in t(2).") from None
