@@ -53,16 +53,11 @@ def test_competition_series_beside_the_theta_method(name, kind, period, most):
 
 
 @pytest.mark.parametrize(
-    ("name", "column", "steps", "most"), [("river", None, 7, 0.91), ("pedestrians", "mall", 24, 9), ("wti", None, 10, 0.96)]
+    ("name", "column", "steps", "most"),
+    [("river", None, 7, 0.91), ("pedestrians", "mall", 24, 0.75), ("wti", None, 10, 0.96)],
 )
 def test_long_series_beside_the_naive_forecast(name, column, steps, most):
     y = lpts.read_series(EXAMPLES / f"{name}.csv", column)[-2700:]
     scores = lpts.backtest(y, steps=steps, origins=60, fits=1).scores
-    print(
-        "RATIO",
-        name,
-        scores.loc["model", "pinball"] / scores.loc["naive", "pinball"],
-        scores.loc["model", "coverage"],
-    )
     assert scores.loc["model", "pinball"] < most * scores.loc["naive", "pinball"]
     assert scores.loc["model", "coverage"] > 0.9
