@@ -101,5 +101,5 @@ def option(name: str, value: object = None) -> str:
     flag = "--" + name.replace("_", "-")
     if flag not in (command_flags.get() or ()):
         return name if value is None else f"{name}={value!r}"
-    text = ",".join(map(str, value)) if isinstance(value, tuple) else value
+    text = ",".join(str(each).lower() for each in value) if isinstance(value, tuple) else value
     return flag if value is None else f"{flag} {text}"

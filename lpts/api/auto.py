@@ -8,6 +8,7 @@ import numpy as np
 from lpts.automatic.fitted import fit_alone
 from lpts.automatic.forecaster import Forecaster
 from lpts.automatic.preparation import Options
+from lpts.automatic.support import check_bounds
 from lpts.data.dataset import check_data
 from lpts.errors import InputError, warn
 from lpts.optimize.solvers import check_solver
@@ -24,6 +25,7 @@ def auto(
     periods: Any = None,
     log: bool | None = None,
     solver: str | None = None,
+    bounds: Any = None,
 ) -> Forecaster:
     """Find a series' transform, seasons, trend and changing scale, and combine a few fits of it.
 
@@ -45,7 +47,10 @@ def auto(
     log : bool, optional
         True to model log y, and False to model y itself. By default the transform is chosen.
     solver : str, optional
-        Any installed cvxpy solver, for every program. By default they go straight to HiGHS.
+        Any installed cvxpy solver, for every program. By default lpts solves them directly.
+    bounds : (low, high), optional
+        The values that the series can take, with None for an open side. By default a limit is
+        where the values pile up, or zero if none has been negative.
 
     Returns
     -------
@@ -72,7 +77,7 @@ def auto(
     >>> model.periods, model.forecast(3)["forecast"].round(-1).tolist()
     ((6,), [100.0, 120.0, 140.0])
     """
-    options = check_auto_options(periods, log, solver)
+    options = check_auto_options(periods, log, solver, bounds)
     data = check_data(y, exog, bool(options.log))
     model = Forecaster(data, fit_alone(data, options))
     for note in calendar_notes(data, model._cycle, pressing=True):
@@ -80,7 +85,9 @@ def auto(
     return model
 
 
-def check_auto_options(periods: Any = None, log: Any = None, solver: Any = None) -> Options:
+def check_auto_options(
+    periods: Any = None, log: Any = None, solver: Any = None, bounds: Any = None
+) -> Options:
     if periods is not None:
         periods = [periods] if isinstance(periods, Integral) else periods
         if (
@@ -94,4 +101,9 @@ def check_auto_options(periods: Any = None, log: Any = None, solver: Any = None)
         periods = tuple(
             sorted({check_count(each, "A period", 1, MAX_LAG) for each in periods} - {1})
         )
-    return Options(periods, None if log is None else check_flag(log, "log"), check_solver(solver))
+    return Options(
+        periods,
+        None if log is None else check_flag(log, "log"),
+        check_solver(solver),
+        check_bounds(bounds),
+    )

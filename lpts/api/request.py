@@ -8,7 +8,9 @@ from lpts.errors import InputError, option
 from lpts.results.model import Model
 from lpts.utils.arguments import MAX_HORIZON, check_count, check_flag, check_level, check_quantiles
 
-_AUTOMATIC = ("periods", "log", "solver")
+# The options that only the automatic forecast takes, and all that it takes.
+_ONLY_AUTOMATIC = ("periods", "bounds")
+_AUTOMATIC = (*_ONLY_AUTOMATIC, "log", "solver")
 
 
 @dataclass(frozen=True)
@@ -67,15 +69,19 @@ def check_request(order: Any, options: dict[str, Any]) -> Request:
         options = {name: given[name] for name in _AUTOMATIC if name in given}
         check_auto_options(**options)
         return Request(None, options)
-    if "periods" in given:
-        raise InputError(
-            f"{option('periods')} is for the automatic forecast, but "
-            f"{option(asking[0] if order is None else 'order')} asks for one model. "
+    for name in given.keys() & _ONLY_AUTOMATIC:
+        remedy = (
             f"Give that its season with {option('seasonal')}."
+            if name == "periods"
+            else "Leave one out."
+        )
+        raise InputError(
+            f"{option(name)} is for the automatic forecast, but "
+            f"{option(asking[0] if order is None else 'order')} asks for one model. {remedy}"
         )
     defaults, order = fit.__kwdefaults__ or {}, "auto" if order is None else order
     # An unknown name is refused even if its value is None.
-    options = dict.fromkeys(options.keys() - defaults.keys() - {"periods"}) | given
+    options = dict.fromkeys(options.keys() - defaults.keys() - set(_ONLY_AUTOMATIC)) | given
     check_options(order, options)
     check_flag(options.get("log", False), "log")
     return Request(order, options)

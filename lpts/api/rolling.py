@@ -39,14 +39,12 @@ def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
         request = replace(request, options=request.options | {"method": method})
     data = _with_varying_regressors(data, ends[0])
     model = request.fit(data.part(slice(ends[0])))
-    found = [
-        model._columns(
-            model._on(data.part(slice(end)))._forecast(data.exog[end : end + steps]),
-            level,
-            quantiles,
+    found = []
+    for end in ends:
+        applied = model._on(data.part(slice(end)))
+        found.append(
+            applied._columns(applied._forecast(data.exog[end : end + steps]), level, quantiles)
         )
-        for end in ends
-    ]
     naive = _naive(data.series.to_numpy(), model._periods, ends, steps, level)
     index, targets = data.series.index, (ends[:, None] + np.arange(steps)).ravel()
     columns = {

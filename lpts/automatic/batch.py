@@ -72,14 +72,20 @@ class Batch:
         return ~np.isnan(self.stacked([each.given for each in self.series]))
 
     @cached_property
-    def effects(self) -> Array:
-        return self.stacked([each.effects for each in self.series])
+    def offsets(self) -> Array:
+        """What `values` lack of the transformed series."""
+        return self.stacked([each.offsets for each in self.series])
 
     @cached_property
     def observed(self) -> Array:
         """The values that were seen, in the user's units."""
         rows = [each.data.series.to_numpy()[each.rows] for each in self.series]
         return np.where(self.seen, self.stacked(rows), np.nan)
+
+    @cached_property
+    def idle_variance(self) -> Array:
+        """A series that has stopped has no errors of its own to give its intervals a width."""
+        return np.array([[each.idle_size**2] for each in self.series])
 
     def seasonal(self, times: Indices, without: Sequence[Season] = ()) -> Array:
         """The seasons' effect, at past times or future ones."""

@@ -18,7 +18,7 @@ from lpts.utils.arrays import Array, Indices
 _MOST_ORIGINS = 300
 # The ridge toward the prior weights, in held-out values. A short series has too few to overrule
 # them, and its best member so far is seldom its best from now on.
-RIDGE = 15.0
+RIDGE = 50.0
 # The interior-point method leaves a weight that should be zero below this.
 _NO_WEIGHT = 1e-5
 
@@ -97,23 +97,26 @@ def weigh(prior: Combination, held: HeldOut, batch: Batch, solver: Solver) -> Ar
     count = batch.end - 1 - np.where(judged, held.origins, batch.end).min(axis=1)
     columns = dict(zip(held.names, (errors / sizes[:, None]).swapaxes(0, 1), strict=True))
     times = held.origins + held.steps
-    program = on_simplex(columns, 1.0 * judged, times, prior.weights, count, ABSOLUTE)
+    program = on_simplex(
+        columns, 1.0 * judged, times, prior.weights, RIDGE / count.clip(1), ABSOLUTE
+    )
     return as_weights(solver.regression("weights", batch.labels, program))
 
 
 def on_simplex(
-    errors: dict[str, Array], rows: Array, times: Indices, prior: Array, count: Array, loss: Loss
+    errors: dict[str, Array], rows: Array, times: Indices, prior: Array, ridge: Array, loss: Loss
 ) -> Regression:
-    """Minimize the loss of the rivals' weighted errors. The rows stand for `count` values."""
+    """Minimize the loss of the rivals' weighted errors. `ridge` is per unit of the rows' weight."""
     table = np.nan_to_num(np.stack([*errors.values()], axis=1))
+    losses = np.vecdot(loss(table), rows[:, None]) + 1e-300
+    least = losses.min(axis=1, keepdims=True)
+    # Rivals whose errors merely cancelled may not do so again, so the prior leans to the best.
+    prior = prior * np.maximum(least / losses, 1e-3) ** 2
+    prior /= prior.sum(axis=1, keepdims=True)
     together = weighted(table, prior)
     # A few values are enough to show that a rival is far better than the prior.
-    least, at_prior = (
-        np.vecdot(loss(table), rows[:, None]).min(axis=1),
-        np.vecdot(loss(together), rows),
-    )
-    trust = np.clip((least + 1e-300) / (at_prior + 1e-300), 1e-3, 1.0) ** 2
-    ridge = trust * RIDGE * rows.sum(axis=1) / count
+    trust = np.clip(least[:, 0] / (np.vecdot(loss(together), rows) + 1e-300), 1e-3, 1.0) ** 2
+    ridge = trust * ridge * np.maximum(rows.sum(axis=1), 1)
     columns = {name: together - each for name, each in errors.items()}
     bounds = {**nonnegative(errors), "total": (np.ones(len(errors)), 1.0, 1.0)}
     return Regression(columns, together, rows, times, ridge[:, None], prior, loss, bounds)

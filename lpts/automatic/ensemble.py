@@ -8,19 +8,24 @@ import numpy as np
 
 from lpts.automatic.batch import Batch
 from lpts.automatic.combination import Combination
-from lpts.automatic.laws.demand import Demand
-from lpts.automatic.laws.errors import ErrorModel
+from lpts.automatic.laws.mixture import Mixture, to_user
 from lpts.automatic.preparation import Preparation, Prepared
 from lpts.data.dataset import Data
 from lpts.distributions.noise import noise_alpha
-from lpts.prediction.law import MIDDLE, Law, in_order_of, interpolate
-from lpts.results.forecasts import RUNAWAY, point_caveats
+from lpts.errors import option
+from lpts.prediction.law import GRID, MIDDLE, Law, in_order_of, interpolate
+from lpts.process.averages import mean
+from lpts.results.forecasts import spike_caveats
 from lpts.results.model import Forecast
 from lpts.results.risk import lacks_mean
 from lpts.utils.arrays import Array, Indices, Mask
 
 # Paths are ranked among at least this many.
 _LEAST_PATHS = 1024
+# A level shift is worth a warning until this many values have confirmed it.
+_RECENT_SHIFT = 10
+# A guessed limit is worth a warning once it holds back this much of the law.
+_BINDING = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +34,10 @@ class Ensemble:
 
     preparations: Sequence[Preparation]
     combination: Combination
-    errors: ErrorModel
-    demand: Demand | None = None
+    law: Mixture
 
     def read(self, data: Sequence[Data]) -> Batch:
         return Batch([each.apply(rows) for each, rows in zip(self.preparations, data, strict=True)])
-
-    def laws(self, batch: Batch, origins: Indices, steps: Indices, effects: Array) -> list[Array]:
-        """The tables of quantiles that the forecast averages, in the user's units."""
-        key = self.errors, origins.tobytes(), steps.tobytes()
-        table = batch.once(key, lambda: self.errors.table(batch, self.combination, origins, steps))
-        tables = [np.array([*map(_to_user, batch.series, table + effects[..., None])])]
-        return tables + (self.demand.laws(batch, origins, steps, effects) if self.demand else [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +57,20 @@ class Outlook:
         table, errors = self._table, int(self.batch.seen.sum(axis=1).min()) - 1
         law = Law(lambda p: interpolate(table, p), self._draw, self.in_support, self._heavy, errors)
         point = self.in_support(table[..., [MIDDLE]])[..., 0]
-        return Forecast(
-            law,
-            point,
-            self._dispersion,
-            lambda k: _caveats(self.batch.series[k], point[k], self._noise(k)),
-        )
+
+        def caveats(number: int, lowest: float) -> list[str]:
+            series = self.batch.series[number]
+            notes = _caveats(series, table[number])
+            return notes or spike_caveats(series.data, self._noise(number))
+
+        return Forecast(law, point, self._dispersion, caveats, least_width=self._least_width)
 
     def by_member(self) -> Array:
         """Each member's own forecast, on the last axis."""
         origins = np.full(len(self.steps), self.batch.end - 1)
         each = self.ensemble.combination.each(self.batch, origins, self.steps)
         return self.in_support(
-            np.array([*map(_to_user, self.batch.series, each.mT + self._effects[..., None])])
+            np.array([*map(to_user, self.batch.series, each.mT + self._effects[..., None])])
         )
 
     def in_support(self, values: Array) -> Array:
@@ -92,14 +90,14 @@ class Outlook:
 
     @cached_property
     def _table(self) -> Array:
-        origins, demand = np.full(len(self.steps), self.batch.end - 1), self.ensemble.demand
-        tables = self.ensemble.laws(self.batch, origins, self.steps, self._effects)
-        return np.einsum("lsng,sl->sng", tables, demand.weights) if demand else tables[0]
+        """It may pass the series' limits, which `in_support` sees to."""
+        ensemble = self.ensemble
+        return ensemble.law.table(self.batch, ensemble.combination, self.steps, self._effects)
 
     @cached_property
     def _response(self) -> Array:
         steps = np.arange(len(self.steps)) + 1
-        sizes = self.ensemble.errors.sizes_at(self.batch, self.ensemble.combination, steps)
+        sizes = self.ensemble.law.errors.sizes_at(self.batch, self.ensemble.combination, steps)
         squares = np.maximum.accumulate(sizes / sizes[:, :1], axis=1) ** 2
         return np.sqrt(np.diff(squares, prepend=0.0))
 
@@ -114,6 +112,11 @@ class Outlook:
             :, None
         ]
 
+    def _least_width(self) -> Array:
+        """One step of a series' lattice, or else the size of its one-step errors."""
+        steps = [each.support.step for each in self.batch.series]
+        return np.array([[step or mean(np.abs(self._noise(k)))] for k, step in enumerate(steps)])
+
     def _noise(self, number: int) -> Array:
         """One series' one-step errors, in the units of its data's values."""
         errors = self.ensemble.combination.errors(self.batch, 1)[number]
@@ -121,7 +124,7 @@ class Outlook:
             np.flatnonzero(~np.isnan(errors)),
             self.batch.series[number].preparation.transform.inverse,
         )
-        actual = (self.batch.values + self.batch.effects)[number, rows + 1]
+        actual = (self.batch.values + self.batch.offsets)[number, rows + 1]
         return inverse(actual) - inverse(actual - errors[rows])
 
     def _dispersion(self) -> Array:
@@ -141,19 +144,17 @@ class Outlook:
         return found
 
 
-def _to_user(series: Prepared, table: Array) -> Array:
-    if series.data.log or series.preparation.transform.is_exponential:
-        # The exponential of a heavy tail has no limit.
-        past, room = series.values + series.effects, np.log(RUNAWAY)
-        centres = np.median(table, axis=1, keepdims=True)
-        table = table.clip(
-            np.minimum(past.min(), centres) - room, np.maximum(past.max(), centres) + room
+def _caveats(series: Prepared, table: Array) -> list[str]:
+    notes, support = [], series.support
+    # A series that has come down to zero and stays there is not held by a guess.
+    has_room = (
+        support.low_is_guessed and series.invert(series.values + series.offsets)[-1] > support.step
+    )
+    if has_room and (table[:, GRID == _BINDING] < -support.step / 2).any():
+        notes.append(
+            "The forecast is held at zero, only because the series has never been negative. If it "
+            f"can be, pass {option('bounds', (None, None))}; if not, {option('bounds', (0, None))}."
         )
-    return series.invert(table).clip(*series.support[:2])
-
-
-def _caveats(series: Prepared, point: Array, errors: Array) -> list[str]:
-    notes = point_caveats(series.data, point, errors)
     if series.outliers[-1]:
         notes.append(
             "The series ends in a spike, far beyond all its other changes, which was taken for "
@@ -163,6 +164,11 @@ def _caveats(series: Prepared, point: Array, errors: Array) -> list[str]:
         notes.append(
             "Values far beyond all the others were taken for mistakes and left out. If such "
             "values will come again, mark their times with a regressor."
+        )
+    if series.shifts[-_RECENT_SHIFT:].any():
+        notes.append(
+            "The series has just jumped to a new level, and the forecast stays there. If that is "
+            "only a spike, mark those values as missing, or their times with a regressor."
         )
     if (cycle := series.preparation.plan.cycle) > 1 and len(series.given) <= cycle:
         notes.append(

@@ -13,6 +13,7 @@ from lpts.automatic.pipeline import train
 from lpts.automatic.preparation import Options, Preparation, prepare
 from lpts.automatic.programs.solved import Programs
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.support import check_within
 from lpts.data.dataset import Data, fill_linearly
 from lpts.errors import InputError
 from lpts.fitting.diagnostics import Diagnostics
@@ -88,6 +89,7 @@ class Fitted:
 
 
 def fit_alone(data: Data, options: Options) -> Fitted:
+    check_within(data.series, options.bounds)
     solver = Solver(options.solver)
     batch = Batch([prepare(data, options, solver).apply(data)])
     ensemble, held = train(batch, solver)
@@ -105,7 +107,7 @@ def _validation(held: HeldOut, weights: dict[str, float], batch: Batch) -> Valid
     """Beside the best of the naive forecasts: the last value, and each season's last cycle."""
     series, judged = batch.series[0], ~np.isnan(held.actual[0])
     origins, steps = held.origins[judged], held.steps[judged]
-    effects = series.preparation.effects.total(series.data.exog[series.rows])[origins + steps]
+    effects = series.offsets[origins + steps]
     values = fill_linearly(series.data.series.to_numpy()[series.rows])
 
     def error(predicted: Array) -> float:

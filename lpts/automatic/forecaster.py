@@ -16,6 +16,7 @@ from lpts.automatic.ensemble import Outlook
 from lpts.automatic.fitted import Fitted, fit_alone
 from lpts.automatic.member_fits import member_fits
 from lpts.automatic.programs.solved import Solved
+from lpts.automatic.support import check_within
 from lpts.data.dataset import Data
 from lpts.fitting.diagnostics import Diagnostics
 from lpts.process.arma import draw
@@ -150,6 +151,7 @@ class Forecaster(Model):
         return point * self._data.to_user(errors) if self._data.log else point + errors
 
     def _on(self, data: Data) -> Self:
+        check_within(data.series, self._fitted.options.bounds)
         return replace(self, _data=data)
 
     def _refitted(self, data: Data) -> Self:

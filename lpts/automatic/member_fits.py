@@ -12,6 +12,7 @@ from lpts.automatic.effects.model import NO_EFFECTS
 from lpts.automatic.ensemble import Ensemble, Outlook
 from lpts.automatic.fitted import Fitted
 from lpts.automatic.laws.errors import fit_errors
+from lpts.automatic.laws.mixture import alone
 from lpts.automatic.members.base import Member
 from lpts.automatic.programs.solved import with_bounds
 from lpts.automatic.programs.solver import Solver
@@ -56,9 +57,11 @@ class RegressionMember(Fit):
         if exog.shape[1]:
             return super()._forecast(exog, rng, intervals, solver)
         series = self._fitted.ensemble.read([self._fitted.data]).series[0]
-        preparation = replace(series.preparation, transform=Transform(), effects=NO_EFFECTS)
+        preparation = replace(
+            series.preparation, transform=Transform(), effects=NO_EFFECTS, bounds=(-np.inf, np.inf)
+        )
         values = pd.Series(np.append(series.given, [np.nan] * series.skipped))
         batch = Batch([preparation.apply(Data(values, np.zeros((len(values), 0)), (), log=False))])
-        alone = Combination((self._member,), np.ones((1, 1)))
-        errors = fit_errors(batch, alone, np.ones(1), Solver(self._fitted.options.solver))
-        return Outlook(Ensemble([preparation], alone, errors), batch, [exog]).forecast()
+        only = Combination((self._member,), np.ones((1, 1)))
+        errors = fit_errors(batch, only, np.ones(1), Solver(self._fitted.options.solver))
+        return Outlook(Ensemble([preparation], only, alone(errors)), batch, [exog]).forecast()

@@ -14,6 +14,7 @@ from lpts.automatic.combination import Combination
 from lpts.automatic.effects.model import NO_EFFECTS, fit_effects
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.laws.errors import fit_errors
+from lpts.automatic.laws.mixture import alone
 from lpts.automatic.members import member_classes
 from lpts.automatic.preparation import Plan, Preparation, window
 from lpts.automatic.programs.solver import Solver
@@ -47,4 +48,4 @@ def from_format_1(saved: dict[str, Any], data: Data, fits: Sequence[Estimate]) -
     count = spread["count"]
     optimism = spread.get("optimism") or np.sqrt(count / max(count - spread["estimated"], 1))
     errors = fit_errors(Batch([preparation.apply(data)]), combination, array([optimism]), solver)
-    return Ensemble([preparation], combination, errors)
+    return Ensemble([preparation], combination, alone(errors))

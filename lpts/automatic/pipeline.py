@@ -3,28 +3,22 @@
 `prepare` has chosen each series' transform, effects and seasons. Here a batch of them is fitted.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from lpts.automatic.batch import Batch
 from lpts.automatic.combination import (
     Combination,
     HeldOut,
-    as_weights,
     hold_out,
-    on_simplex,
     weigh,
     weighted,
 )
 from lpts.automatic.ensemble import Ensemble
-from lpts.automatic.laws.demand import PRIOR_LAWS, fit_rate
 from lpts.automatic.laws.errors import fit_errors
+from lpts.automatic.laws.mixture import fit_mixture
 from lpts.automatic.members import member_classes
 from lpts.automatic.preparation import HELD_OUT
 from lpts.automatic.programs.solver import Solver
-from lpts.optimize.losses import Pinball
-from lpts.prediction.law import GRID
 from lpts.process.averages import mean
 from lpts.utils.arrays import Array, Indices
 
@@ -36,8 +30,6 @@ MOST_OPTIMISM = 1.2
 SCALE_OPTIMISM = 1.03
 # The numbers that a smoother estimates.
 ESTIMATED = 3
-# The laws of demand are judged at these quantiles, from at most this many origins.
-_DEMAND_LEVELS, _MOST_DEMAND_ORIGINS = (0.1, 0.5, 0.8, 0.95), 150
 
 
 def train(batch: Batch, solver: Solver) -> tuple[Ensemble, HeldOut]:
@@ -62,28 +54,8 @@ def train(batch: Batch, solver: Solver) -> tuple[Ensemble, HeldOut]:
     # Their errors give the law around the forecast.
     optimism = _optimism(batch, combination, held, weights)
     errors = fit_errors(batch, combination, optimism, solver)
-    ensemble = Ensemble([each.preparation for each in batch.series], combination, errors)
-    return (
-        _with_demand(ensemble, batch, split, solver) if batch.plan.is_demand else ensemble
-    ), held
-
-
-def _with_demand(ensemble: Ensemble, batch: Batch, split: Indices, solver: Solver) -> Ensemble:
-    """The laws' weights have the least pinball loss on the later values."""
-    demand, steps = fit_rate(batch, solver), np.arange(min(batch.plan.reach, 4)) + 1
-    origins, steps, usable = batch.pairs(steps, split - 1, most=_MOST_DEMAND_ORIGINS)
-    targets, judged = origins + steps, np.isin(GRID.round(6), _DEMAND_LEVELS)
-    tables = replace(ensemble, demand=demand).laws(batch, origins, steps, batch.effects[:, targets])
-    errors = batch.observed[:, targets, None] - np.array(tables)[..., judged]
-    # The pinball loss is the positive part of the error times τ, and of its negative times 1 − τ.
-    errors = np.concatenate([errors, -errors], axis=3).reshape(len(tables), len(usable), -1)
-    shares = np.append(GRID[judged], 1 - GRID[judged])
-    rows = 2 * (usable[..., None] * shares).reshape(len(usable), -1)
-    times = targets.repeat(len(shares))
-    rivals, count = dict(zip(PRIOR_LAWS, errors, strict=True)), usable.sum(axis=1).clip(1)
-    program = on_simplex(rivals, rows, times, demand.weights, count, Pinball(1.0, 0.0))
-    weights = as_weights(solver.regression("laws' weights", batch.labels, program))
-    return replace(ensemble, demand=replace(demand, weights=weights))
+    law = fit_mixture(batch, combination, errors, split, solver)
+    return Ensemble([each.preparation for each in batch.series], combination, law), held
 
 
 def _first_held_out(batch: Batch) -> Indices:

@@ -113,6 +113,9 @@ def _notes(fitted: Fitted, batch: Batch) -> list[str]:
     if series.outliers.any():
         labels = ", ".join(map(str, index[rows][series.outliers][:3]))
         notes.append(f"Values far beyond all the others were taken as gaps: at {labels}.")
+    if series.shifts.any():
+        labels = ", ".join(map(str, index[rows][1:][np.diff(series.shifts) != 0][:3]))
+        notes.append(f"The level shifted, and earlier values were moved with it: at {labels}.")
     if rows.start < series.idle.start < series.idle.stop < rows.stop:
         first, last = index[[series.idle.start, series.idle.stop - 1]]
         notes.append(f"The series stood still from {first} to {last}, which was taken as a gap.")
@@ -138,10 +141,12 @@ def _trend(fitted: Fitted, batch: Batch) -> str:
     span = -(-_TREND_STEPS // cycle) * cycle
     path = combination.forecast(batch, np.full(2, batch.end - 1), span * np.array([1, 2]))[0]
     noise = mean(np.abs(combination.errors(batch, 1)))[0] * np.sqrt(span / _TREND_STEPS)
-    slope = np.diff(series.invert(path)).item() / span
     if not abs(path[1] - path[0]) > noise + 1e-9 * abs(path[0]):
         return "none to speak of"
-    return f"{'rising' if slope > 0 else 'falling'} by about {abs(slope):.3g} a step"
+    ends = series.invert(path)
+    slope, held = np.diff(ends).item() / span, ends[1].clip(*series.support[:2])
+    words = f"{'rising' if slope > 0 else 'falling'} by about {abs(slope):.3g} a step"
+    return words + f", until it stops at its limit of {held:g}" * bool(held != ends[1])
 
 
 def _ratio(value: float) -> str:

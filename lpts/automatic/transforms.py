@@ -45,10 +45,10 @@ class Transform:
             return self.centre + self.unit * values
 
 
-def candidates(values: Array) -> list[Transform]:
+def candidates(values: Array, can_be_negative: bool) -> list[Transform]:
     """Those that the series may take, the default first. NaN are gaps."""
     values = values[~np.isnan(values)]
-    if values.min() >= 0:
+    if values.min() >= 0 and not can_be_negative:
         # The root suits noise that is added and noise that multiplies, and cannot explode.
         log = [Transform("log", unit=1e-3 * quantile(values, 0.01))] if values.min() > 0 else []
         return [Transform("root"), Transform(), *log]

@@ -55,9 +55,8 @@ def forecast(args: Namespace) -> Report:
             3, "dispersion", result._forecast(result._future(steps, exog)[1]).dispersion()[0]
         )
     if args.save is not None:
-        result.save(args.save)
+        source.to_save(result, args).save(args.save)
     table = with_steps(table)
-    _note_negatives(source.series, table["lower"], "intervals")
     contents = result._described() if wants_json(args) else {}
     contents |= {"level": args.level, "forecast": table}
     draw = partial(plotting.forecast, fit=result, steps=steps, level=args.level, exog=exog)
@@ -70,7 +69,10 @@ def impute(args: Namespace) -> Report:
     filled = result.interpolate(args.fill.name, power=args.fill.power, dispersion=True)
     gaps = int(series.isna().sum())
     warn(f"Filled {gaps:,} of {len(series):,} values." if gaps else "The series has no gaps.")
-    _note_negatives(series, filled["value"], "filled values")
+    if filled["value"].min() < 0 < series.min():
+        warn(
+            "The series is positive, but filled values go below zero. A fit with --log avoids that."
+        )
     rows = with_time(filled)
     contents = result._described() | {"filled": gaps, "series": rows}
     table = rows.rename(columns={"value": series.name or "value"})
@@ -103,7 +105,6 @@ def simulate(args: Namespace) -> Report:
     n, exog = source.horizon(args.n, "n", DEFAULT_LENGTH)
     result = source.fit()
     values = result.simulate(n, rng=args.seed, exog=exog)
-    _note_negatives(source.series, values, "simulated values")
     table = with_steps(values.to_frame("value"))
     draw = partial(plotting.continuation, fit=result, values=values)
     return Report(result._described() | {"series": table}, table, draw, result._headline())
@@ -132,11 +133,6 @@ def _intervals(result: Fit) -> pd.DataFrame:
     except LptsError as error:
         warn(f"There are no confidence intervals. {error}")
         return pd.DataFrame(math.nan, result.params.index, ["lower", "upper"])
-
-
-def _note_negatives(series: pd.Series, values: pd.Series, what: str) -> None:
-    if values.min() < 0 < series.min():
-        warn(f"The series is positive, but the {what} go below zero. A fit with --log avoids that.")
 
 
 COMMANDS: dict[str, Callable[[Namespace], Report]] = {

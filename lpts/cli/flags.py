@@ -55,6 +55,11 @@ MODEL: Flags = {
     "solver": _valued("NAME", "an installed cvxpy solver, such as CLARABEL"),
 }
 ONE_MODEL = [name for name in MODEL if name not in ("log", "solver")]
+AUTOMATIC: Flags = {
+    "bounds": _valued(
+        "LOW,HIGH", "the values that the series can take; none is open", values.bounds
+    ),
+}
 OUTPUT: Flags = {
     "json": _switch("give the result as one JSON object"),
     "output": _valued("FILE", "write to .csv, .json, .jsonl or .parquet, perhaps + .gz or .zip"),
@@ -85,6 +90,7 @@ BY_COMMAND: dict[str, Flags] = {
         "level": _LEVEL,
         "quantiles": _QUANTILES,
         "auto": _AUTO,
+        **AUTOMATIC,
         "save": _SAVE,
         "seed": _valued("N", "the seed of the intervals' resampling (default: 0)", values.seed),
         "load": _LOAD,
@@ -105,6 +111,7 @@ BY_COMMAND: dict[str, Flags] = {
         "level": _LEVEL,
         "quantiles": _QUANTILES,
         "auto": _AUTO,
+        **AUTOMATIC,
         "id": _ID,
         "train": _valued(
             "SIZE",
@@ -159,7 +166,7 @@ def check_combinations(args: Namespace) -> None:
     elif args.command == "forecast":
         refuse(["jobs"], "is for the many series of --id")
     if args.load is not None:
-        refuse([*MODEL, "auto"], "cannot change the fit that --load reads")
+        refuse([*MODEL, *AUTOMATIC, "auto"], "cannot change the fit that --load reads")
     if args.file is not None or args.load is not None:
         refuse(FRESH_MODEL, "is for a fresh series, not for continuing one")
     elif args.command == "simulate":

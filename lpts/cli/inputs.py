@@ -11,9 +11,9 @@ import pandas as pd
 
 import lpts
 from lpts.api.request import Request, check_request
-from lpts.cli.flags import flags_of
+from lpts.cli.flags import AUTOMATIC, flags_of
 from lpts.cli.messages import status
-from lpts.errors import InputError, option, warn
+from lpts.errors import InputError, collected_warnings, option, warn
 from lpts.files.options import Options, listed
 from lpts.files.reading import read_with_regressors
 from lpts.results.fit import Fit
@@ -39,6 +39,18 @@ class Source:
                 "The saved automatic forecast fills no gaps. Leave --load out, or save one model."
             )
         return model
+
+    def to_save(self, shown: Model, args: Namespace) -> Model:
+        """Scripts load what `--save` wrote as a `Fit`, unless they asked for more with `--auto`."""
+        if isinstance(shown, Fit) or args.auto or args.load is not None:
+            return shown
+        warn(
+            "--save keeps one model, whose forecast differs from this automatic one. "
+            "Add --auto to keep this one."
+        )
+        one = check_request("auto", {"log": args.log, "solver": args.solver})
+        with collected_warnings():  # They are not about the forecast that is shown.
+            return _fit(one, self.series, self.exog)
 
     def with_future_as_gaps(self) -> "Source":
         if self.future is None:
@@ -87,13 +99,9 @@ def request(args: Namespace) -> Request:
         "alpha": args.alpha,
         "solver": args.solver,
     }
+    options |= {name: getattr(args, name.replace("-", "_"), None) for name in AUTOMATIC}
     found = check_request(args.order, options)
     if found.order is None and "auto" not in flags_of(args.command):
-        return check_request("auto", options)
-    if found.order is None and args.save is not None and not args.auto:
-        warn(
-            "--save keeps one model. Add --auto for the automatic forecast, which is often better."
-        )
         return check_request("auto", options)
     return found
 

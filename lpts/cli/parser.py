@@ -2,6 +2,7 @@
 
 import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Any, NoReturn
@@ -75,6 +76,9 @@ def parse(argv: Sequence[str]) -> Namespace | None:
     if unknown:
         raise InputError(_not_understood(unknown[0], args.command))
     flags.check_combinations(args)
+    given = Counter(word.partition("=")[0].removeprefix("--") for word in argv if word[:2] == "--")
+    once = (name for name, flag in flags.flags_of(args.command).items() if "action" not in flag)
+    args.overridden = [name for name in once if given[name] > 1]
     return args
 
 

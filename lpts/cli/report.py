@@ -15,7 +15,7 @@ import pandas as pd
 from lpts.cli.formats import aligned_text, json_lines, json_text, with_typed_dates
 from lpts.cli.messages import one_line, tell
 from lpts.cli.targets import output_format, suffix
-from lpts.errors import collected_warnings
+from lpts.errors import collected_warnings, warn
 from lpts.files.writing import csv_text, packed, parquet_bytes
 from lpts.plots import FIGURE
 from lpts.utils.atomic import write_atomically
@@ -56,6 +56,8 @@ def deliver(command: Callable[[Namespace], Report], args: Namespace) -> None:
     with collected_warnings() as notes, warnings.catch_warnings(record=True) as foreign:
         # What other libraries plan to change is no concern of this user's.
         warnings.simplefilter("ignore", FutureWarning)
+        for name in args.overridden:
+            warn(f"--{name} was given more than once, and only the last counts.")
         report = command(args)
         if args.plot is not None:
             write_atomically(args.plot, _picture(report, suffix(args.plot)))

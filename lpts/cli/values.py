@@ -62,6 +62,13 @@ def coefficients(text: str) -> tuple[float, ...]:
     return _separated(text, float, "numbers such as 0.5,-0.2")
 
 
+def bounds(text: str) -> tuple[float | None, ...]:
+    def side(part: str) -> float | None:
+        return None if part.strip().lower() in ("", "none") else float(part)
+
+    return _separated(text, side, "LOW,HIGH, such as 0,100 or 0,none", lengths=(2,))
+
+
 def order(text: str) -> str | tuple[int, ...]:
     if text.lower() == "auto":
         return "auto"

@@ -27,7 +27,7 @@ from lpts.fitting.specify import check_order, check_seasonal, check_size, is_aut
 from lpts.fitting.standardize import standardize
 from lpts.fitting.trials import LAD, common_sample, solve_once, usable_lags
 from lpts.process.guesses import first_guess
-from lpts.process.outliers import without_jumps
+from lpts.process.outliers import idle_stretch, without_jumps
 from lpts.process.seasons import Season, obvious_period
 from lpts.process.specification import Specification
 from lpts.utils.arguments import check_flag
@@ -162,10 +162,15 @@ def _seasonally_adjusted(data: Data, base: Specification) -> Data:
 
 def _informative(data: Data, base: Specification) -> Data:
     """The rows after a late start; of a long series the last ones, unless they are gaps."""
-    if start := late_start(data.values[data.span], base):
-        started = data.part(slice(data.span.start + start, data.span.stop))
+    values = data.values[data.span]
+    idle = idle_stretch(values)
+    # With too few values after it for any model but the smallest, the last idle one counts too.
+    for start in (late_start(values, base), (idle.stop - 1) * (idle.start == 0)):
+        started = data.part(slice(data.span.start + max(start, 0), data.span.stop))
         enough = started.present > base.lost + base.ar_degree + base.size
-        data = started if enough and keeps_regressors(started, base) else data
+        if start > 0 and enough and keeps_regressors(started, base):
+            data = started
+            break
     length = _LATEST + 2 * (base.lost + base.ar_degree)
     if base.regressors or data.span.stop <= length:
         return data

@@ -17,6 +17,8 @@ _FALSE_OUTLIERS = 0.01
 _LEAST_RATIO = 3.0
 # With fewer sizes than this there is no tail to judge by.
 _LEAST_SIZES = 8
+# A jump lasts if half of it is left in the median of this many values on each side.
+_LASTING = 30
 # The chance of taking an ordinary run of equal values for an idle stretch.
 _FALSE_RUNS = 2e-3
 
@@ -64,10 +66,21 @@ def spikes(values: Array, periods: Collection[int] = ()) -> Mask:
     return found
 
 
+def level_shifts(values: Array, periods: Collection[int] = ()) -> Array:
+    """At each time, how far lasting jumps have left the level from the last one."""
+    seen, sizes = np.flatnonzero(~np.isnan(values)), jumps(values, periods)
+    edges = [0, *np.flatnonzero(sizes[seen]), len(seen)]
+    for before, at, after in zip(edges, edges[1:], edges[2:], strict=False):
+        rows = seen[max(before, at - _LASTING) : at], seen[at : min(after, at + _LASTING)]
+        old, new = (np.median(values[each]) for each in rows)
+        sizes[seen[at]] *= (new - old) / sizes[seen[at]] > 0.5
+    return np.cumsum(sizes) - sizes.sum()
+
+
 def without_jumps(values: Array, periods: Collection[int] = ()) -> Array:
     """With gaps at the spikes, and without the level shifts."""
     values = np.where(spikes(values, periods), np.nan, values)
-    return values - np.cumsum(jumps(values, periods))
+    return values - level_shifts(values, periods)
 
 
 def idle_stretch(values: Array) -> slice:

@@ -14,8 +14,9 @@ from lpts.utils.arrays import Array, Indices, median, quantile
 
 # For a series without dates: quarters, weekdays, months, hours, weeks, and the hours of a week.
 USUAL = (4, 7, 12, 24, 52, 168)
-# The chance of taking noise for a season: one that the calendar offers, and any other.
-_CALENDAR_LEVEL, _OTHER_LEVEL = 0.02, 0.002
+# The chance of taking noise for a season: one that the calendar offers, the same with under two
+# cycles to judge by, and any other.
+_CALENDAR_LEVEL, _FEW_CYCLES_LEVEL, _OTHER_LEVEL = 0.02, 0.007, 0.002
 # A period that only the values suggest needs this many cycles, or one event could make it,
 _LEAST_CYCLES = 3
 # and must explain this share of the variation around the trend.
@@ -165,9 +166,9 @@ def _significant(values: Array, levels: dict[int, float]) -> tuple[tuple[Season,
             details = _test(values - smooth.profile(values).effect[:-period], Season(period))
             is_sharp = details.pvalue < _OTHER_LEVEL and not (few_cycles and sizes)
             test = test if is_sharp else _test(values, smooth)
-        # Under two cycles, only the calendar's word and strong evidence together will do.
+        # Under two cycles, a season needs the calendar's word too.
         if few_cycles and level < 1:
-            level = _OTHER_LEVEL * (level == _CALENDAR_LEVEL)
+            level = _FEW_CYCLES_LEVEL * (level == _CALENDAR_LEVEL)
         if test.pvalue < level or level == 1:
             effect = test.season.profile(values).effect[-period:]
             values = values - np.resize(effect[::-1], len(values))[::-1]
@@ -198,8 +199,11 @@ def _test(values: Array, season: Season) -> _Test:
     flat = np.append(np.full(len(phi), np.nan), cycles)
     cycles = np.convolve(flat, np.append(1.0, -phi), "valid").reshape(cycles.shape)
     counts, (noise, freedom) = np.count_nonzero(~np.isnan(cycles), axis=0), _within(cycles)
-    # The trend took about one degree of freedom from each cycle.
-    left, phases = freedom - counts.max(), np.count_nonzero(counts)
+    # The trend took about one degree of freedom from each whole cycle.
+    left, phases = (
+        freedom - counts.max() + (len(values) < 2 * season.period),
+        np.count_nonzero(counts),
+    )
     if left < 1 or phases < 2:
         return _Test(season, 1.0, 0.0)
     between = np.nansum(counts * (mean(cycles, axis=0) - np.nanmean(cycles)) ** 2) / (phases - 1)

@@ -30,7 +30,7 @@ from lpts.utils.arrays import Array, Mask, sorted_quantiles
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.
 _PLAUSIBLE = np.array([0.025, 0.5, 0.975])
-# A forecast's gradient and its warnings look back this many rows, beyond the model's own lags.
+# A forecast's gradient and its residuals look back this many rows, beyond the model's own lags.
 _RECENT = 500
 # So many draws stand for a stable law, as the residuals do for their own.
 _STABLE_DRAWS = 100_000
@@ -38,6 +38,8 @@ _STABLE_DRAWS = 100_000
 _SCALE_DRAWS = 32_000
 # From this many paths on, their own ranks are finer than the quantiles that they are mapped to.
 _RANKED_PATHS = 4096
+# With fewer values than this, that none is negative may be chance.
+_LEAST_NEVER_NEGATIVE = 50
 # A value this many times a series' record is no forecast, but the model breaking down.
 RUNAWAY = 10
 
@@ -88,7 +90,7 @@ def forecast_of(
         law,
         data.to_user(point)[None],
         lambda: prediction.dispersion[None],
-        lambda _: point_caveats(data, data.to_user(point), residuals),
+        lambda _, lowest: _caveats(data, residuals, law, lowest),
         exceedance if history is None else None,
     )
 
@@ -190,20 +192,23 @@ def _linearized(
     return residuals[spec.ar_degree : -ahead], np.nan_to_num(stderr, nan=np.inf)
 
 
-def point_caveats(data: Data, point: Array, residuals: Array) -> list[str]:
-    """Where a point forecast may mislead, whatever made it."""
-    notes, recent = [], data.series.to_numpy()[data.span][-_RECENT:]
-    recent = np.abs(recent[~np.isnan(recent)])
-    if 2 * np.count_nonzero(recent) <= len(recent) and np.abs(point).mean() < recent.mean() / 2:
-        remedy = phrase("distribution(steps).mean()", option("method", "least_squares"))
+def _caveats(data: Data, residuals: Array, law: Law, lowest: float) -> list[str]:
+    notes = spike_caveats(data, residuals)
+    never_negative = data.present >= _LEAST_NEVER_NEGATIVE and np.nanmin(data.series) >= 0
+    if never_negative and law.quantiles(np.array([lowest])).min() < -1e-9 * data.series.median():
         notes.append(
-            "Most values are zero, so the forecast, a median, says little and its total is too "
-            f"low. For the mean rate, use {remedy}."
-        )
-    # A gap is filled by a straight line here, which looks like a spike in a seasonal pattern.
-    if not data.missing[data.span][-2:].any() and ends_in_spike(residuals, 1e-9 * recent[-1]):
-        notes.append(
-            "The series ends in a spike, far beyond any error before it, and the model has seen "
-            "nothing of what follows one. If it is a mistake or a one-off, mark it as missing."
+            "The series has never been negative, but this model's future values go below zero. "
+            f"The automatic forecast avoids that, and so does {phrase('log=True', '--log')}."
         )
     return notes
+
+
+def spike_caveats(data: Data, residuals: Array) -> list[str]:
+    rounding = 1e-9 * abs(data.values[data.span.stop - 1])
+    # A gap is filled by a straight line here, which looks like a spike in a seasonal pattern.
+    if data.missing[data.span][-2:].any() or not ends_in_spike(residuals, rounding):
+        return []
+    return [
+        "The series ends in a spike, far beyond any error before it, and the model has seen "
+        "nothing of what follows one. If it is a mistake or a one-off, mark it as missing."
+    ]

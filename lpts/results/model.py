@@ -13,7 +13,7 @@ import pandas as pd
 from lpts.data.appending import extended
 from lpts.data.calendar import future_index, season_slips
 from lpts.data.dataset import Data, check_like, future_regressors
-from lpts.errors import warn
+from lpts.errors import option, phrase, warn
 from lpts.optimize.solvers import check_solver
 from lpts.prediction.forecasting import check_overflow
 from lpts.prediction.law import Law
@@ -34,6 +34,9 @@ from lpts.utils.arguments import (
 )
 from lpts.utils.arrays import Array
 
+# Whether most values are zero is judged from this many of the last.
+_RECENT = 500
+
 
 class Forecast(NamedTuple):
     """A model's account of its next values.
@@ -43,28 +46,39 @@ class Forecast(NamedTuple):
     point, dispersion
         For each series and step: the point forecast, in the user's units, and how its error grows.
     caveats
-        Given a series' number, what the user should know before trusting its forecast. They hold
-        no figures, so that a backtest or a panel can say each once.
+        Given a series' number and the lowest quantile that is shown, what the user should know.
+        They hold no figures, so that a backtest or a panel can say each once.
     exceedance
         The probability of an error beyond a threshold, if a formula reaches further than `law`.
+    least_width
+        For each series, the width of an interval that rounding or a limit would leave with none.
     """
 
     law: Law
     point: Array
     dispersion: Callable[[], Array]
-    caveats: Callable[[int], list[str]]
+    caveats: Callable[[int, float], list[str]]
     exceedance: Callable[[float], Array] | None = None
+    least_width: Callable[[], Array] | None = None
 
     def columns(self, level: float, quantiles: Sequence[float]) -> dict[str, Array]:
         check_overflow(self.point.sum(axis=0))
         levels = np.array([(1 - level) / 2, (1 + level) / 2, *quantiles])
         lower, upper, *others = np.moveaxis(self.law.quantiles(levels), 2, 0)
+        lower, upper = np.minimum(lower, self.point), np.maximum(upper, self.point)
+        if self.least_width and (lower == upper).any():
+            width = np.nan_to_num(self.least_width())
+            upper = self._widened(lower, upper, upper + width)
+            lower = self._widened(upper, lower, lower - width)
         return {
             "forecast": self.point,
-            "lower": np.minimum(lower, self.point),
-            "upper": np.maximum(upper, self.point),
+            "lower": lower,
+            "upper": upper,
             **dict(zip(map(str, quantiles), others, strict=True)),
         }
+
+    def _widened(self, other: Array, end: Array, wider: Array) -> Array:
+        return np.where(end == other, self.law.to_user(wider[..., None])[..., 0], end)
 
 
 class Model(ABC):
@@ -102,9 +116,9 @@ class Model(ABC):
         >>> round(lpts.auto(demand).distribution(7).sum().quantile(0.5), -2)
         700.0
         """
-        index, ahead = self._future(steps, exog)
         check_rng(rng)
-        return Predictive(self._forecast(ahead, rng).law, index, self._data.series.name, rng)
+        index, law = self._law(steps, exog, 0.025, rng)
+        return Predictive(law, index, self._data.series.name, rng)
 
     def forecast(
         self,
@@ -212,8 +226,8 @@ class Model(ABC):
         >>> lpts.fit(y, (0, 0)).risk(0.975).round(1).values.tolist()
         [[-2.0, -2.3]]
         """
-        index, ahead = self._future(steps, exog)
-        return pd.DataFrame(risk_columns(self._forecast(ahead).law, level, tail), index)
+        index, law = self._law(steps, exog, 1 - check_level(level) if tail == "lower" else 0.5)
+        return pd.DataFrame(risk_columns(law, level, tail), index)
 
     def simulate(
         self,
@@ -443,12 +457,21 @@ class Model(ABC):
                 warn(SLIP)
         return index, future_regressors(self._data, exog, index)
 
-    @staticmethod
-    def _columns(found: Forecast, level: float, quantiles: Sequence[float]) -> dict[str, Array]:
-        columns = found.columns(level, quantiles)
-        for note in found.caveats(0):
+    def _law(self, steps: int, exog: Any, lowest: float, rng: Seed = 0) -> tuple[pd.Index, Law]:
+        index, ahead = self._future(steps, exog)
+        found = self._forecast(ahead, rng)
+        for note in found.caveats(0, lowest):
             warn(note)
-        return {name: values[0] for name, values in columns.items()}
+        return index, found.law
+
+    def _columns(
+        self, found: Forecast, level: float, quantiles: Sequence[float]
+    ) -> dict[str, Array]:
+        columns = {name: values[0] for name, values in found.columns(level, quantiles).items()}
+        lowest = min([(1 - level) / 2, *quantiles])
+        for note in median_caveats(self._data, found.point[0]) + found.caveats(0, lowest):
+            warn(note)
+        return columns
 
     def _exceedance(self, found: Forecast, threshold: float) -> Array:
         if found.exceedance is not None:
@@ -458,3 +481,15 @@ class Model(ABC):
         ends[..., 0] = np.nextafter(ends[..., 0], -np.inf)
         below, within = found.law.cdf(ends)[0].T
         return below + 1 - within
+
+
+def median_caveats(data: Data, point: Array) -> list[str]:
+    recent = data.series.to_numpy()[data.span][-_RECENT:]
+    recent = np.abs(recent[~np.isnan(recent)])
+    if 2 * np.count_nonzero(recent) > len(recent) or np.abs(point).mean() >= recent.mean() / 2:
+        return []
+    remedy = phrase("distribution(steps).mean()", option("method", "least_squares"))
+    return [
+        "Most values are zero, so the forecast, a median, says little and its total is too low. "
+        f"For the mean rate, use {remedy}."
+    ]

@@ -71,3 +71,17 @@ def test_a_long_table_with_regressors(run, flow):
 
     scores = run(f"backtest {flags} --order 1,0 --origins 8 --plot test.png").json["scores"]
     assert scores["model"]["mae"] < scores["naive"]["mae"] / 4
+
+
+def test_save_does_not_change_the_forecast(run):
+    assert run("forecast river.csv --save one.json").out == run("forecast river.csv").out
+
+
+def test_bounds_are_passed_on(run, flow):
+    found = run(f"forecast river.csv --bounds none,{flow.max()} --level 0.9999 --json").json
+    assert pd.DataFrame(found["forecast"])["upper"].max() == flow.max()
+    assert "one model" in run("forecast river.csv --bounds 0,none --order 1,0").error
+
+
+def test_a_flag_that_is_given_twice_is_named(run):
+    assert "--steps was given more than once" in run("forecast river.csv --steps 2 --steps=3").err

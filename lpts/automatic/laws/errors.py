@@ -14,7 +14,7 @@ from lpts.automatic.combination import Combination, weighted
 from lpts.automatic.laws.scale import AT_LEVEL, Scale, fit_scale, scale_columns
 from lpts.automatic.programs.solver import Solver
 from lpts.prediction.law import GRID, MIDDLE
-from lpts.process.averages import interpolation_weights, mean, quantiles
+from lpts.process.averages import interpolation_weights, mean, quantiles, shrunk
 from lpts.utils.arrays import Array, Indices
 
 # The tails end at this probability. Beyond it, a power of the t law would swamp every mean.
@@ -33,12 +33,13 @@ TREND_UNCERTAINTY = 0.4
 # That, and the members' disagreement, count for half where the series spans this many horizons.
 # With more, its own errors hold them already.
 HORIZONS_TO_TRUST = 8
+GROWTH_NOISE = 4.0
 # The mean size of a normal variable, in standard deviations.
 _MEAN_SIZE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorModel:
+class ErrorLaw:
     """For each series, at the horizons 1, 2, 4, … Steps between two of them mix both.
 
     Attributes
@@ -80,7 +81,10 @@ class ErrorModel:
         spanned = batch.seen.sum(axis=1, keepdims=True) / steps
         unknown = (stop**2 + apart) * HORIZONS_TO_TRUST / (HORIZONS_TO_TRUST + spanned)
         unknown = (
-            np.sqrt(unknown + batch.seasonal_variance(origins + steps))[..., None] * PRIOR_SHAPE
+            np.sqrt(unknown + batch.seasonal_variance(origins + steps) + batch.idle_variance)[
+                ..., None
+            ]
+            * PRIOR_SHAPE
         )
         distances = np.hypot(offsets * sizes[..., None], unknown)
         for side in (slice(MIDDLE, None), slice(MIDDLE, None, -1)):
@@ -89,14 +93,20 @@ class ErrorModel:
 
     def sizes_at(self, batch: Batch, combination: Combination, steps: Indices) -> Array:
         """Beyond a long series' horizons, they grow as they did over the last two doublings."""
-        if not batch.plan.is_long:
-            pairs = zip(combination.members, combination.weights.T, strict=True)
-            variances = sum(weight[:, None] * each.variances(steps.max()) for each, weight in pairs)
-            return self.sizes * np.sqrt(variances)[:, steps - 1]
         logs, horizons = np.log2(self.sizes), np.arange(self.sizes.shape[1])
-        exponent = np.clip((logs[:, -1:] - logs[:, -3:-2]) / 2, 0, 1)
-        beyond = exponent * np.maximum(np.log2(steps) - horizons[-1], 0)
-        return 2 ** (logs @ interpolation_weights(np.log2(steps), horizons) + beyond)
+        between = interpolation_weights(np.log2(steps), horizons)
+        if batch.plan.is_long:
+            exponent = np.clip((logs[:, -1:] - logs[:, -3:-2]) / 2, 0, 1)
+            return 2 ** (logs @ between + exponent * np.maximum(np.log2(steps) - horizons[-1], 0))
+        pairs, last = (
+            zip(combination.members, combination.weights.T, strict=True),
+            max(steps.max(), 2 ** horizons[-1]),
+        )
+        theory = np.log2(sum(weight[:, None] * each.variances(last) for each, weight in pairs)) / 2
+        theory += logs[:, :1]
+        noise = GROWTH_NOISE * 2**horizons / batch.seen.sum(axis=1, keepdims=True)
+        departures = shrunk(np.nan_to_num(logs - theory[:, 2**horizons - 1]), noise)
+        return 2 ** (theory[:, steps - 1] + departures @ between)
 
     def _shaped(self, batch: Batch, combination: Combination, scales: Array, horizon: int) -> Array:
         if not batch.plan.is_long:
@@ -110,13 +120,11 @@ class ErrorModel:
         return np.clip(offsets, -limit, limit)
 
 
-def fit_errors(
-    batch: Batch, combination: Combination, optimism: Array, solver: Solver
-) -> ErrorModel:
+def fit_errors(batch: Batch, combination: Combination, optimism: Array, solver: Solver) -> ErrorLaw:
     """`optimism` is how much larger each series' errors will be than those that were fitted."""
-    horizons = [2**k for k in range(batch.plan.reach.bit_length() if batch.plan.is_long else 1)]
+    horizons = [2**k for k in range(batch.plan.reach.bit_length())]
     errors = np.stack([combination.errors(batch, step) for step in horizons], axis=1)
-    sizes, origins = np.fmax(mean(np.abs(errors)), 1e-300), np.arange(batch.end)
+    sizes, origins = np.maximum(mean(np.abs(errors)), 1e-300), np.arange(batch.end)
     columns = []
     for step, each in zip(horizons, errors.swapaxes(0, 1), strict=True):
         centres = batch.values.take(origins + step, axis=1, mode="clip") - each
@@ -136,7 +144,7 @@ def fit_errors(
         own = np.nan_to_num(own - own[:, [MIDDLE]])
         shapes[:, horizon] += independent / (independent + OWN_SHAPE) * (own - PRIOR_SHAPE)
     largest = np.fmax.reduce(np.abs(errors), axis=2, initial=0.0)
-    return ErrorModel(sizes * optimism[:, None], largest, shapes, scale)
+    return ErrorLaw(sizes * optimism[:, None], largest, shapes, scale)
 
 
 def sample_quantiles(values: Array) -> Array:

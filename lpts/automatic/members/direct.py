@@ -76,9 +76,11 @@ def _band(number: int) -> Indices:
 
 
 def _drift(values: Array) -> float:
+    """The mean slope, as far as it is evident, but no steeper than the latest."""
     length = len(values) // _DRIFT_PARTS
     slopes = np.diff(values[-length * _DRIFT_PARTS :].reshape(-1, length).mean(axis=1)) / length
-    return float(shrunk(slopes.mean(), 4 * slopes.var(ddof=1) / len(slopes)))
+    drift = shrunk(slopes.mean(), 4 * slopes.var(ddof=1) / len(slopes))
+    return float(np.median([0.0, drift, slopes[-1]]))
 
 
 MEMBERS = (Direct,)

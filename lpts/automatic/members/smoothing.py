@@ -20,6 +20,8 @@ from lpts.utils.arrays import Array, Indices, median, typical_size
 
 # The share of its slope that a damped trend keeps at each step, the customary value.
 DAMPING = 0.9
+# The recent slope is that of this share of the series, and is taken this many standard errors up.
+RECENT, ERRORS = 0.15, 2.0
 
 
 class Smoother(Member):
@@ -111,7 +113,24 @@ class Smoother(Member):
         )
         lad = METHODS["lad"]
         guess = min(map(np.array, cls.starts), key=lambda start: lad.objective(sample, start))
-        return BoundedProblem(lad, replace(sample, guess=guess), [guess], bounds=cls.bounds)
+        bounds = cls.bounds
+        if spec.d and spec.intercept:
+            # A series that has levelled off does not speed up again to its average drift.
+            least, most = (np.array(drift_limits(values)) - centre) / unit
+            bounds, guess[0] = {**bounds, "drift": ([1, 0], least, most)}, np.clip(0, least, most)
+        return BoundedProblem(lad, replace(sample, guess=guess), [guess], bounds=bounds)
+
+
+def drift_limits(values: Array) -> tuple[float, float]:
+    """From zero to as steep as the recent slope can be, on each side."""
+    span = max(int(RECENT * len(values)), 8)
+    if len(values) < 2 * span:
+        return -np.inf, np.inf
+    # A change's variance grows with its span as it does from one step to four.
+    first, fourth = (np.var((values[k:] - values[:-k])[-2 * span :]) for k in (1, 4))
+    error = ERRORS * float(first + (span - 1) * np.maximum(fourth - first, 0.0) / 3) ** 0.5
+    change = float(values[-1] - values[-1 - span])
+    return min(change - error, 0.0) / span, max(change + error, 0.0) / span
 
 
 class Trend(Smoother):

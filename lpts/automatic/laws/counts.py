@@ -1,8 +1,4 @@
-"""The law of small counts and of sparse demand, which no law of errors around a median suits.
-
-Three laws are averaged, quantile by quantile: that of the members' errors, a negative binomial
-around a running rate, and the series' own values. The last two have the right mean.
-"""
+"""A law for small counts and sparse demand: a negative binomial around a running rate."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,48 +10,41 @@ from lpts.automatic.programs.regression import Regression, nonnegative
 from lpts.automatic.programs.solver import Solver
 from lpts.optimize.losses import SQUARES
 from lpts.prediction.law import GRID
-from lpts.process.averages import exponential_mean, mean, quantiles, shrunk
+from lpts.process.averages import exponential_mean, mean, shrunk
 from lpts.utils.arrays import Array, Indices
 
 # The rate is a weighted mean of the running means over these spans. The weights start as these.
 SPANS = {4: 0.1, 16: 0.6, 64: 0.15, 256: 0.15}
 # The ridge toward them, and how many steps ahead the rate is fitted.
 RIDGE, _FITTED_STEPS = 30.0, 6
-# The weights of the three laws before any evidence.
-PRIOR_LAWS = {"errors": 0.2, "counts": 0.6, "own values": 0.2}
 # A count's probabilities are found up to this many of the series' smallest steps, or coarser ones.
 _COUNTS = 128
-# The series' own values are its latest so many.
-_OWN_VALUES = 500
 # Each of the table's quantiles is the mean of a law's between two of these, which keeps its mean.
 _EDGES = np.concatenate([[0.0], (GRID[1:] + GRID[:-1]) / 2, [1.0]])
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
-    """For each series: the rate's coefficients, variance / rate, and the three laws' weights."""
+class CountLaw:
+    """For each series: the rate's coefficients by name, and the variance over the rate."""
 
     rate: Mapping[str, Array]
     dispersion: Array
-    weights: Array
 
-    def laws(self, batch: Batch, origins: Indices, steps: Indices, effects: Array) -> list[Array]:
-        """The tables of the count law and of the own values, in the user's units."""
+    def table(self, batch: Batch, origins: Indices, steps: Indices, effects: Array) -> Array:
+        """The quantiles, in the user's units."""
         rates = _rates(self.rate, _columns(batch, origins, steps, effects))
-        units = np.array([each.support.step for each in batch.series])
-        coarse = 3 * np.nanmax(batch.observed, axis=1) / _COUNTS
-        units = np.fmax(
-            np.where(units > 0, units * np.ceil(coarse / np.fmax(units, 1e-300)), coarse), 1e-300
+        lattice = np.array([[each.support.step] for each in batch.series])
+        finest = np.fmax(3 * np.nanmax(batch.observed, axis=1, keepdims=True) / _COUNTS, 1e-300)
+        units = np.where(
+            lattice > 0, lattice * np.ceil(finest / (lattice + (lattice == 0))), finest
         )
-        counts = _count_quantiles(rates / units[:, None], self.dispersion[:, None] / units[:, None])
-        own = quantiles(batch.observed[:, -_OWN_VALUES:], GRID)
-        return [counts * units[:, None, None], np.broadcast_to(own[:, None], counts.shape)]
+        return units[..., None] * _count_quantiles(rates / units, self.dispersion[:, None] / units)
 
 
-def fit_rate(batch: Batch, solver: Solver) -> Demand:
-    """By least squares, which finds a mean. The laws' weights are still the prior ones."""
+def fit_counts(batch: Batch, solver: Solver) -> CountLaw:
+    """By least squares, which finds a mean."""
     origins, steps, usable = batch.pairs(np.arange(_FITTED_STEPS) + 1, batch.end - batch.lengths)
-    columns = _columns(batch, origins, steps, batch.effects[:, origins + steps])
+    columns = _columns(batch, origins, steps, batch.offsets[:, origins + steps])
     target, prior = batch.observed[:, origins + steps], np.array([*SPANS.values(), 1.0])
     bounds = {**nonnegative(columns), "total": ([1.0] * len(SPANS) + [0.0], 1.0, 1.0)}
     times = origins + steps
@@ -66,15 +55,15 @@ def fit_rate(batch: Batch, solver: Solver) -> Demand:
     # It is Poisson's, unless it is clearly another.
     poisson, count = np.array([each.support.step for each in batch.series]), usable.sum(axis=1)
     dispersion = poisson + shrunk(dispersion - poisson, 4 * poisson**2 / count)
-    return Demand(rate, dispersion, np.array([[*PRIOR_LAWS.values()]] * len(fitted)))
+    return CountLaw(rate, dispersion)
 
 
 def _columns(batch: Batch, origins: Indices, steps: Indices, effects: Array) -> dict[str, Array]:
     """The running means, and the change that the seasons and the effects at the target make."""
     observed = batch.observed
-    means = batch.once(Demand, lambda: {s: exponential_mean(observed, s) for s in SPANS})
+    means = batch.once(CountLaw, lambda: {s: exponential_mean(observed, s) for s in SPANS})
     columns = {f"mean.{span}": each[:, origins] for span, each in means.items()}
-    past = _factors(batch, batch.seasonal(np.arange(batch.end)) + batch.effects)
+    past = _factors(batch, batch.seasonal(np.arange(batch.end)) + batch.offsets)
     usual = exponential_mean(np.where(np.isnan(observed), np.nan, past), 16)[:, origins]
     factors = _factors(batch, batch.seasonal(origins + steps) + effects)
     return columns | {"pattern": columns["mean.16"] * (factors / usual - 1)}

@@ -1,0 +1,116 @@
+"""The law of the values: up to three laws, averaged quantile by quantile.
+
+The first is that of the members' errors, and for most series the only one. The series' own values
+suit noise that has two modes or a mass at zero, and a count law suits demand. Both of those have
+the right mean, which no law of errors around a median of zero has.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lpts.automatic.batch import Batch
+from lpts.automatic.combination import Combination, as_weights, on_simplex
+from lpts.automatic.laws.counts import CountLaw, fit_counts
+from lpts.automatic.laws.errors import ErrorLaw, sample_quantiles
+from lpts.automatic.preparation import Prepared
+from lpts.automatic.programs.solver import Solver
+from lpts.optimize.losses import Pinball
+from lpts.prediction.law import GRID
+from lpts.results.forecasts import RUNAWAY
+from lpts.utils.arrays import Array, Indices
+
+# The laws' weights before any evidence: for demand, and for values that look independent.
+DEMAND_PRIOR = {"errors": 0.2, "own values": 0.2, "counts": 0.6}
+_INDEPENDENT_PRIOR = {"errors": 0.1, "own values": 0.9}
+# The ridge toward those, in held-out values.
+RIDGE = 20.0
+# The laws are judged at these quantiles, from at most this many origins.
+_IS_JUDGED, _MOST_ORIGINS = np.isin(GRID.round(6), (0.1, 0.5, 0.8, 0.95)), 150
+# The series' own values are its latest so many.
+_OWN_VALUES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """For each series, a row of `weights` for the errors' law and as many others as there are."""
+
+    errors: ErrorLaw
+    counts: CountLaw | None
+    weights: Array
+
+    def table(
+        self, batch: Batch, combination: Combination, steps: Indices, effects: Array
+    ) -> Array:
+        """The quantiles so many steps after the last value, in the user's units."""
+        origins, known = np.full(len(steps), batch.end - 1), np.full(len(effects), batch.end)
+        tables = self.tables(batch, combination, origins, steps, effects, known)
+        weights = self.weights.copy()
+        if batch.plan.is_independent and not self.counts:
+            # New values may have shown that it is not.
+            weights[[not each.looks_independent for each in batch.series]] = 1.0, 0.0
+        return np.einsum("lsng,sl->sng", tables, weights)
+
+    def tables(
+        self,
+        batch: Batch,
+        combination: Combination,
+        origins: Indices,
+        steps: Indices,
+        effects: Array,
+        known: Indices,
+    ) -> list[Array]:
+        """Each law's. A series' own values are those before the time `known`."""
+        key = self.errors, origins.tobytes(), steps.tobytes()
+        table = batch.once(key, lambda: self.errors.table(batch, combination, origins, steps))
+        tables = [np.array([*map(to_user, batch.series, table + effects[..., None])])]
+        if self.counts:
+            tables[0] = np.maximum(tables[0], 0.0)
+        if self.weights.shape[1] > 1:
+            ages = known[:, None] - np.arange(batch.end)
+            own = sample_quantiles(
+                np.where((ages > 0) & (ages <= _OWN_VALUES), batch.observed, np.nan)
+            )
+            tables.append(np.broadcast_to(own[:, None], table.shape))
+        return tables + ([self.counts.table(batch, origins, steps, effects)] if self.counts else [])
+
+
+def alone(errors: ErrorLaw) -> Mixture:
+    return Mixture(errors, None, np.ones((len(errors.sizes), 1)))
+
+
+def fit_mixture(
+    batch: Batch, combination: Combination, errors: ErrorLaw, split: Indices, solver: Solver
+) -> Mixture:
+    """The weights have the least pinball loss on the values from `split` on."""
+    if not (batch.plan.is_demand or batch.plan.is_independent):
+        return alone(errors)
+    prior = DEMAND_PRIOR if batch.plan.is_demand else _INDEPENDENT_PRIOR
+    counts = fit_counts(batch, solver) if batch.plan.is_demand else None
+    mixture = Mixture(errors, counts, np.array([[*prior.values()]] * len(split)))
+    horizons = 2 ** np.arange(min(batch.plan.reach, 8).bit_length())
+    origins, steps, usable = batch.pairs(horizons, split - 1, most=_MOST_ORIGINS)
+    if not usable.any():
+        return mixture
+    targets = origins + steps
+    tables = mixture.tables(batch, combination, origins, steps, batch.offsets[:, targets], split)
+    misses = batch.observed[:, targets, None] - np.array(tables)[..., _IS_JUDGED]
+    # The pinball loss is the positive part of the miss times τ, and of its negative times 1 − τ.
+    misses = np.concatenate([misses, -misses], axis=3).reshape(len(tables), len(usable), -1)
+    shares = np.append(GRID[_IS_JUDGED], 1 - GRID[_IS_JUDGED])
+    rows = 2 * (usable[..., None] * shares).reshape(len(usable), -1)
+    rivals, times = dict(zip(prior, misses, strict=True)), targets.repeat(len(shares))
+    program = on_simplex(
+        rivals, rows, times, mixture.weights, RIDGE / usable.sum(axis=1).clip(1), Pinball(1.0, 0.0)
+    )
+    return replace(mixture, weights=as_weights(solver.regression("laws", batch.labels, program)))
+
+
+def to_user(series: Prepared, table: Array) -> Array:
+    """From rows on the transformed scale."""
+    if series.data.log or series.preparation.transform.is_exponential:
+        # The exponential of a heavy tail has no limit.
+        past, centres = series.values + series.offsets, np.median(table, axis=1, keepdims=True)
+        low, high = np.minimum(past.min(), centres), np.maximum(past.max(), centres)
+        table = table.clip(low - np.log(RUNAWAY), high + np.log(RUNAWAY))
+    return series.invert(table)
