@@ -76,9 +76,10 @@ def divide(values: Array, polynomial: Array, period: int = 1) -> Array:
     if period > 1:
         seasons = np.concatenate([values, np.zeros(-len(values) % period)]).reshape(-1, period)
         return divide(seasons, polynomial).ravel()[: len(values)]
-    width = values.size // len(values)
+    # Lags beyond the values change nothing, but would each take a row of memory.
+    width, polynomial = values.size // len(values), polynomial[: len(values)]
     if width * (len(polynomial) + 2 - 2 * np.count_nonzero(polynomial)) < _WASTED_PRODUCTS:
-        return _filtered(values, polynomial[: len(values)])
+        return _filtered(values, polynomial)
     lags = polynomial[1:].nonzero()[0] + 1
     presample = np.zeros((len(polynomial), *values.shape[1:]))
     result = np.concatenate([presample, values / polynomial[0]])

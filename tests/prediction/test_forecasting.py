@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+import lpts
 from lpts.errors import InputError
 from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.prediction.forecasting import predict
@@ -122,3 +124,15 @@ def test_forecasting_does_not_import_cvxpy():
         "predict(ARMA([.5], [.99], 1.5), numpy.ones(50), 3); assert 'cvxpy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_long_season_takes_no_square_of_memory():
+    period = 6000
+    y = lpts.ARMA([0.5], alpha=1.5).simulate(3 * period, rng=0)
+    fit = lpts.fit(y, (0, 1), seasonal=(0, 1, 1, period), params=[0.3, -0.1])
+    tracemalloc.start()
+    try:
+        assert np.isfinite(fit.forecast(3)).all(axis=None)
+        assert tracemalloc.get_traced_memory()[1] < 4 * period**2
+    finally:
+        tracemalloc.stop()
