@@ -106,7 +106,8 @@ class PositiveLP(Estimator):
     def pilot(self, sample: Sample) -> Estimator | None:
         if self._terms(sample.spec) and sample.spec.q == 1 and not self.violations:
             return central_pilot(sample)
-        return LowerQuantile(self.violations) if sample.spec.has_ma or self.violations else None
+        needed = self.violations or not sample.spec.is_linear
+        return LowerQuantile(self.violations) if needed else None
 
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
         weights = sample.weights.copy()

@@ -1,8 +1,8 @@
 """The pilots of `PositiveLP`: LAD, and from there a quantile regression at the noise's lower end.
 
-With an MA part, the coefficients that leave no residual negative form an island about 1/n across.
-Linearized constraints miss it from even a short way off, but a penalty on negative residuals leads
-there from anywhere near.
+Unless the residuals are linear in the coefficients, the best of those that leave none negative lie
+on an island about 1/n across. Linearized constraints miss it from even a short way off, but a
+penalty on negative residuals leads there from anywhere near.
 """
 
 from dataclasses import dataclass, replace
@@ -40,7 +40,7 @@ class LowerQuantile(Estimator):
         return skipping(burn_in(sample, near), 1 / leverages(sample.design(near)))
 
     def pilot(self, sample: Sample) -> Estimator | None:
-        return central_pilot(sample, guarded=self.level > 0) if sample.spec.has_ma else None
+        return None if sample.spec.is_linear else central_pilot(sample, guarded=self.level > 0)
 
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
         return replace(self, near=pilot_params)
