@@ -119,7 +119,7 @@ def fit(
     """
     settings = check_settings(method, alpha, solver, solver_options, constraints, penalty)
     data = check_data(y, exog, check_flag(log, "log"), has_level(order, seasonal, intercept))
-    settings = _for_calendar(settings, data)
+    settings, data = _matched(settings, data)
     spec, candidates = choose_model(data, order, seasonal, intercept, stationary, settings)
     spec = with_volatility_order(spec, volatility)
     for note in calendar_notes(data, spec.period, pressing=True):
@@ -196,7 +196,7 @@ def program(
 
     settings = check_settings(method, alpha, solver, solver_options, constraints, penalty)
     data = check_data(y, exog, check_flag(log, "log"), has_level(order, seasonal, intercept))
-    settings = _for_calendar(settings, data)
+    settings, data = _matched(settings, data)
     spec, tried = choose_model(data, order, seasonal, intercept, stationary, settings)
     spec = with_volatility_order(spec, volatility)
     if not spec.size:
@@ -237,11 +237,14 @@ def has_level(order: Any, seasonal: Any, intercept: bool | None) -> bool:
     return check_order(order)[1] + check_seasonal(seasonal)[1] > 0
 
 
-def _for_calendar(settings: Settings, data: Data) -> Settings:
-    """Weights and the like come for the user's rows, and are needed at the absent dates too."""
-    if data.given is None:
-        return settings
-    return replace(settings, estimator=at_rows(settings.estimator, data.sources, len(data.given)))
+def _matched(settings: Settings, data: Data) -> tuple[Settings, Data]:
+    if data.regressors and settings.adds_terms:
+        data = replace(data, may_be_collinear=True)
+    if data.given is not None:
+        # Weights and the like come for the user's rows, and are needed at the absent dates too.
+        estimator = at_rows(settings.estimator, data.sources, len(data.given))
+        settings = replace(settings, estimator=estimator)
+    return settings, data
 
 
 def _coefficients(values: Any, name: str, spec: Specification) -> Array | None:

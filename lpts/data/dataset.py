@@ -33,6 +33,8 @@ class Data:
         The names of the columns of `exog`, in which `categories` are dummies.
     given
         By the user's own labels, the row of each. None if the series is as it was passed.
+    may_be_collinear
+        Whether constraints or a penalty may yet tell the regressors apart.
     """
 
     series: pd.Series
@@ -41,6 +43,7 @@ class Data:
     log: bool
     categories: Categories = field(default_factory=dict)
     given: pd.Series | None = None
+    may_be_collinear: bool = False
 
     @property
     def rows(self) -> Indices:

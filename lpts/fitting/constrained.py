@@ -9,9 +9,11 @@ from itertools import product
 import numpy as np
 
 from lpts.errors import InfeasibleError, SolverError
+from lpts.fitting.covariance import of_length_one
 from lpts.fitting.multistart import best_of
 from lpts.fitting.problem import Problem
 from lpts.fitting.settings import Settings
+from lpts.fitting.standardize import redundant_moves, refuse_collinear
 from lpts.optimize.losses import Loss
 from lpts.optimize.modelling.conic import conflicting
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
@@ -44,6 +46,7 @@ def solve_constrained(problem: Problem, starts: list[Array], settings: Settings)
     spec, coordinates = problem.sample.spec, problem.coordinates(starts[0])
     hull = spec.region(starts[0], "hull")
     terms = ScaledTerms(coordinates, settings.constraints, settings.penalty, hull.names)
+    _check_identified(problem, starts[0], terms)
     solver = SolverSettings(settings.solver, settings.options, terms)
     run = partial(minimize, problem, settings=solver)
     try:
@@ -64,6 +67,20 @@ def solve_constrained(problem: Problem, starts: list[Array], settings: Settings)
         raise infeasible(list(terms.constraints), " and leave every residual nonnegative")
     # Outside the hull is proof. Inside it, a search that fails is not.
     raise infeasible(list(terms.constraints), " in any stationary, invertible model tried")
+
+
+def _check_identified(problem: Problem, point: Array, terms: ScaledTerms) -> None:
+    """Refuse collinear regressors, unless the user's terms choose among their coefficients."""
+    sample, spec = problem.sample, problem.sample.spec
+    moves = redundant_moves(spec, sample.exog)
+    if not moves.size or terms.integers or terms.penalizes("exog"):
+        return
+    # The intercept makes up for a constant in the regression only after the AR filter.
+    moves[: spec.intercept] *= spec.polynomial(point, ar=True).sum()
+    fixed = of_length_one(terms.restrictions.fixed @ sample.jacobian(point))[:, : len(moves)]
+    _, singular_values, directions = np.linalg.svd(fixed @ of_length_one(moves.T).T)
+    left_free = directions[np.count_nonzero(singular_values > 1e-9) :]
+    refuse_collinear(spec, (left_free @ of_length_one(moves.T)).T.round(6))
 
 
 def _finished(solution: Solution, terms: ScaledTerms) -> Solution:

@@ -8,7 +8,7 @@ from lpts.data.dataset import Data, fill_linearly
 from lpts.estimators.wlad import density_at_zero
 from lpts.fitting.trials import common_sample, solve_once, usable_lags
 from lpts.process.specification import Specification
-from lpts.utils.arrays import typical_size
+from lpts.utils.arrays import Array, typical_size
 
 # Between Dickey and Fuller's 5% and 1% points for a squared t statistic, 8.2 and 11.8.
 _UNIT_ROOT_BELOW = 10.0
@@ -44,10 +44,14 @@ def keeps_regressors(data: Data, spec: Specification) -> bool:
     if not spec.regressors:
         return True
     exog = data.exog[data.span]
-    columns = spec.difference(exog / np.maximum(np.abs(exog).max(axis=0), 1e-300))
-    if spec.intercept:
-        columns = columns - columns.mean(axis=0)
-    return int(np.linalg.matrix_rank(columns, _ROUNDING * np.sqrt(len(columns)))) == exog.shape[1]
+    exog = exog / np.maximum(np.abs(exog).max(axis=0), 1e-300)
+    needed = _rank(exog, centred=True) if data.may_be_collinear else exog.shape[1]
+    return _rank(spec.difference(exog), spec.intercept) >= needed
+
+
+def _rank(columns: Array, centred: bool) -> int:
+    columns = columns - centred * columns.mean(axis=0)
+    return int(np.linalg.matrix_rank(columns, _ROUNDING * np.sqrt(len(columns))))
 
 
 def _shrinks(data: Data, spec: Specification) -> bool:

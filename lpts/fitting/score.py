@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 
 from lpts.fitting.covariance import SINGULAR, of_length_one, why_on_a_bound
 from lpts.fitting.problem import Problem
+from lpts.fitting.standardize import redundant_moves
 from lpts.optimize.outer import Solution
 from lpts.optimize.steps import Report, linear_cost
 from lpts.utils.arrays import Array
@@ -40,6 +41,8 @@ def score_tests(
         return UNCONSTRAINED
     if no_theory:
         return Scores({}, no_theory)
+    if redundant_moves(problem.sample.spec, problem.sample.exog).size:
+        return Scores({}, "only the constraints tell the regressors apart")
     if reason := why_on_a_bound(problem.sample.spec, solution, boundaries):
         return Scores({}, reason)
     active = [name for name, (_, _, binds) in report.items() if binds]

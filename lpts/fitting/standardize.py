@@ -32,7 +32,8 @@ def standardize(
     centres, units = np.zeros((2, len(spec.regressors)))
     for i, name in enumerate(spec.regressors):
         centres[i], units[i], exog[:, i] = _standardize(exog[:, i], repr(name), spec.intercept, y)
-    _check_independent(spec, exog)
+    if not data.may_be_collinear:
+        refuse_collinear(spec, redundant_moves(spec, exog))
     return Sample(
         spec,
         centre,
@@ -70,17 +71,23 @@ def _standardize(
     return centre, unit, values
 
 
-def _check_independent(spec: Specification, exog: Array) -> None:
-    """Refuse standardized regressors of which some combination is zero, or is the intercept."""
+def redundant_moves(spec: Specification, exog: Array) -> Array:
+    """A column for each combination of the intercept and standardized regressors that is zero."""
     if not spec.regressors:
-        return
+        return np.zeros((0, 0))
     columns = np.column_stack([np.ones(len(exog))] * spec.intercept + [exog])
     columns /= np.maximum(np.abs(columns).max(axis=1), 1.0)[:, None]
-    columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-    _, singular_values, directions = np.linalg.svd(np.linalg.qr(columns, mode="r"))
-    if singular_values[-1] > 1e-9:
+    lengths = np.linalg.norm(columns, axis=0)
+    lengths[lengths == 0] = 1.0
+    _, singular_values, directions = np.linalg.svd(np.linalg.qr(columns / lengths, mode="r"))
+    moves = directions[np.count_nonzero(singular_values > 1e-9) :]
+    return (np.where(np.abs(moves) > 1e-6, moves, 0.0) / lengths).T
+
+
+def refuse_collinear(spec: Specification, moves: Array) -> None:
+    if not moves.size:
         return
-    involved = [spec.names[i] for i in np.flatnonzero(np.abs(directions[-1]) > 1e-6)]
+    involved = [spec.names[i] for i in np.flatnonzero(moves[:, -1])]
     after = " after differencing" if spec.lost else ""
     if len(involved) == 1:
         same = "collinear with the intercept" if spec.intercept else f"zero throughout{after}"

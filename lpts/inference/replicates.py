@@ -66,7 +66,9 @@ class Resampler:
         chosen = np.sort(rng.choice(len(self.exog), length, replace=False))
         exog = self.exog[chosen]
         y = self._errors(self.noise.draw(length, rng)) + exog @ self.params[spec.at["exog"]]
-        data = Data(pd.Series(y), exog, spec.regressors, log=False)
+        data = Data(
+            pd.Series(y), exog, spec.regressors, False, may_be_collinear=self.settings.adds_terms
+        )
         sample = standardize(data, spec, self.settings.alpha)
         estimator = theory.for_resample(len(self.noise.values), length)
         estimator = at_rows(estimator, self.rows.start + chosen, self.total_rows)

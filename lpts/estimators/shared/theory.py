@@ -10,7 +10,7 @@ import numpy as np
 from lpts.distributions.noise import Noise
 from lpts.estimators.shared.sample import Sample
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, dense, typical_size
+from lpts.utils.arrays import Array, dense, pseudo_inverse, typical_size
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,10 @@ class SamplingTheory:
             scores, counted = step.loss.slope(step.rhs), step.weights > 0
             # The loss's curvature matters only through its units.
             scores *= typical_size(step.rhs[counted]) / (typical_size(scores[counted]) or 1.0)
-        influences = np.linalg.inv(instruments.T @ design) @ (instruments.T * scores)
+        # Regressors that only a constraint tells apart make this singular.
+        bread = instruments.T @ design
+        inverse = pseudo_inverse(bread, 1e-12) if step.instruments is None else np.linalg.inv(bread)
+        influences = inverse @ (instruments.T * scores)
         return np.linalg.norm(sample.jacobian(params) @ influences, axis=1)
 
     def pivot_range(self, pivots: Array, level: float) -> Array:

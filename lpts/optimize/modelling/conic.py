@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -9,7 +10,7 @@ import numpy as np
 
 from lpts.errors import InfeasibleError, SolverError
 from lpts.optimize import highs
-from lpts.optimize.losses import Loss, Pinball, Power
+from lpts.optimize.losses import SQUARES, Loss, Pinball, Power
 from lpts.optimize.modelling.formulation import Term, region_constraints, step_expression
 from lpts.optimize.modelling.rescaling import substituted
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
@@ -47,9 +48,12 @@ def solve_conic(
 ) -> StepSolution:
     """The first answer that passes, among the solvers and tolerances worth trying."""
     errors, hard = [], any(map(has_constraint_rows, loss_terms(step)))
+    is_local = region.radius < np.inf and not settings.terms.integers
     for attempt in _attempts(step, settings):
+        # SCS crawls on a power's cones, and the outer loop needs only a local model.
+        model = _reweighted(step) if attempt[1] == "SCS" and is_local else step
         try:
-            return _solve(step, region, coordinates, settings.terms, *attempt)
+            return _solve(model, region, coordinates, settings.terms, *attempt)
         except SolverError as error:
             errors.append((attempt[1], error))
         except InfeasibleError:
@@ -141,15 +145,45 @@ def _links(terms: ScaledTerms, offset: Array, matrix: Any, move: cp.Variable) ->
 def _solve_with_integers_fixed(
     problem: cp.Problem, integers: list[cp.Variable], solver: str, options: dict[str, Any]
 ) -> None:
-    """A mixed-integer program has no duals, so give its constraints those of this one."""
-    values = {each: cp.Constant(np.round(each.value)) for each in integers}
+    """An integer is whole only to a tolerance, so round it and solve again, for duals too."""
+    values, promised = {each: _rounded(each) for each in integers}, problem.value
     fixed = [substituted(each, values) for each in problem.constraints]
-    solve_problem(cp.Problem(substituted(problem.objective, values), fixed), solver, options, True)
+    exact = cp.Problem(substituted(problem.objective, values), fixed)
+    with suppress(InfeasibleError):
+        solve_problem(exact, solver, options, checked=True)
+    if not exact.value <= promised + _CHECKED * (1 + abs(promised)):
+        raise SolverError(
+            f"{solver} used integers that are whole only within its tolerance, as a huge big-M "
+            "allows. Multiply each switch by the smallest bound that is safe."
+        )
     for each, value in values.items():
         each.save_value(value.value + 0.0)
     for constraint, copy in zip(problem.constraints, fixed, strict=True):
         for ours, theirs in zip(constraint.dual_variables, copy.dual_variables, strict=True):
             ours.save_value(np.zeros(ours.shape) if theirs.value is None else theirs.value)
+
+
+def _rounded(variable: cp.Variable) -> cp.Expression:
+    """Its integer entries as constants. Any others are still unknown."""
+    whole = np.zeros(variable.shape or 1, dtype=bool)
+    for entries in filter(len, (variable.integer_idx, variable.boolean_idx)):
+        whole[tuple(entries)] = True
+    whole = whole.reshape(variable.shape)
+    constants = cp.Constant(np.round(variable.value) * whole)
+    if whole.all():
+        return constants
+    free = cp.Variable(variable.shape, **variable.attributes | {"integer": False, "boolean": False})
+    return constants + cp.multiply(~whole, free)
+
+
+def _reweighted(step: Step) -> Step:
+    """A power's term as the parabola with the same slope, which lies above it up to power 2."""
+    if not isinstance(step.loss, Power):
+        return step
+    power, sizes = step.loss.exponent, np.maximum(np.abs(step.rhs), 1e-6)
+    curvatures = power * max(power - 1, 1) * sizes ** (power - 2)
+    rhs, weights = step.loss.slope(step.rhs) / curvatures, step.weights * curvatures / 2
+    return replace(step, rhs=rhs, weights=weights, loss=SQUARES)
 
 
 def _attempts(step: Step, settings: SolverSettings) -> Iterator[tuple[bool, str, dict[str, Any]]]:

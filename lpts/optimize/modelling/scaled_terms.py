@@ -4,7 +4,7 @@ They are tied to each step by one linear equation, the link: their coefficients 
 the step's. So a step only changes the link, and its duals say what the terms cost.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -55,6 +55,12 @@ class ScaledTerms:
         self._blocks = {name: each for name, each in given.items() if each in used}
         blocks = set(self._blocks.values())
         self._own = [each for each in used if each not in blocks]
+        # Their attributes, such as being whole or in [0, 1], would not survive a change of scale.
+        self._unscaled = {
+            self._copies[each]
+            for each in self._own
+            if _attributes(each).keys() - {"nonneg", "nonpos"}
+        }
         self._unit, self._size = coordinates.unit, len(coordinates.origin)
         positions = np.arange(self._size)
         self._places = {name: positions[at] for name, at in coordinates.blocks.items()}
@@ -99,6 +105,9 @@ class ScaledTerms:
     def alone(self) -> cp.Problem:
         """The terms without a step."""
         return cp.Problem(cp.Minimize(self.penalty), list(self.constraints.values()))
+
+    def penalizes(self, block: str) -> bool:
+        return self._copies.get(self._blocks.get(block)) in set(self.penalty.variables())
 
     def link(self, coordinates: Coordinates) -> tuple[Array, Any]:
         """The `linked` variables, one after the other, are offset + matrix δ."""
@@ -184,14 +193,14 @@ class ScaledTerms:
 
     def _scale_own_variables(self, constraints: list[cp.Constraint]) -> None:
         """Give each the size at which it matters in a row that holds variables of known size."""
-        unknown = {each for each in self._own if _attributes(each).keys() <= {"nonneg", "nonpos"}}
+        unknown = {each for each in self._own if self._copies[each] not in self._unscaled}
         for constraint in constraints * 2:
             here, side = unknown & set(constraint.variables()), signed_side(constraint)
             if not here or side is None:
                 continue
             slopes = self._probes.slopes(self._on_copies(side))
             mine = {each: slopes.pop(self._copies[each], None) for each in here}
-            known = _row_sizes(slopes, side.size)
+            known = self._row_sizes(slopes, side.size)
             for each, slope in mine.items():
                 if slope is not None and known.any():
                     ratios = abs(slope).power(-1.0).multiply(known[:, None]).max(axis=0).toarray()
@@ -207,13 +216,22 @@ class ScaledTerms:
         values = np.array(self._probes.values([side]))[:, 0]
         values = np.where(np.isfinite(values), values, 0.0)
         # Where cvxpy gives no slope, or a flat one, the values must tell the size.
-        sizes = _row_sizes(self._slopes[name], side.size)
+        sizes = self._row_sizes(self._slopes[name], side.size)
+        if switches := self._unscaled & self._slopes[name].keys():
+            # In a row of switches alone, the one that counts least must still be seen.
+            inverses = [abs(self._slopes[name][each]).power(-1.0) for each in switches]
+            least = np.nan_to_num(1 / _largest(inverses, side.size), posinf=0.0)
+            sizes = np.where(sizes > 0, sizes, least)
         sizes = np.where(sizes > 0, sizes, np.abs(values).max(axis=0))
-        if not (is_equality := isinstance(constraint, Equality | Zero)):
+        if not (is_equality := isinstance(constraint, Equality | Zero)) and not switches:
             sizes = np.maximum(sizes, -values[0] / _FAR)
         self._divisors[name] = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
         side = balanced(side, self._probes) / self._divisors[name]
         return side == 0 if is_equality else side <= 0
+
+    def _row_sizes(self, slopes: dict[cp.Variable, Any], rows: int) -> Array:
+        """A big M must not set a row's size, or the rest of that row would vanish beside it."""
+        return _largest([each for v, each in slopes.items() if v not in self._unscaled], rows)
 
     def _report(self, name: str, constraint: cp.Constraint, dual_unit: float) -> Report:
         """Slack, dual and activity of each entry. Of a cone, only the last is one number."""
@@ -251,6 +269,6 @@ def _entries(name: str, constraint: cp.Constraint) -> list[str]:
     return [name] if constraint.size == 1 else [f"{name}[{i}]" for i in range(constraint.size)]
 
 
-def _row_sizes(slopes: dict[cp.Variable, Any], rows: int) -> Array:
-    largest = [abs(each).max(axis=1).toarray().ravel() for each in slopes.values()]
+def _largest(matrices: Iterable[Any], rows: int) -> Array:
+    largest = [abs(each).max(axis=1).toarray().ravel() for each in matrices]
     return np.max([np.zeros(rows), *largest], axis=0)
