@@ -3,9 +3,12 @@
 import os
 import secrets
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from lpts.errors import InputError
+
+_OPEN_FILES = "/proc/self/fd"
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
@@ -33,13 +36,26 @@ def _replace(target: Path, data: bytes) -> None:
     # Beside the target, since a rename is atomic only within one file system. Unlike tempfile,
     # open() gives a new file the permissions that the umask asks for.
     temporary = target.with_name(f".lpts-{secrets.token_hex(8)}.tmp")
+    unnamed = _unnamed_file(target.parent)
+    path = temporary if unnamed is None else f"{_OPEN_FILES}/{unnamed}"
     try:
-        with open(temporary, "xb") as file:
+        with open(temporary if unnamed is None else unnamed, "xb") as file:
             if target.exists():
-                shutil.copymode(target, temporary)
+                shutil.copymode(target, path)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+            if unnamed is not None:
+                # Only with a descriptor does Python ask for a link that follows the one in /proc.
+                os.link(path, temporary, src_dir_fd=unnamed)
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _unnamed_file(folder: Path) -> int | None:
+    """A file that vanishes if the process is killed, where the system has those, as Linux does."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir(_OPEN_FILES):
+        with suppress(OSError):
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    return None

@@ -1,5 +1,7 @@
 import os
 import stat
+import subprocess
+import sys
 
 import pytest
 
@@ -29,6 +31,28 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
         write_atomically(path, "new")
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+KILLED = """
+import os, signal, sys
+from lpts.utils.atomic import write_atomically
+os.fsync = lambda descriptor: os.kill(os.getpid(), signal.SIGKILL)
+write_atomically(sys.argv[1], "new")
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "O_TMPFILE"), reason="needs files without a name")
+def test_a_killed_write_leaves_only_the_old_file(tmp_path):
+    path = tmp_path / "out"
+    path.write_text("old")
+    assert subprocess.run([sys.executable, "-c", KILLED, path]).returncode < 0
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
+
+
+def test_a_system_without_unnamed_files_is_written_to(tmp_path, monkeypatch):
+    monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+    write_atomically(tmp_path / "out", "new")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["new"]
 
 
 @pytest.mark.parametrize("name", ["absent/out", "", "nul\0"])
