@@ -14,7 +14,7 @@ from lpts.fitting.settings import Settings
 from lpts.optimize.outer import Solution
 from lpts.optimize.steps import Report, Restrictions
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, Mask
 from lpts.utils.deferred import Deferred
 
 SINGULAR = "the data do not tell the coefficients apart"
@@ -42,6 +42,12 @@ def why_on_a_bound(spec: Specification, solution: Solution, constraints: Report)
         if active and name not in harmless.union(restrictions.equalities if restrictions else ()):
             return f"the {name!r} bound is active"
     return None
+
+
+def on_a_bound(spec: Specification, point: Array) -> Mask:
+    """The coefficients that one of the model's own bounds holds. Their errors are not normal."""
+    region = spec.region(point)
+    return region.matrix[region.slack <= 1e-7].any(axis=0)
 
 
 def deferred_covariance(problem: Problem, solution: Solution) -> Deferred[Array | str]:
@@ -76,7 +82,8 @@ def _covariance(
     # Rounding must not leave a variance where a constraint fixes the coefficient.
     rounding = 1e-14 * (jacobian**2).sum(axis=1) / len(sample.y)
     varies = np.diag(covariance) > (0 if free is None else rounding)
-    return covariance * np.outer(varies, varies)
+    known = np.where(varies & on_a_bound(sample.spec, point), np.nan, varies)
+    return covariance * np.outer(known, known)
 
 
 def of_length_one(rows: Array) -> Array:

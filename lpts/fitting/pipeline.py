@@ -10,7 +10,13 @@ from lpts.estimators.positive.pilots import central_pilot
 from lpts.estimators.registry import describe
 from lpts.estimators.shared import theory_of
 from lpts.estimators.shared.sample import ROUNDING, Sample
-from lpts.fitting.covariance import EXACT, deferred_covariance, why_no_theory, why_on_a_bound
+from lpts.fitting.covariance import (
+    EXACT,
+    deferred_covariance,
+    on_a_bound,
+    why_no_theory,
+    why_on_a_bound,
+)
 from lpts.fitting.diagnostics import diagnose
 from lpts.fitting.estimate import Estimate, predict_rows
 from lpts.fitting.gaps import uncontaminated
@@ -118,6 +124,11 @@ def estimate_from(data: Data, problem: Problem, solution: Solution, settings: Se
         )
     for note in notes:
         warn(note)
+    if not invalid and (held := on_a_bound(sample.spec, point)).any():
+        names = " and ".join(np.array(sample.spec.names)[held])
+        notes.append(
+            f"At a bound an estimate is not normal, so {names} can have no standard error."
+        )
     params, residuals = sample.to_user(point), _counted_residuals(sample, point)
     off_centre = is_lopsided(solution.step)
     return Estimate(

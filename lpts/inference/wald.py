@@ -32,6 +32,9 @@ def wald_test(
     target = check_vector(0.0 if values is None else values, "r")
     if len(target) not in (1, len(matrix)):
         raise InputError(f"r must have one value for each of R's {len(matrix)} rows.")
+    if (lacking := np.isnan(covariance.diagonal()) & matrix.any(axis=0)).any():
+        raise InputError(f"{names[lacking.argmax()]} is at a bound, where the test does not hold.")
+    covariance = np.nan_to_num(covariance)
     variance = matrix @ covariance @ matrix.T
     errors = np.sqrt(np.maximum(np.diag(variance), 0.0))
     unconstrained = np.abs(matrix) @ np.sqrt(np.diag(covariance))

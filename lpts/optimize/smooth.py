@@ -76,6 +76,7 @@ def _solve_quadratic(
 
     normals = limits @ whiten
     lengths = np.linalg.norm(normals, axis=1)
+    lengths[lengths == 0] = 1.0
     distances = excess / lengths
     unit = distances.max()
     system = np.vstack([normals.T / lengths, np.maximum(distances / unit, -1e12)])

@@ -32,7 +32,7 @@ class Block:
     boundary
         The name of its feasible region among the constraints, if it has one.
     bounds_void_errors
-        Whether an estimate on that boundary has no standard errors.
+        Whether an estimate on that boundary has no standard errors, even for other coefficients.
     """
 
     name: str

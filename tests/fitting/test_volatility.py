@@ -40,6 +40,22 @@ def fit(y):
     return lpts.fit(y, (1, 0), volatility=True)
 
 
+def test_a_coefficient_at_its_bound_has_no_standard_error(tmp_path):
+    y = np.random.default_rng(0).standard_t(5, 1500)
+    for t in range(1, len(y)):
+        # A fall widens the next value, and a rise narrows it, which the model cannot.
+        y[t] *= np.clip(1 - 0.4 * y[t - 1], 0.3, 4)
+    fit = lpts.fit(y, (0, 0), volatility=(1, 0))
+    fit.save(tmp_path / "fit.lpts")
+    assert fit.params["vol.up.L1"] == pytest.approx(0, abs=1e-9)
+    for each in (fit, lpts.load(tmp_path / "fit.lpts")):
+        assert each.bse.isna().tolist() == [False, False, True, False]
+        assert "vol.up.L1 can have no standard error" in " ".join(str(each.summary()).split())
+    assert fit.wald_test(["vol.down.L1"]).pvalue < 0.01
+    with pytest.raises(lpts.InputError, match="at a bound"):
+        fit.wald_test(["vol.up.L1"])
+
+
 def test_the_coefficients_and_the_scale_are_recovered(fit):
     names = ["vol.const", "vol.up.L1", "vol.down.L1", "vol.L1"]
     assert list(fit.params.index) == ["intercept", "ar.L1", *names]
