@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lpts.data.calendar import MAX_ABSENT, complete, future_index
+from lpts.data.comparison import warn_of_other_units
 from lpts.data.containers import as_series
-from lpts.data.dataset import Data, check_positive, fill_linearly, same_regressors
+from lpts.data.dataset import Data, check_positive, fill_linearly, same_regressors, within_limits
 from lpts.data.labels import as_times, spelled_like
 from lpts.data.opening import Week
 from lpts.data.time_order import check_time_order
@@ -43,7 +44,9 @@ def extended(data: Data, y: Any, exog: Any, week: Week) -> Data:
     if len(rows) == len(before) + len(new) and _are_text(data.labels) and _are_text(new.index):
         labels = data.labels.append(new.index)
     given = None if labels is None else pd.Series(rows, labels)
-    return replace(data, series=series, exog=fill_linearly(regressors), given=given)
+    whole = within_limits(replace(data, series=series, exog=fill_linearly(regressors), given=given))
+    warn_of_other_units(data.series.to_numpy()[data.span], new.to_numpy())
+    return whole
 
 
 def _new_values(y: Any) -> pd.Series:
@@ -75,7 +78,7 @@ def _joined(data: Data, new: pd.Index, week: Week) -> tuple[pd.Index, Indices, I
         )
     if getattr(old, "tz", None) is not None:
         times = times.tz_convert(old.tz)
-    ahead = _reaching(old, times, week)
+    ahead = reaching(old, times, week)
     if ahead is not None:
         found = ahead.get_indexer(times)
         if found[0] >= 0 and (np.diff(found) > 0).all():
@@ -95,7 +98,7 @@ def _joined(data: Data, new: pd.Index, week: Week) -> tuple[pd.Index, Indices, I
     return spelled_like(whole, index), before, after
 
 
-def _reaching(old: pd.Index, times: pd.Index, week: Week) -> pd.Index | None:
+def reaching(old: pd.Index, times: pd.Index, week: Week) -> pd.Index | None:
     """The calendar's next times, as far as the last of `times`. None if it has none."""
     steps, most = len(times), 2 * len(times) + MAX_ABSENT
     while (ahead := future_index(old, steps, week)).name != "step":

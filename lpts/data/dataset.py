@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.data.calendar import week_of, with_absent
+from lpts.data.comparison import warn_of_other_calendar
 from lpts.data.containers import as_series
 from lpts.data.opening import ALWAYS_OPEN, Week
 from lpts.data.regressors import (
@@ -21,6 +22,9 @@ from lpts.data.regressors import (
 )
 from lpts.errors import InputError, option, phrase
 from lpts.utils.arrays import Array, Indices, Mask
+
+# Fourth powers of a value this large, or of its inverse, still fit in a float.
+LARGEST = 1e60
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,23 @@ def check_like(fitted: Data, y: Any, exog: Any) -> Data:
     """Another series for the model of `fitted`, with the same regressors and closed times."""
     data = _on_calendar(y, fitted.log, fitted.week)
     values = same_regressors(fitted, exog, data.series.index, data.rows, ~data.missing)
-    return replace(fitted, series=data.series, exog=fill_linearly(values), given=data.given)
+    warn_of_other_calendar(fitted.series.index, fitted.week, data.series.index)
+    return within_limits(
+        replace(fitted, series=data.series, exog=fill_linearly(values), given=data.given)
+    )
+
+
+def within_limits(data: Data) -> Data:
+    """The data, unless the series or a regressor has a size that a fit would refuse."""
+    names = [phrase("y", "The series"), *map(repr, data.regressors)]
+    for name, values in zip(names, [data.values, *data.exog.T], strict=True):
+        check_magnitude(np.nanmax(np.abs(values), initial=0.0), name)
+    return data
+
+
+def check_magnitude(largest: float, name: str) -> None:
+    if not largest < LARGEST or 0 < largest < 1 / LARGEST:
+        raise InputError(f"{name} is of size {largest:.3g}. Rescale it to within 1e-60 to 1e60.")
 
 
 def check_positive(series: pd.Series) -> None:

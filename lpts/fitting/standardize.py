@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import LARGEST, Data, fill_linearly
+from lpts.data.dataset import check_magnitude as check_magnitude
 from lpts.errors import InputError, phrase
 from lpts.estimators.shared import Sample
 from lpts.fitting.gaps import clear_of_gaps
@@ -10,8 +11,6 @@ from lpts.process.guesses import first_guess
 from lpts.process.specification import Specification
 from lpts.utils.arrays import Array, median, typical_size
 
-# Fourth powers of a value this large, or of its inverse, still fit in a float.
-_LARGEST = 1e60
 # A standardized regressor is within this factor of the series in all rows but two, which may
 # be bad readings. Even those stay within the second, so that their residuals keep their digits.
 _SPAN, _WIDEST = 1e3, 1e8
@@ -50,11 +49,6 @@ def standardize(
     )
 
 
-def check_magnitude(largest: float, name: str) -> None:
-    if not largest < _LARGEST or 0 < largest < 1 / _LARGEST:
-        raise InputError(f"{name} is of size {largest:.3g}. Rescale it to within 1e-60 to 1e60.")
-
-
 def _standardize(
     values: Array, name: str, centred: bool, response: Array | None = None
 ) -> tuple[float, float, Array]:
@@ -62,7 +56,7 @@ def _standardize(
     check_magnitude(largest, name)
     centre = median(values) if centred else 0.0
     values = values - centre
-    unit = max(typical_size(values), largest / _LARGEST) or 1.0
+    unit = max(typical_size(values), largest / LARGEST) or 1.0
     if response is not None and largest > _SPAN * unit:
         # A regressor that dies away is tiny in most rows, and does its work in the few others.
         reach = np.sort(np.abs(values) / np.maximum(np.abs(response), 1.0))[-3:]
