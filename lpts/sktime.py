@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lpts.api.request import check_request
+from lpts.data.appending import reaching
+from lpts.data.calendar import with_absent
+from lpts.data.opening import ALWAYS_OPEN
 from lpts.errors import InputError
 
 try:
@@ -129,11 +132,10 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
 
     def _advance(self, refit: bool) -> Self:
         """Bring the model to the cutoff."""
-        y, cutoff = self._series.loc[: self.cutoff[0]], self.cutoff
-        # sktime's steps count the dates that have no row, even if they are all the weekends.
-        if getattr(cutoff, "freq", None) is not None:
-            span = pd.period_range if isinstance(cutoff, pd.PeriodIndex) else pd.date_range
-            y = y.reindex(y.index.union(span(y.index[0], cutoff[0], freq=cutoff.freq)))
+        y = self._series.loc[: self.cutoff[0]]
+        # sktime's steps count the times that have no row, even if they are all the weekends.
+        if (times := self._every_time(y.index[0], y.index[-1])) is not None:
+            y = y.reindex(y.index.union(times))
         exog = None if self._regressors is None else self._regressors.reindex(y.index)
         if refit:
             options = self.get_params(deep=False)
@@ -142,18 +144,46 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
             self.model_ = self.model_.apply(y, exog)
         return self
 
+    def _every_time(self, first: Any, last: Any) -> pd.Index | None:
+        """From one label to another, if sktime has a frequency or integers lie mostly in step."""
+        cutoff, index = self.cutoff, self._series.index
+        if getattr(cutoff, "freq", None) is not None:
+            span = pd.period_range if isinstance(cutoff, pd.PeriodIndex) else pd.date_range
+            return span(first, last, freq=cutoff.freq)
+        if index.dtype.kind not in "iu":
+            return None
+        step = int(np.gcd.reduce(np.diff(index))) or 1
+        dense = index[-1] - index[0] < 2 * step * len(index)
+        return pd.RangeIndex(first, last + 1, step) if dense else None
+
+    def _ahead(self, asked: pd.Index) -> pd.Index:
+        """The label of each row to come. sktime's horizon is in the index's units, not in rows."""
+        now = self.cutoff[0]
+        if (times := self._every_time(now, asked[-1])) is not None:
+            return times[times > now]
+        ahead = reaching(with_absent(self._series.loc[:now].index)[0], asked, ALWAYS_OPEN)
+        if ahead is None and asked.dtype.kind in "iu":
+            return pd.RangeIndex(now + 1, asked[-1] + 1)
+        return asked[:0] if ahead is None else ahead[ahead <= asked[-1]]
+
     def _forecast(self, fh: Any, X: pd.DataFrame | None, quantiles: list[float]) -> pd.DataFrame:
-        steps, index = fh.to_relative(self.cutoff).to_numpy(), fh.to_absolute_index(self.cutoff)
+        asked = fh.to_absolute_index(self.cutoff)
+        ahead = self._ahead(asked)
+        if (rows := ahead.get_indexer(asked)).min() < 0:
+            raise InputError(
+                f"The horizon asks for {asked[rows.argmin()]}, where the series' index would have "
+                "no row. Ask for whole steps of the index."
+            )
         if (exog := self._known(X)) is not None:
-            if len(absent := index.difference(exog.index)):
+            if len(absent := asked.difference(exog.index)):
                 raise InputError(
                     f"X needs a row for {absent[0]}. Add the regressors' values there."
                 )
-            # A forecast depends on its own step's regressors alone, so any will do for the others.
-            asked = np.searchsorted(steps, np.arange(steps.max()) + 1)
-            exog = exog.loc[index[asked]].reset_index(drop=True)
-        table = self.model_.forecast(steps.max(), exog=exog, quantiles=quantiles)
-        return table.iloc[steps - 1].set_axis(index)
+            # A step that was not asked for may lack its row, and then borrows the next one's.
+            known = ahead[ahead.isin(exog.dropna().index) | ahead.isin(asked)]
+            exog = exog.loc[known[known.searchsorted(ahead)]].reset_index(drop=True)
+        table = self.model_.forecast(len(ahead), exog=exog, quantiles=quantiles)
+        return table.iloc[rows].set_axis(asked)
 
     def _known(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
         """All the regressors so far, if the model has any."""

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.estimator_checks import check_estimator
@@ -66,6 +67,54 @@ def test_steps_are_sktimes_where_weekends_have_no_rows():
     model = LptsForecaster((1, 0)).fit(y[y.index.dayofweek < 5])
     expected = lpts.fit(y.where(y.index.dayofweek < 5), (1, 0)).forecast(3)["forecast"]
     pd.testing.assert_series_equal(model.predict([1, 2, 3]), expected.rename("flow"))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [pd.RangeIndex(3, 243, 4), pd.Index(np.arange(3, 243, 4)), pd.Index(np.arange(60) * 10**6)],
+)
+@pytest.mark.parametrize("holes", [[], [20, 21, 58]])
+def test_an_integer_horizon_is_in_the_units_of_the_index(index, holes):
+    y, step = Y[:60].set_axis(index), index[1] - index[0]
+    model = LptsForecaster((1, 0)).fit(y.drop(index[holes]))
+    expected = lpts.fit(y.mask(y.index.isin(index[holes])), (1, 0)).forecast(3)["forecast"][::2]
+    for horizon in ([step, 3 * step], ForecastingHorizon(expected.index, is_relative=False)):
+        found = model.predict(horizon)
+        assert found.to_dict() == pytest.approx(expected.to_dict())
+    with pytest.raises(lpts.InputError, match="whole steps of the index"):
+        model.predict([1, 2])
+
+
+def test_months_packed_into_integers_go_on_into_the_next_year():
+    months = pd.date_range("2020", periods=48, freq="MS").strftime("%Y%m").astype(int)
+    y = Y[:48].set_axis(months)
+    found = LptsForecaster((1, 0)).fit(y).predict(ForecastingHorizon([202402], is_relative=False))
+    assert found[202402] == lpts.fit(y, (1, 0)).forecast(2)["forecast"].iloc[1]
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("stated", [True, False])
+@pytest.mark.parametrize("step", ["24h", "15min", "168h"])
+def test_a_horizon_of_timedeltas_is_that_of_the_steps(step, stated, zone):
+    times = pd.date_range("2024-05-01", periods=63, freq=step, tz=zone)
+    y = Y[:60].set_axis(times[:60] if stated else pd.DatetimeIndex(times[:60], freq=None))
+    model = LptsForecaster((1, 0)).fit(y)
+    found = model.predict(pd.Timedelta(step) * pd.Index([1, 3]))
+    assert found.index.tolist() == [times[60], times[62]]
+    assert_allclose(found, lpts.fit(y.to_numpy(), (1, 0)).forecast(3)["forecast"].iloc[::2])
+    with pytest.raises(lpts.InputError, match="whole steps"):
+        model.predict(pd.TimedeltaIndex([1.5 * pd.Timedelta(step)]))
+
+
+def test_the_model_gets_the_regressors_of_the_steps_that_were_not_asked_for(monkeypatch):
+    def spy(self, steps, exog, **options):
+        seen.extend(exog["rain"])
+        return forecast(self, steps, exog=exog, **options)
+
+    seen, forecast = [], lpts.Fit.forecast
+    monkeypatch.setattr(lpts.Fit, "forecast", spy)
+    LptsForecaster((1, 0)).fit(Y[:120], X[:120]).predict([4], X.drop(DAYS[121]))
+    assert seen == X["rain"].iloc[[120, 122, 122, 123]].tolist()
 
 
 def test_sktime_evaluates_it():
