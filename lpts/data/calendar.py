@@ -238,7 +238,7 @@ def _next_dates(dates: pd.DatetimeIndex, steps: int, week: Week) -> pd.Index | N
         future = _next_on_calendar(dates, steps, week)
         if future is not None and dates[-1] - dates[0] >= 7 * DAY:
             return future
-        # pandas knows the third Friday of each month, and business hours before their weekend.
+        # pandas knows business hours before their weekend.
         frequency = pd.DatetimeIndex(dates[-_RECENT:], freq="infer").freq
         if future is not None and not isinstance(frequency, pd.offsets.BusinessHour):
             return future

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lpts.data.labels import unpacked
+from lpts.utils.arrays import Mask
 
 Integers = NDArray[np.int64]
 Stamps = NDArray[np.datetime64]
@@ -16,6 +18,7 @@ Stamps = NDArray[np.datetime64]
 _HOUR, DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
 # Times stored in UTC may keep a local clock. Most clocks change when one of these does.
 _USUAL_ZONES = ("Europe/Berlin", "America/New_York", "America/Los_Angeles", "Australia/Sydney")
+_WORKDAYS = np.arange(7) < 5
 _PERIODS_IN_DAY = {"D": 1, "h": 24, "min": 1_440, "s": 86_400}
 _PERIODS_IN_SEASON = {"B": 5, "W": 52, "M": 12, "Q": 4}
 
@@ -144,9 +147,19 @@ def _monthly_rule(months: Integers, days: Stamps) -> Callable[[Integers], Stamps
     rules: list[Callable[[Integers], Stamps]] = [
         last,
         lambda months: np.minimum(first(months) + into_month, last(months)),
-        lambda months: np.busday_offset(last(months), 0, roll="backward"),
-        lambda months: np.busday_offset(first(months), 0, roll="forward"),
     ]
+
+    def counted(end: Any, roll: Any, weekmask: Mask, count: int, months: Integers) -> Stamps:
+        return np.busday_offset(end(months), count, roll, weekmask)
+
+    # The last business day, the third Friday and the like.
+    weekday, is_uneven = np.arange(7) == pd.Timestamp(days[0]).weekday(), np.ptp(np.diff(days)) > 0
+    for weekmask in (_WORKDAYS, weekday):
+        for end, roll in ((last, "backward"), (first, "forward")):
+            count = np.busday_count(counted(end, roll, weekmask, 0, months[0]), days[0], weekmask)
+            # A few dates four weeks apart fit such a rule by chance.
+            if is_uneven or (weekmask is _WORKDAYS and not count):
+                rules.append(partial(counted, end, roll, weekmask, int(count)))
     return next((rule for rule in rules if (rule(months) == days).all()), None)
 
 

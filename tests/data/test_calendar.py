@@ -2,7 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lpts.data.calendar import calendar_periods, complete, future_index, regular_calendar
+from lpts.data.calendar import (
+    calendar_periods,
+    complete,
+    future_index,
+    regular_calendar,
+    with_absent,
+)
 
 STEPS = pd.RangeIndex(1, 4, name="step")
 CALENDARS = ["s", "30min", "h", "D", "2D", "B", "W-WED", "MS", "ME", "BME", "BMS", "QS", "QE", "YE"]
@@ -147,3 +153,56 @@ def test_the_row_numbers_that_a_filter_leaves_are_no_calendar():
     kept = pd.Index(np.flatnonzero(np.random.default_rng(0).random(200) < 0.75))
     assert complete(kept) is None
     assert len(complete(kept.rename("day"))[0]) == kept[-1] - kept[0] + 1
+
+
+MONTHS = np.arange("2018-01", "2024-01", dtype="M8[M]").astype("M8[D]")
+RULES = {
+    "third Friday": pd.date_range("2018", periods=72, freq="WOM-3FRI"),
+    "first Sunday at nine": pd.date_range(
+        "2018-01-01 09:00", periods=72, freq="WOM-1SUN", tz="CET"
+    ),
+    "last Thursday": pd.date_range("2018", periods=72, freq="LWOM-THU"),
+    "second Wednesday of a quarter": pd.date_range("2004", periods=72, freq="3WOM-2WED"),
+    "fourth Thursday of November": pd.date_range("1950-11", periods=72, freq="12WOM-4THU"),
+    "fifth business day": pd.DatetimeIndex(np.busday_offset(MONTHS, 4, "forward")),
+    "last business day but one": pd.DatetimeIndex(np.busday_offset(MONTHS, -2, "forward")),
+}
+
+
+@pytest.mark.parametrize("absent", [[], [1], [30, 31, 68]])
+@pytest.mark.parametrize("dates", RULES.values(), ids=RULES)
+def test_a_counted_day_of_each_month_is_a_calendar(dates, absent):
+    whole, _ = with_absent(pd.DatetimeIndex(dates[:70].delete(absent), freq=None))
+    assert whole.tolist() == dates[:70].tolist()
+    assert future_index(whole, 2).tolist() == dates[70:].tolist()
+
+
+def test_a_few_dates_four_weeks_apart_go_on_so():
+    dates = pd.DatetimeIndex(pd.date_range("2024-01-18", periods=12, freq="28D"), freq=None)
+    assert future_index(dates[:3], 9).tolist() == dates[3:].tolist()
+
+
+@pytest.mark.parametrize("stored", ["in the zone", "as text", "as objects", "in UTC"])
+@pytest.mark.parametrize(
+    ("zone", "change"),
+    [
+        ("America/Santiago", "2022-09-11"),
+        ("Asia/Beirut", "2022-03-27"),
+        ("America/Havana", "2022-11-06"),
+        ("America/Sao_Paulo", "2017-10-15"),
+    ],
+)
+def test_days_go_on_where_the_clocks_change_at_midnight(zone, change, stored):
+    days = pd.date_range(end=pd.Timestamp(change) + pd.Timedelta(days=40), periods=100)
+    days = days.tz_localize(zone, ambiguous=np.ones(100, bool), nonexistent="shift_forward")
+    spell = {
+        "in the zone": lambda dates: dates,
+        "as text": lambda dates: dates.map(pd.Timestamp.isoformat),
+        "as objects": lambda dates: dates.astype(object),
+        "in UTC": lambda dates: dates.tz_convert("UTC"),
+    }[stored]
+    # Without the zone, a change that has not happened yet cannot be known.
+    for stop in range(58 if stored in ("in the zone", "as objects") else 62, 66):
+        whole, _ = with_absent(spell(days[:stop].delete(20)))
+        assert len(whole) == stop
+        assert future_index(whole, 3).tolist() == days[stop : stop + 3].tolist()
