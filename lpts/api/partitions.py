@@ -8,7 +8,7 @@ import pandas as pd
 
 from lpts.api.panel import forecast_panel
 from lpts.api.request import Job
-from lpts.data.frames import is_dask
+from lpts.data.frames import first_values, is_dask, with_numbers
 from lpts.data.long_table import Names, split, times_of
 
 _TEXTS = ["model", "notes", "failure"]
@@ -66,11 +66,13 @@ def forecast_partitions(
 def _meta(table: Any, names: Names, job: Job) -> pd.DataFrame:
     """The columns' types, which Dask must know in advance."""
     ids, dates = table._meta[names[0]], table._meta[names[1]]
-    if dates.dtype.kind not in "Mmiuf":
-        dates = table[names[1]].map_partitions(pd.Series.head, 1, meta=dates).compute()
+    if isinstance(ids.dtype, pd.CategoricalDtype):
+        ids = ids.cat.categories if table[names[0]].cat.known else first_values(table[names[0]])
+    if dates.dtype.kind not in "Mmiuf" or isinstance(dates.dtype, pd.ArrowDtype):
+        dates = first_values(table[names[1]])
     times = times_of(dates)
     types = {
-        "id": ids.cat.categories.dtype if isinstance(ids.dtype, pd.CategoricalDtype) else ids.dtype,
+        "id": ids.dtype,
         # A failed series has no date.
         "date": "Int64" if times.dtype.kind in "iu" else times.dtype,
         "step": "int64",
@@ -85,7 +87,10 @@ def _forecast_partition(
     """The forecasts beside their models, and a row with step 0 for each failure."""
     parts = [pd.DataFrame(columns=list(types))]
     if len(table):
-        forecasts, models, failures = forecast_panel(split(table, names, *exog), job, 1, False)
+        table, *regressors = (with_numbers(each, names) for each in (table, *exog))
+        forecasts, models, failures = forecast_panel(
+            split(table, names, *regressors), job, 1, False
+        )
         failed = pd.DataFrame({"id": list(failures), "step": 0, "failure": list(failures.values())})
         described = {name: column.to_numpy().repeat(job.steps) for name, column in models.items()}
         parts = [each for each in (forecasts.assign(**described), failed) if len(each)]

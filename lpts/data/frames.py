@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lpts.utils.notebook import Table
@@ -19,7 +20,8 @@ def is_dask(data: Any) -> bool:
 def from_foreign(data: Any) -> Any:
     """A DataFrame or a Series, or `data` itself if it is from no such library."""
     if is_dask(data):
-        return data.compute()
+        table = data.compute()
+        return as_numbers(table) if table.ndim == 1 else table
     if (found := _wrapped(data)) is None:
         return data
     is_table = hasattr(found, "columns")
@@ -31,6 +33,49 @@ def from_foreign(data: Any) -> Any:
     except ImportError:  # polars goes through pyarrow, which it does not install.
         table = pd.DataFrame(table.to_dict(as_series=False))
     return table if is_table else table.iloc[:, 0].rename(found.name or None)
+
+
+def without_index(data: Any) -> Any:
+    """An Arrow table with all its columns, some of which pandas' metadata would make an index."""
+    if not hasattr(data, "replace_schema_metadata"):
+        return data
+    numbering = [
+        each.name
+        for each in data.schema
+        if each.name.startswith("__index_level_") and "int" in str(each.type)
+    ]
+    return data.drop_columns(numbering).replace_schema_metadata()
+
+
+def as_numbers(data: pd.Series, least: float = 0.0) -> pd.Series:
+    """Text that spells a number as that number, if more than the share `least` of it does.
+
+    Dask turns a column of objects, such as Decimals, into text.
+    """
+    if not isinstance(data.dtype, pd.StringDtype):
+        return data
+    numbers = pd.to_numeric(data, errors="coerce").notna()
+    if numbers.sum() <= least * data.count():
+        return data
+    cells = data.astype(object).where(data.notna(), np.nan)
+    return cells.mask(numbers, cells.where(numbers).astype(float)).infer_objects()
+
+
+def with_numbers(table: pd.DataFrame, names: tuple[Any, Any, Any]) -> pd.DataFrame:
+    """A partition of a long table. A regressor that is mostly words stays as categories."""
+    columns = {
+        name: column if name in names[:2] else as_numbers(column, 0.5 * (name != names[2]))
+        for name, column in table.items()
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def first_values(column: Any) -> pd.Series:
+    """A value from each partition of a Dask column, whose declared type may not tell its own."""
+    found = column.map_partitions(
+        lambda part: part.dropna().head(1).astype(object), meta=(None, "O")
+    )
+    return pd.Series(found.compute().tolist())
 
 
 def like(table: pd.DataFrame, original: Any, sources: dict[str, Any]) -> Any:
@@ -51,11 +96,27 @@ def like(table: pd.DataFrame, original: Any, sources: dict[str, Any]) -> Any:
     }
     result, types = nw.from_dict(columns, backend=found.implementation), found.collect_schema()
     for name in sources.keys() & columns.keys():
+        if found.implementation.is_pyarrow():
+            result = nw.from_native(
+                _as_in_arrow(result.to_native(), name, original[sources[name]].type)
+            )
         # Dates that came as text stay dates.
-        if types[sources[name]].is_temporal() or not result.schema[name].is_temporal():
+        elif types[sources[name]].is_temporal() or not result.schema[name].is_temporal():
             with suppress(NotImplementedError):
                 result = result.with_columns(nw.col(name).cast(types[sources[name]]))
     return result.to_native()
+
+
+def _as_in_arrow(table: Any, name: str, kind: Any) -> Any:
+    """With one column cast. Arrow tells apart more types than narwhals does."""
+    import pyarrow as pa
+
+    column, plain = table[name], getattr(kind, "value_type", kind)
+    if pa.types.is_temporal(plain) or not pa.types.is_temporal(column.type):
+        with suppress(pa.ArrowException):
+            column = column.cast(plain)
+            column = column if plain == kind else column.dictionary_encode().cast(kind)
+    return table.set_column(table.column_names.index(name), name, column)
 
 
 def preview(caption: str, table: Any) -> Table:

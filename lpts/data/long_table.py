@@ -11,6 +11,7 @@ import pandas as pd
 from lpts.data.calendar import future_index, with_absent
 from lpts.data.containers import as_pandas, as_series
 from lpts.data.dataset import Data, spread
+from lpts.data.frames import without_index
 from lpts.data.labels import as_times
 from lpts.errors import InputError, warn
 from lpts.utils.arrays import Indices
@@ -95,7 +96,7 @@ def column_names(available: Sequence[Any], names: Any) -> Names:
 
 
 def as_long_table(table: Any, name: str = "table") -> pd.DataFrame:
-    table = as_pandas(table)
+    table = as_pandas(without_index(table))
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise InputError(f"{name} must be a DataFrame with a row for each id and date.")
     return table
@@ -145,7 +146,7 @@ def times_of(column: pd.Series) -> pd.Index:
     labels = pd.Index(column, dtype=column.dtype)
     if (times := as_times(labels)) is not None:
         return times
-    if labels.inferred_type == "string" and len(labels):
+    if labels.inferred_type == "string" and labels.notna().any():
         raise InputError("The dates are text, but not ISO 8601. Parse them with pd.to_datetime.")
     return labels
 
