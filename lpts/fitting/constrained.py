@@ -46,7 +46,8 @@ def solve_constrained(problem: Problem, starts: list[Array], settings: Settings)
     spec, coordinates = problem.sample.spec, problem.coordinates(starts[0])
     hull = spec.region(starts[0], "hull")
     terms = ScaledTerms(coordinates, settings.constraints, settings.penalty, hull.names)
-    _check_identified(problem, starts[0], terms)
+    if settings.adds_terms:
+        _check_identified(problem, starts[0], terms)
     solver = SolverSettings(settings.solver, settings.options, terms)
     run = partial(minimize, problem, settings=solver)
     try:
