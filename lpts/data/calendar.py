@@ -231,7 +231,7 @@ def _next_on_calendar(times: pd.Index, steps: int, week: Week) -> pd.Index | Non
 def _next_dates(dates: pd.DatetimeIndex, steps: int, week: Week) -> pd.Index | None:
     frequency = dates.freq
     if frequency is not None:
-        dates = dates[-1:]
+        dates = dates[-2:]
     if dates.unit == "ns" and not dates.nanosecond.any():
         dates = dates.as_unit("us")  # nanoseconds run out in 2262
     if frequency is None:
@@ -248,4 +248,8 @@ def _next_dates(dates: pd.DatetimeIndex, steps: int, week: Week) -> pd.Index | N
     within_day = isinstance(frequency, pd.offsets.Tick) and frequency.rule_code != "D"
     if dates.tz is None or within_day:
         return following(dates[-1])[1:]
-    return in_zone(following(dates[-1].tz_localize(None))[1:], dates.tz)
+    # A change of the clocks may have skipped the last date's usual time, such as midnight.
+    wall = dates[-2:].tz_localize(None)
+    usual = wall[-1:].normalize() + (wall[0] - wall[0].normalize())
+    last = usual[0] if in_zone(usual, dates.tz)[0] == dates[-1] else wall[-1]
+    return in_zone(following(last)[1:], dates.tz)

@@ -161,7 +161,7 @@ RULES = {
     "first Sunday at nine": pd.date_range(
         "2018-01-01 09:00", periods=72, freq="WOM-1SUN", tz="CET"
     ),
-    "last Thursday": pd.date_range("2018", periods=72, freq="LWOM-THU"),
+    "last Thursday": pd.date_range("2018", periods=72, freq=pd.offsets.LastWeekOfMonth(weekday=3)),
     "second Wednesday of a quarter": pd.date_range("2004", periods=72, freq="3WOM-2WED"),
     "fourth Thursday of November": pd.date_range("1950-11", periods=72, freq="12WOM-4THU"),
     "fifth business day": pd.DatetimeIndex(np.busday_offset(MONTHS, 4, "forward")),
@@ -206,3 +206,11 @@ def test_days_go_on_where_the_clocks_change_at_midnight(zone, change, stored):
         whole, _ = with_absent(spell(days[:stop].delete(20)))
         assert len(whole) == stop
         assert future_index(whole, 3).tolist() == days[stop : stop + 3].tolist()
+
+
+def test_a_stated_frequency_goes_back_to_midnight_after_a_day_without_one():
+    hours = pd.date_range("2022-09-01", periods=24 * 13, freq="h", tz="America/Santiago")
+    days = pd.Series(0, hours).resample("D").sum().index
+    assert days[10].hour == 1
+    for stop in (9, 10, 11):
+        assert future_index(days[:stop], 2).tolist() == days[stop : stop + 2].tolist()
