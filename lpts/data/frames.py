@@ -95,20 +95,24 @@ def like(table: pd.DataFrame, original: Any, sources: dict[str, Any]) -> Any:
         for name, column in table.items()
     }
     result, types = nw.from_dict(columns, backend=found.implementation), found.collect_schema()
+    original = found.to_native()
     for name in sources.keys() & columns.keys():
+        native, source = result.to_native(), sources[name]
+        # narwhals merges types that these libraries tell apart, so they cast for themselves.
         if found.implementation.is_pyarrow():
-            result = nw.from_native(
-                _as_in_arrow(result.to_native(), name, original[sources[name]].type)
-            )
-        # Dates that came as text stay dates.
-        elif types[sources[name]].is_temporal() or not result.schema[name].is_temporal():
+            result = nw.from_native(_as_in_arrow(native, name, original[source].type))
+        elif result.schema[name].is_temporal() and not types[source].is_temporal():
+            continue  # Dates that came as text stay dates.
+        elif found.implementation.is_polars():
+            result = nw.from_native(native.cast({name: original.lazy().collect_schema()[source]}))
+        else:
             with suppress(NotImplementedError):
-                result = result.with_columns(nw.col(name).cast(types[sources[name]]))
+                result = result.with_columns(nw.col(name).cast(types[source]))
     return result.to_native()
 
 
 def _as_in_arrow(table: Any, name: str, kind: Any) -> Any:
-    """With one column cast. Arrow tells apart more types than narwhals does."""
+    """With one column cast, unless its values do not fit or are dates that came as text."""
     import pyarrow as pa
 
     column, plain = table[name], getattr(kind, "value_type", kind)
