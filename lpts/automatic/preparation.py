@@ -12,9 +12,8 @@ from lpts.automatic.programs.solver import Solver
 from lpts.automatic.support import Bounds, Support, is_demand, support_of
 from lpts.automatic.transforms import Transform, candidates, straightest
 from lpts.data.calendar import calendar_periods
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data, check_magnitude, fill_linearly
 from lpts.errors import InputError, option, phrase
-from lpts.fitting.standardize import check_magnitude
 from lpts.inference.residual_tests import rank_autocorrelations
 from lpts.process.outliers import idle_stretch, jumps, level_shifts, spikes
 from lpts.process.seasons import USUAL, Profile, Season, find_seasons, given_seasons

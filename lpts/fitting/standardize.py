@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import LARGEST, Data, fill_linearly
+from lpts.data.dataset import check_magnitude as check_magnitude
 from lpts.errors import InputError, phrase
 from lpts.estimators.shared import Sample
 from lpts.fitting.gaps import clear_of_gaps
@@ -10,8 +11,6 @@ from lpts.process.guesses import first_guess
 from lpts.process.specification import Specification
 from lpts.utils.arrays import Array, median, typical_size
 
-# Fourth powers of a value this large, or of its inverse, still fit in a float.
-_LARGEST = 1e60
 # A standardized regressor is within this factor of the series in all rows but two, which may
 # be bad readings. Even those stay within the second, so that their residuals keep their digits.
 _SPAN, _WIDEST = 1e3, 1e8
@@ -32,7 +31,8 @@ def standardize(
     centres, units = np.zeros((2, len(spec.regressors)))
     for i, name in enumerate(spec.regressors):
         centres[i], units[i], exog[:, i] = _standardize(exog[:, i], repr(name), spec.intercept, y)
-    _check_independent(spec, exog)
+    if not data.may_be_collinear:
+        refuse_collinear(spec, redundant_moves(spec, exog))
     return Sample(
         spec,
         centre,
@@ -49,11 +49,6 @@ def standardize(
     )
 
 
-def check_magnitude(largest: float, name: str) -> None:
-    if not largest < _LARGEST or 0 < largest < 1 / _LARGEST:
-        raise InputError(f"{name} is of size {largest:.3g}. Rescale it to within 1e-60 to 1e60.")
-
-
 def _standardize(
     values: Array, name: str, centred: bool, response: Array | None = None
 ) -> tuple[float, float, Array]:
@@ -61,7 +56,7 @@ def _standardize(
     check_magnitude(largest, name)
     centre = median(values) if centred else 0.0
     values = values - centre
-    unit = max(typical_size(values), largest / _LARGEST) or 1.0
+    unit = max(typical_size(values), largest / LARGEST) or 1.0
     if response is not None and largest > _SPAN * unit:
         # A regressor that dies away is tiny in most rows, and does its work in the few others.
         reach = np.sort(np.abs(values) / np.maximum(np.abs(response), 1.0))[-3:]
@@ -70,17 +65,23 @@ def _standardize(
     return centre, unit, values
 
 
-def _check_independent(spec: Specification, exog: Array) -> None:
-    """Refuse standardized regressors of which some combination is zero, or is the intercept."""
+def redundant_moves(spec: Specification, exog: Array) -> Array:
+    """A column for each combination of the intercept and standardized regressors that is zero."""
     if not spec.regressors:
-        return
+        return np.zeros((0, 0))
     columns = np.column_stack([np.ones(len(exog))] * spec.intercept + [exog])
     columns /= np.maximum(np.abs(columns).max(axis=1), 1.0)[:, None]
-    columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-    _, singular_values, directions = np.linalg.svd(np.linalg.qr(columns, mode="r"))
-    if singular_values[-1] > 1e-9:
+    lengths = np.linalg.norm(columns, axis=0)
+    lengths[lengths == 0] = 1.0
+    _, singular_values, directions = np.linalg.svd(np.linalg.qr(columns / lengths, mode="r"))
+    moves = directions[np.count_nonzero(singular_values > 1e-9) :]
+    return (np.where(np.abs(moves) > 1e-6, moves, 0.0) / lengths).T
+
+
+def refuse_collinear(spec: Specification, moves: Array) -> None:
+    if not moves.size:
         return
-    involved = [spec.names[i] for i in np.flatnonzero(np.abs(directions[-1]) > 1e-6)]
+    involved = [spec.names[i] for i in np.flatnonzero(moves[:, -1])]
     after = " after differencing" if spec.lost else ""
     if len(involved) == 1:
         same = "collinear with the intercept" if spec.intercept else f"zero throughout{after}"

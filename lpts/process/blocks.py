@@ -26,7 +26,7 @@ class Block:
     labels: tuple[str, ...]  # Its coefficients' names in `params`.
     boundary: str | None = None  # The name of its feasible region among the constraints.
 
-    # Whether an estimate on that boundary has no standard errors.
+    # Whether an estimate on that boundary has no standard errors, even for other coefficients.
     bounds_void_errors: ClassVar[bool] = True
 
     @cached_property
