@@ -5,6 +5,7 @@ Every message names the cause and what to do about it, in the spelling of whoeve
 
 import inspect
 import os
+import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -103,3 +104,13 @@ def option(name: str, value: object = None) -> str:
         return name if value is None else f"{name}={value!r}"
     text = ",".join(str(each).lower() for each in value) if isinstance(value, tuple) else value
     return flag if value is None else f"{flag} {text}"
+
+
+@contextmanager
+def renamed(argument: str, actual: str) -> Iterator[None]:
+    """For errors from code that checks several arguments, and knows them all by one name."""
+    try:
+        yield
+    except InputError as error:
+        text = re.sub(rf"(?<![-\w]){argument}\b", actual, str(error))
+        raise InputError(text.replace(f"--{argument}", option(actual))) from None

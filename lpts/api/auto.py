@@ -1,15 +1,17 @@
 """The forecast with no choices."""
 
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from lpts.automatic.effects.holidays import check_holidays
 from lpts.automatic.fitted import fit_alone
 from lpts.automatic.forecaster import Forecaster
-from lpts.automatic.preparation import Options
-from lpts.automatic.support import check_bounds
-from lpts.data.dataset import check_data
+from lpts.automatic.series.plan import Options
+from lpts.automatic.series.support import check_bounds
+from lpts.data.dataset import check_data, with_past_regressors
 from lpts.errors import InputError, warn
 from lpts.optimize.solvers import check_solver
 from lpts.results.summary import calendar_notes
@@ -26,21 +28,26 @@ def auto(
     log: bool | None = None,
     solver: str | None = None,
     bounds: Any = None,
+    past_exog: Any = None,
+    holidays: Any = None,
+    constraints: Callable[[Any], Any] | None = None,
 ) -> Forecaster:
     """Find a series' transform, seasons, trend and changing scale, and combine a few fits of it.
 
-    The forecast is T⁻¹(Σ_m w_m f_m + e). T is the transform. The members f_m are three kinds of
-    exponential smoothing and, for a long series, a direct regression at each horizon, all fitted
-    by LAD. The weights w minimize the pinball loss on the last 30% of the series, held out, over
-    the simplex. The quantiles of the error e follow the recent errors.
+    The forecast is T⁻¹(g + Σ_m w_m f_m + e). T is the transform, and g the effect of regressors,
+    holidays and the calendar. The members f_m are three kinds of exponential smoothing and, for a
+    long series, a direct regression at each horizon, all fitted by LAD. The weights w minimize the
+    absolute error on the last 30% of the series, held out, over the simplex. The quantiles of the
+    error e follow the recent errors.
 
     Parameters
     ----------
     y : array_like
         As for `fit`: 3 values or more, and best 12 or more. Of a long series only the end is used:
-        8,192 rows, or five cycles of the longest season.
+        18,300 rows with dates and 8,192 without, or five cycles of the longest season.
     exog : array_like, optional
-        Regressors, as for `fit`. Their effect is linear.
+        Regressors whose future is known, as for `fit`. An effect may be curved, delayed, and differ
+        by the hour, the weekday or the time of year.
     periods : int or sequence of int, optional
         The seasons' lengths in rows, or () for none. By default they come from the calendar and
         the values.
@@ -51,6 +58,14 @@ def auto(
     bounds : (low, high), optional
         The values that the series can take, with None for an open side. By default a limit is
         where the values pile up, or zero if none has been negative.
+    past_exog : array_like, optional
+        Regressors that are known only up to the last value, such as a gauge upstream.
+    holidays : str, mapping or list, optional
+        A country or subdivision ("US", "DE-BY"), an object of the holidays package, a mapping from
+        an event's name to its dates, or a list of these. The days around them count too.
+    constraints : callable, optional
+        Given v, convex constraints as for `fit`. `v.exog["price"]` is the vector of that
+        regressor's slopes on the transformed scale, so `<= 0` makes its effect monotone.
 
     Returns
     -------
@@ -77,16 +92,21 @@ def auto(
     >>> model.periods, model.forecast(3)["forecast"].round(-1).tolist()
     ((6,), [100.0, 120.0, 140.0])
     """
-    options = check_auto_options(periods, log, solver, bounds)
-    data = check_data(y, exog, bool(options.log))
+    options = check_auto_options(periods, log, solver, bounds, holidays, constraints)
+    data = with_past_regressors(check_data(y, exog, bool(options.log)), past_exog)
     model = Forecaster(data, fit_alone(data, options))
-    for note in calendar_notes(data, model._cycle, pressing=True):
+    for note in calendar_notes(data, model._elapsed_cycle, pressing=True):
         warn(note)
     return model
 
 
 def check_auto_options(
-    periods: Any = None, log: Any = None, solver: Any = None, bounds: Any = None
+    periods: Any = None,
+    log: Any = None,
+    solver: Any = None,
+    bounds: Any = None,
+    holidays: Any = None,
+    constraints: Any = None,
 ) -> Options:
     if periods is not None:
         periods = [periods] if isinstance(periods, Integral) else periods
@@ -106,4 +126,6 @@ def check_auto_options(
         None if log is None else check_flag(log, "log"),
         check_solver(solver),
         check_bounds(bounds),
+        check_holidays(holidays),
+        constraints,
     )

@@ -11,6 +11,7 @@ from lpts.api.request import Job
 from lpts.data.dataset import Data, future_regressors, with_regressors
 from lpts.data.long_table import Batch, Panel
 from lpts.errors import InputError, LptsError, collected_warnings, warn
+from lpts.results.model import Future
 from lpts.utils.arguments import MAX_LENGTH, check_count
 from lpts.utils.arrays import Array
 from lpts.utils.parallel import gathered, run_tasks
@@ -81,7 +82,7 @@ def _forecast(job: Job, batch: Batch, number: int) -> _Forecast:
             data = with_regressors(data, exog.reindex(data.series.index), job.request.has_level)
             ahead = future_regressors(data, _future_rows(exog, data, future), future)
         model = job.request.fit(data)
-        found = model._forecast(ahead)
+        found = model._forecast(Future(future, ahead))
         columns = model._columns(found, job.level, job.quantiles)
         columns["dispersion"] = found.dispersion()[0]
     table = np.column_stack([columns[name] for name in job.columns])

@@ -14,6 +14,7 @@ from lpts.data.long_table import Batch
 from lpts.data.row_options import at_rows
 from lpts.errors import InputError, option, phrase, warn
 from lpts.inference.scores import FORECASTERS
+from lpts.results.model import Future
 from lpts.utils.arguments import check_count, check_number
 from lpts.utils.arrays import Array, Indices
 
@@ -43,7 +44,13 @@ def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
     for end in ends:
         applied = model._on(data.part(slice(end)))
         found.append(
-            applied._columns(applied._forecast(data.exog[end : end + steps]), level, quantiles)
+            applied._columns(
+                applied._forecast(
+                    Future(data.series.index[end : end + steps], data.exog[end : end + steps])
+                ),
+                level,
+                quantiles,
+            )
         )
     naive = _naive(data.series.to_numpy(), model._periods, ends, steps, level)
     index, targets = data.series.index, (ends[:, None] + np.arange(steps)).ravel()

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.members.base import Member
 from lpts.automatic.programs.regression import Regression, nonnegative
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch, Pairs, joined
 from lpts.optimize.losses import ABSOLUTE, Loss
 from lpts.process.averages import mean
 from lpts.process.outliers import outlier_limit
@@ -35,12 +35,12 @@ class Combination:
         pairs = zip(self.members, self.weights[number].tolist(), strict=True)
         return {member.name: weight for member, weight in pairs if weight}
 
-    def each(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
+    def each(self, batch: Batch, pairs: Pairs) -> Array:
         """For each series, a row for each member."""
-        return np.stack([each.forecast(batch, origins, steps) for each in self.members], axis=1)
+        return np.stack([each.forecast(batch, pairs) for each in self.members], axis=1)
 
-    def forecast(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
-        return weighted(self.each(batch, origins, steps), self.weights)
+    def forecast(self, batch: Batch, pairs: Pairs) -> Array:
+        return weighted(self.each(batch, pairs), self.weights)
 
     def errors(self, batch: Batch, step: int) -> Array:
         """By origin, the error so many steps after it; NaN where that cannot be judged.
@@ -49,14 +49,14 @@ class Combination:
         """
 
         def work() -> Array:
-            origins, steps, usable = batch.pairs(np.array([step]), batch.warmed_up)
+            pairs, usable = batch.pairs(np.array([step]), batch.warmed_up)
             errors = np.full(batch.values.shape, np.nan)
-            if len(origins):
-                found = batch.values[:, origins + step] - self.forecast(batch, origins, steps)
+            if usable.any():
+                found = batch.values[:, pairs.targets] - self.forecast(batch, pairs)
                 limits = np.array(
                     [[outlier_limit(np.abs(e[u]))] for e, u in zip(found, usable, strict=True)]
                 )
-                errors[:, origins] = np.where(usable, found.clip(-limits, limits), np.nan)
+                errors[:, pairs.origins] = np.where(usable, found.clip(-limits, limits), np.nan)
             return errors
 
         return batch.once((self, step), work)
@@ -70,33 +70,32 @@ class HeldOut(NamedTuple):
     """Forecasts of values that the members had not seen. `actual` is NaN where none is judged."""
 
     names: list[str]
-    origins: Indices
-    steps: Indices
+    pairs: Pairs
     actual: Array
     forecasts: Array
 
 
 def hold_out(early: Combination, batch: Batch, split: Indices, horizons: Indices) -> HeldOut:
     """The forecasts from `split` on, by members that were fitted to the values before it."""
-    pairs = [batch.pairs(np.array([step]), split - 1, most=_MOST_ORIGINS) for step in horizons]
-    origins, steps, usable = (np.concatenate(each, axis=-1) for each in zip(*pairs, strict=True))
-    actual = np.where(usable, batch.values[:, origins + steps], np.nan)
-    names = [each.name for each in early.members]
-    return HeldOut(names, origins, steps, actual, early.each(batch, origins, steps))
+    pairs, usable = joined(
+        [batch.pairs(np.array([step]), split - 1, most=_MOST_ORIGINS) for step in horizons]
+    )
+    actual = np.where(usable, batch.values[:, pairs.targets], np.nan)
+    return HeldOut([each.name for each in early.members], pairs, actual, early.each(batch, pairs))
 
 
 def weigh(prior: Combination, held: HeldOut, batch: Batch, solver: Solver) -> Array:
     """The weights on a simplex that have the least absolute error on the held-out values."""
     errors = held.actual[:, None] - held.forecasts
     together, sizes = np.abs(weighted(errors, prior.weights)), np.zeros(held.actual.shape)
-    for step in np.unique(held.steps):
+    for step in np.unique(held.pairs.steps):
         # Errors count relative to their horizon's, and less where they overlap.
-        size = np.sqrt(step) * mean(together[:, held.steps == step])[:, None]
-        sizes[:, held.steps == step] = np.where(size > 0, size, np.inf)
+        size = np.sqrt(step) * mean(together[:, held.pairs.steps == step])[:, None]
+        sizes[:, held.pairs.steps == step] = np.where(size > 0, size, np.inf)
     judged = ~np.isnan(held.actual)
-    count = batch.end - 1 - np.where(judged, held.origins, batch.end).min(axis=1)
+    count = batch.end - 1 - np.where(judged, held.pairs.origins, batch.end).min(axis=1)
     columns = dict(zip(held.names, (errors / sizes[:, None]).swapaxes(0, 1), strict=True))
-    times = held.origins + held.steps
+    times = held.pairs.targets
     program = on_simplex(
         columns, 1.0 * judged, times, prior.weights, RIDGE / count.clip(1), ABSOLUTE
     )

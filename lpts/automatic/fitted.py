@@ -1,19 +1,22 @@
 """One series' ensemble, with the record of how it was fitted, which forecasts do not need."""
 
-from dataclasses import dataclass, field
+import pickle
+import re
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.combination import HeldOut
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.pipeline import train
-from lpts.automatic.preparation import Options, Preparation, prepare
 from lpts.automatic.programs.solved import Programs
 from lpts.automatic.programs.solver import Solver
-from lpts.automatic.support import check_within
+from lpts.automatic.series.batch import Batch
+from lpts.automatic.series.choice import prepare
+from lpts.automatic.series.plan import Options
+from lpts.automatic.series.prepared import Preparation
 from lpts.data.dataset import Data, fill_linearly
 from lpts.errors import InputError
 from lpts.fitting.diagnostics import Diagnostics
@@ -85,28 +88,52 @@ class Fitted:
         return self._programs
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_programs": None}
+        try:
+            pickle.dumps(options := self.options)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            options = self.options._replace(constraints=lost_constraints)
+        return vars(self) | {"_programs": None, "options": options}
+
+
+def lost_constraints(v: Any) -> Any:
+    raise InputError(
+        "This forecaster was made with your own constraints, which are not saved or pickled, so it "
+        "cannot be estimated again. Call lpts.auto with them."
+    )
 
 
 def fit_alone(data: Data, options: Options) -> Fitted:
-    check_within(data.series, options.bounds)
     solver = Solver(options.solver)
-    batch = Batch([prepare(data, options, solver).apply(data)])
+    batch = Batch([prepare(data, options, solver)])
     ensemble, held = train(batch, solver)
     programs, weights = Programs(solver.programs, 0), ensemble.combination.named_weights(0)
 
     def record() -> Record:
         members = tuple(programs[name]._estimate for name in weights)
-        return Record(members, programs["weights"].diagnostics)
+        return Record(members, _diagnostics(programs))
 
     validation = partial(_validation, held, weights, Batch(batch.series))
     return Fitted(data, options, ensemble, Deferred(record), Deferred(validation), programs)
 
 
+def _diagnostics(programs: Programs) -> Diagnostics:
+    """The weights' program's, after a row for each of the user's constraints.
+
+    One that holds many slopes has their least slack, and the cost of relaxing them all.
+    """
+    found, rows = programs["weights"].diagnostics, dict[str, tuple[float, float, bool]]()
+    entries = programs["effects"].diagnostics._constraints if "effects" in programs else {}
+    for entry, (slack, dual, active) in entries.items():
+        name = re.sub(r"\[\d+\]$", "", entry)
+        least, total, binds = rows.get(name, (np.inf, 0.0, False))
+        rows[name] = min(slack, least), total + dual, binds or active
+    return replace(found, _constraints=rows | found._constraints)
+
+
 def _validation(held: HeldOut, weights: dict[str, float], batch: Batch) -> Validation:
     """Beside the best of the naive forecasts: the last value, and each season's last cycle."""
     series, judged = batch.series[0], ~np.isnan(held.actual[0])
-    origins, steps = held.origins[judged], held.steps[judged]
+    origins, steps = held.pairs.origins[judged], held.pairs.steps[judged]
     effects = series.offsets[origins + steps]
     values = fill_linearly(series.data.series.to_numpy()[series.rows])
 

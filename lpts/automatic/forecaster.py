@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from lpts.automatic import storage, summary
-from lpts.automatic.batch import Batch
-from lpts.automatic.ensemble import Outlook
 from lpts.automatic.fitted import Fitted, fit_alone
 from lpts.automatic.member_fits import member_fits
+from lpts.automatic.outlook import Outlook
 from lpts.automatic.programs.solved import Solved
-from lpts.automatic.support import check_within
-from lpts.data.dataset import Data
+from lpts.automatic.series.batch import Batch
+from lpts.automatic.series.support import check_within
+from lpts.data.dataset import Data, future_regressors
 from lpts.fitting.diagnostics import Diagnostics
 from lpts.process.arma import draw
 from lpts.results import document
 from lpts.results.fit import Fit
-from lpts.results.model import Forecast, Model
+from lpts.results.model import Forecast, Future, Model
 from lpts.utils.arguments import Seed, check_choice
 from lpts.utils.arrays import Array
 
@@ -120,8 +120,8 @@ class Forecaster(Model):
     def _batch(self) -> Batch:
         return self._fitted.ensemble.read([self._data])
 
-    def _outlook(self, exog: Array) -> Outlook:
-        return Outlook(self._fitted.ensemble, self._batch, [exog])
+    def _outlook(self, future: Future) -> Outlook:
+        return Outlook(self._fitted.ensemble, self._batch, [self._batch.series[0].ahead(*future)])
 
     @property
     def _fitted_data(self) -> Data:
@@ -139,14 +139,26 @@ class Forecaster(Model):
     def _cycle(self) -> int:
         return self._fitted.preparation.plan.cycle
 
+    @property
+    def _elapsed_cycle(self) -> int:
+        return 1 if self._fitted.preparation.local_clock else self._cycle
+
+    def _regressors_at(self, index: pd.Index, exog: Any) -> Array:
+        """A category that is new gets the mean effect of the known ones."""
+        ranges = self._fitted.preparation.ranges
+        values = future_regressors(self._data, exog, index, may_be_new=True)
+        return np.where(
+            np.isnan(values), [ranges[name][1] for name in self._data.regressors], values
+        )
+
     def _forecast(
-        self, exog: Array, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
+        self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
     ) -> Forecast:
         check_choice(intervals, "intervals, for an automatic forecast,", ["resampled"])
-        return self._outlook(exog).forecast()
+        return self._outlook(future).forecast()
 
-    def _driven_by(self, noise: Any, exog: Array, count: int, rng: Seed) -> Array:
-        outlook, shocks = self._outlook(exog), draw(noise, len(exog) * count, rng)
+    def _driven_by(self, noise: Any, future: Future, count: int, rng: Seed) -> Array:
+        outlook, shocks = self._outlook(future), draw(noise, len(future.labels) * count, rng)
         point, errors = outlook.forecast().point.T, outlook.carried(shocks.reshape(1, -1, count))[0]
         return point * self._data.to_user(errors) if self._data.log else point + errors
 

@@ -9,16 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.combination import Combination
-from lpts.automatic.effects.model import NO_EFFECTS, fit_effects
+from lpts.automatic.effects.fitting import fit_effects
+from lpts.automatic.effects.known import known_of
+from lpts.automatic.effects.model import NO_EFFECTS
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.laws.errors import fit_errors
 from lpts.automatic.laws.mixture import alone
 from lpts.automatic.members import member_classes
-from lpts.automatic.preparation import Plan, Preparation, window
 from lpts.automatic.programs.solver import Solver
-from lpts.automatic.transforms import Transform
+from lpts.automatic.series.batch import Batch
+from lpts.automatic.series.plan import Plan
+from lpts.automatic.series.prepared import Preparation, window
+from lpts.automatic.series.transforms import Transform
 from lpts.data.dataset import Data
 from lpts.fitting.estimate import Estimate
 from lpts.process.seasons import Season
@@ -33,10 +36,12 @@ def from_format_1(saved: dict[str, Any], data: Data, fits: Sequence[Estimate]) -
     horizons = len(spread.get("horizons", ()))
     plan = Plan(seasons, learned, 2 ** max(horizons - 1, 0), is_long=horizons > 0)
     transform = Transform(*saved["transform"])
+    rows, values, _ = window(data, saved["latest"])
+    known, labels = known_of(data, rows), data.series.index[rows]
     if data.regressors:
-        rows, values, _ = window(data, saved["latest"])
-        effects = fit_effects(data.part(rows), values, [transform], seasons, solver)[1]
-    preparation = Preparation(saved["latest"], transform, effects, plan)
+        found = fit_effects(values, known, labels, [transform], seasons, {}, None, solver)
+        effects = found[1] if found else effects
+    preparation = Preparation(saved["latest"], transform, effects, plan, ranges=known.ranges)
     members = []
     for member, fit in zip(saved["members"], fits, strict=True):
         # The coefficients were kept by position, and their names with the member's fit.

@@ -5,7 +5,6 @@
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.combination import (
     Combination,
     HeldOut,
@@ -17,8 +16,9 @@ from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.laws.errors import fit_errors
 from lpts.automatic.laws.mixture import fit_mixture
 from lpts.automatic.members import member_classes
-from lpts.automatic.preparation import HELD_OUT
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch
+from lpts.automatic.series.plan import HELD_OUT
 from lpts.process.averages import mean
 from lpts.utils.arrays import Array, Indices
 
@@ -53,6 +53,7 @@ def train(batch: Batch, solver: Solver) -> tuple[Ensemble, HeldOut]:
 
     # Their errors give the law around the forecast.
     optimism = _optimism(batch, combination, held, weights)
+    optimism *= [each.preparation.effects.optimism for each in batch.series]
     errors = fit_errors(batch, combination, optimism, solver)
     law = fit_mixture(batch, combination, errors, split, solver)
     return Ensemble([each.preparation for each in batch.series], combination, law), held
@@ -76,7 +77,7 @@ def _optimism(batch: Batch, combination: Combination, held: HeldOut, weights: Ar
         counts = batch.seen.sum(axis=1)
         return np.sqrt(counts / np.maximum(counts - ESTIMATED, 1))
     before = np.abs(held.actual - weighted(held.forecasts, weights))
-    after = np.abs(held.actual - combination.forecast(batch, held.origins, held.steps))
-    by_step = [held.steps == step for step in np.unique(held.steps)]
+    after = np.abs(held.actual - combination.forecast(batch, held.pairs))
+    by_step = [held.pairs.steps == step for step in np.unique(held.pairs.steps)]
     ratios = [mean(before[:, rows]) / np.fmax(mean(after[:, rows]), 1e-300) for rows in by_step]
     return SCALE_OPTIMISM * np.fmin(np.fmax(mean(np.array(ratios), axis=0), 1.0), MOST_OPTIMISM)

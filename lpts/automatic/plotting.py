@@ -24,9 +24,9 @@ def members(
     past: int | None = None,
 ) -> None:
     steps, exog, shown, title = plotting.setting(model, steps, exog, past)
-    index, ahead = model._future(steps, exog)
+    future = model._future(steps, exog)
     labels = [f"{name}, weight {weight:.2f}" for name, weight in model.weights.items()]
-    paths = pd.DataFrame(model._outlook(ahead).by_member()[0], index, labels)
+    paths = pd.DataFrame(model._outlook(future).by_member()[0], future.labels, labels)
     forecasts.paths(figure, title, shown, model.forecast(steps, 0.5, exog)["forecast"], paths)
 
 

@@ -4,22 +4,27 @@ Coefficients are kept by name, so a new column or a new member is no new format.
 """
 
 from collections.abc import Mapping
-from dataclasses import astuple
-from typing import Any
+from dataclasses import asdict, astuple
+from typing import Any, get_args
+
+import numpy as np
 
 from lpts.automatic.combination import Combination
-from lpts.automatic.effects.model import Effects
+from lpts.automatic.effects.holidays import Holidays
+from lpts.automatic.effects.model import NO_EFFECTS, Effects
+from lpts.automatic.effects.terms import Calendar, Term
 from lpts.automatic.ensemble import Ensemble
-from lpts.automatic.fitted import Fitted, Record, Validation
+from lpts.automatic.fitted import Fitted, Record, Validation, lost_constraints
 from lpts.automatic.laws.counts import CountLaw
 from lpts.automatic.laws.errors import ErrorLaw
 from lpts.automatic.laws.mixture import Mixture
 from lpts.automatic.laws.scale import Scale
 from lpts.automatic.members import member_classes
 from lpts.automatic.migration import from_format_1
-from lpts.automatic.preparation import Options, Plan, Preparation
-from lpts.automatic.support import Bounds, check_bounds
-from lpts.automatic.transforms import Transform
+from lpts.automatic.series.plan import Options, Plan
+from lpts.automatic.series.prepared import Preparation
+from lpts.automatic.series.support import check_bounds
+from lpts.automatic.series.transforms import Transform
 from lpts.data.dataset import Data
 from lpts.process.seasons import Season
 from lpts.results import storage
@@ -27,16 +32,14 @@ from lpts.results.document import Format, array, numbers
 from lpts.utils.arrays import Array
 from lpts.utils.deferred import Deferred
 
+_SEASONS = "seasons", "learned"
+_TERMS = {each.__name__: each for each in get_args(Term)}
+
 
 def encode(data: Data, fitted: Fitted) -> dict[str, Any]:
-    options, record = fitted.options, fitted.record.get()
+    record = fitted.record.get()
     return {
-        "options": {
-            "periods": options.periods,
-            "log": options.log,
-            "solver": options.solver,
-            "bounds": _encode_bounds(options.bounds),
-        },
+        "options": encode_options(fitted.options),
         "regressors": list(data.regressors),
         "ensemble": encode_ensemble(fitted.ensemble),
         "fits": [storage.encode(each.data, each) for each in record.members],
@@ -48,88 +51,125 @@ def encode(data: Data, fitted: Fitted) -> dict[str, Any]:
 
 
 def decode(saved: dict[str, Any]) -> tuple[Data, Fitted]:
-    regressors, chosen = tuple(saved["regressors"]), saved["options"]
-    data, periods = storage.decode_data(saved["data"], regressors), chosen["periods"]
+    regressors, options = tuple(saved["regressors"]), decode_options(saved["options"])
+    data = storage.decode_data(saved["data"], regressors)
     origin = data if saved["origin"] is None else storage.decode_data(saved["origin"], regressors)
-    options = Options(
-        None if periods is None else tuple(periods),
-        chosen["log"],
-        chosen["solver"],
-        check_bounds(chosen.get("bounds")),
-    )
     members = tuple(storage.decode(each)[1] for each in saved["fits"])
     record = Record(members, storage.decode_diagnostics(saved["weighing"]))
     if "ensemble" in saved:
-        ensemble = decode_ensemble(saved["ensemble"])
+        ensemble = decode_ensemble(saved["ensemble"], options)
     else:
         ensemble = from_format_1(saved, origin, members)
     validation = Validation(*saved["trial"])
     return data, Fitted(origin, options, ensemble, Deferred(record), Deferred(validation))
 
 
-def encode_ensemble(ensemble: Ensemble) -> dict[str, Any]:
-    combination, errors, plan = (
-        ensemble.combination,
-        ensemble.law.errors,
-        ensemble.preparations[0].plan,
+def encode_options(options: Options) -> dict[str, Any]:
+    """An open side of the bounds becomes null, as the user writes it."""
+    return options._asdict() | {
+        "bounds": options.bounds and numbers(options.bounds),
+        "holidays": {
+            name: {event: days.tolist() for event, days in events.items()}
+            for name, events in options.holidays.items()
+        },
+        "constraints": options.constraints is not None,
+    }
+
+
+def decode_options(saved: dict[str, Any]) -> Options:
+    holidays = {
+        name: {event: np.array(days) for event, days in events.items()}
+        for name, events in saved.get("holidays", {}).items()
+    }
+    return Options(
+        _as_tuples(saved["periods"]),
+        saved["log"],
+        saved["solver"],
+        check_bounds(saved.get("bounds")),
+        holidays,
+        lost_constraints if saved.get("constraints") else None,
     )
-    counts = ensemble.law.counts
+
+
+def encode_ensemble(ensemble: Ensemble) -> dict[str, Any]:
+    plan = ensemble.preparations[0].plan
+    combination, errors, counts = ensemble.combination, ensemble.law.errors, ensemble.law.counts
     return {
-        "seasons": [[each.period, each.window, each in plan.learned] for each in plan.seasons],
-        "reach": plan.reach,
-        "is_long": plan.is_long,
-        "series": [
-            {
-                "latest": each.latest,
-                "bounds": _encode_bounds(each.bounds),
-                "transform": astuple(each.transform),
-                "effects": _numbers(each.effects.slopes),
-            }
-            for each in ensemble.preparations
-        ],
+        "plan": plan._asdict() | {name: [*map(astuple, getattr(plan, name))] for name in _SEASONS},
+        "series": [*map(_encode_preparation, ensemble.preparations)],
         "members": {each.name: _numbers(each.params) for each in combination.members},
         "weights": numbers(combination.weights),
-        "errors": _numbers(
-            {"sizes": errors.sizes, "largest": errors.largest, "shapes": errors.shapes}
-        ),
-        "scale_means": _numbers(errors.scale.means),
-        "scale_coefficients": _numbers(errors.scale.coefficients),
+        "errors": _numbers({k: v for k, v in vars(errors).items() if k != "scale"}),
+        "scale": [_numbers(errors.scale.means), _numbers(errors.scale.coefficients)],
         "counts": counts and [_numbers(counts.rate), numbers(counts.dispersion)],
         "laws": numbers(ensemble.law.weights),
     }
 
 
-def decode_ensemble(saved: dict[str, Any]) -> Ensemble:
-    seasons = {Season(period, window): learned for period, window, learned in saved["seasons"]}
-    plan = Plan(
-        tuple(seasons),
-        tuple(filter(seasons.get, seasons)),
-        saved["reach"],
-        saved["is_long"],
-        bool(saved["counts"]),
-        len(saved["laws"][0]) == 2,
-    )
-    preparations = [
-        Preparation(
-            each["latest"],
-            Transform(*each["transform"]),
-            Effects(_arrays(each["effects"])),
-            plan,
-            check_bounds(each["bounds"]),
-        )
-        for each in saved["series"]
-    ]
+def decode_ensemble(saved: dict[str, Any], options: Options) -> Ensemble:
+    fields = {name: _as_tuples(each) for name, each in saved["plan"].items()}
+    fields |= {name: tuple(Season(*s) for s in fields[name]) for name in _SEASONS}
+    plan = Plan(**fields)
+    preparations = [_decode_preparation(each, plan, options) for each in saved["series"]]
     members = (member_classes()[name](_arrays(each)) for name, each in saved["members"].items())
-    scale = Scale(_arrays(saved["scale_means"]), _arrays(saved["scale_coefficients"]))
-    errors = ErrorLaw(**_arrays(saved["errors"]), scale=scale)
+    errors = ErrorLaw(**_arrays(saved["errors"]), scale=Scale(*map(_arrays, saved["scale"])))
     counts = saved["counts"] and CountLaw(_arrays(saved["counts"][0]), array(saved["counts"][1]))
     law = Mixture(errors, counts, array(saved["laws"]))
     return Ensemble(preparations, Combination(tuple(members), array(saved["weights"])), law)
 
 
-def _encode_bounds(bounds: Bounds | None) -> Any:
-    """An open side becomes null, as the user writes it."""
-    return bounds and numbers(bounds)
+def _encode_preparation(preparation: Preparation) -> dict[str, Any]:
+    return {
+        "latest": preparation.latest,
+        "transform": astuple(preparation.transform),
+        "effects": _encode_effects(preparation.effects) if preparation.effects.terms else None,
+        "local_clock": preparation.local_clock,
+        "ranges": _numbers(preparation.ranges),
+        "leaders": {name: astuple(each) for name, each in preparation.leaders.items()},
+    }
+
+
+def _decode_preparation(saved: dict[str, Any], plan: Plan, options: Options) -> Preparation:
+    return Preparation(
+        saved["latest"],
+        Transform(*saved["transform"]),
+        _decode_effects(saved["effects"], options.holidays) if saved["effects"] else NO_EFFECTS,
+        plan,
+        options.bounds,
+        saved["local_clock"],
+        _arrays(saved["ranges"]),
+        {name: Transform(*each) for name, each in saved["leaders"].items()},
+    )
+
+
+def _encode_effects(effects: Effects) -> dict[str, Any]:
+    terms = effects.terms.items()
+    return vars(effects) | {
+        "terms": [[type(term).__name__, asdict(term), numbers(each)] for term, each in terms],
+        "calendar": [numbers(effects.calendar.busy), numbers(effects.calendar.row_days)],
+        "errors": numbers(effects.errors),
+    }
+
+
+def _decode_effects(saved: dict[str, Any], holidays: Holidays) -> Effects:
+    busy, row_days = saved["calendar"]
+    terms = {
+        _TERMS[kind](**{name: _as_tuples(each) for name, each in fields.items()}): array(values)
+        for kind, fields, values in saved["terms"]
+    }
+    return Effects(
+        terms,
+        Calendar(holidays, array(busy), row_days or np.inf),
+        array(saved["errors"]),
+        saved["level_span"],
+        saved["optimism"],
+        tuple(saved["constrained"]),
+    )
+
+
+def _as_tuples(saved: Any) -> Any:
+    """JSON turns tuples into lists."""
+    return tuple(map(_as_tuples, saved)) if isinstance(saved, list) else saved
 
 
 def _numbers(arrays: Mapping[str, Array]) -> dict[str, Any]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.fitted import Fitted, Validation
+from lpts.automatic.series.batch import Batch
 from lpts.process.averages import mean
 from lpts.process.seasons import Season
 from lpts.results.summary import Summary, calendar_notes
@@ -60,14 +60,12 @@ def _title(fitted: Fitted) -> str:
 
 def _findings(fitted: Fitted, batch: Batch) -> dict[str, str]:
     """What was found and chosen, by topic."""
-    preparation, slopes = fitted.preparation, fitted.preparation.effects.slopes
+    preparation, effects = fitted.preparation, fitted.preparation.effects.terms
     found = {
         "Transform": _SCALES["given" if fitted.data.log else preparation.transform.kind],
         "Seasons": "; ".join(map(_season, batch.seasons)) or "none",
-        "Trend": _trend(fitted, batch) + ", beside the regressors' effect" * bool(slopes),
+        "Trend": _trend(fitted, batch) + ", beside the effects" * bool(effects),
     }
-    if slopes:
-        found["Regressors"] = ", ".join(f"{b:+.4g} per unit of {x}" for x, (b, _) in slopes.items())
     found["Intervals"] = (
         "from the series' own errors at each step; they widen and narrow with the recent ones"
         if batch.plan.is_long
@@ -139,7 +137,7 @@ def _trend(fitted: Fitted, batch: Batch) -> str:
     series, combination = batch.series[0], fitted.ensemble.combination
     cycle = max((each.period for each in batch.seasons), default=1)
     span = -(-_TREND_STEPS // cycle) * cycle
-    path = combination.forecast(batch, np.full(2, batch.end - 1), span * np.array([1, 2]))[0]
+    path = combination.forecast(batch, batch.at(np.full(2, batch.end - 1), span * np.r_[1, 2]))[0]
     noise = mean(np.abs(combination.errors(batch, 1)))[0] * np.sqrt(span / _TREND_STEPS)
     if not abs(path[1] - path[0]) > noise + 1e-9 * abs(path[0]):
         return "none to speak of"

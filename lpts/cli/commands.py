@@ -51,9 +51,7 @@ def forecast(args: Namespace) -> Report:
     result = source.fit()
     table = result.forecast(steps, args.level, exog, rng=args.seed or 0, quantiles=args.quantiles)
     if "dispersion" not in table and not is_for_terminal(args):
-        table.insert(
-            3, "dispersion", result._forecast(result._future(steps, exog)[1]).dispersion()[0]
-        )
+        table.insert(3, "dispersion", result._forecast(result._future(steps, exog)).dispersion()[0])
     if args.save is not None:
         source.to_save(result, args).save(args.save)
     table = with_steps(table)

@@ -10,18 +10,25 @@ import pandas as pd
 from lpts.data.calendar import MAX_ABSENT, complete, future_index
 from lpts.data.comparison import warn_of_other_units
 from lpts.data.containers import as_series
-from lpts.data.dataset import Data, check_positive, fill_linearly, same_regressors, within_limits
+from lpts.data.dataset import (
+    Data,
+    check_positive,
+    fill_linearly,
+    same_past_regressors,
+    same_regressors,
+    within_limits,
+)
 from lpts.data.labels import as_times, spelled_like
 from lpts.data.opening import Week
 from lpts.data.time_order import check_time_order
-from lpts.errors import InputError, warn
+from lpts.errors import InputError, renamed, warn
 from lpts.utils.arrays import Indices
 
 # The calendar is continued by this factor at a time, until it reaches the new rows.
 _GROWTH = 4
 
 
-def extended(data: Data, y: Any, exog: Any, week: Week) -> Data:
+def extended(data: Data, y: Any, exog: Any, week: Week, past_exog: Any = None) -> Data:
     """The data followed by more. `week` is as for `complete`."""
     new = _new_values(y)
     index, before, after = _joined(data, new.index, week)
@@ -46,7 +53,15 @@ def extended(data: Data, y: Any, exog: Any, week: Week) -> Data:
     given = None if labels is None else pd.Series(rows, labels)
     whole = within_limits(replace(data, series=series, exog=fill_linearly(regressors), given=given))
     warn_of_other_units(data.series.to_numpy()[data.span], new.to_numpy())
-    return whole
+    if data.past is None or past_exog is None:
+        return same_past_regressors(whole, past_exog)
+    past = np.full((len(index), len(data.past.regressors)), np.nan)
+    past[before] = data.past.exog[data.rows]
+    with renamed("exog", "past_exog"):
+        past[start:] = same_regressors(
+            data.past, past_exog, index[start:], after - start, needed & False
+        )
+    return same_past_regressors(whole, pd.DataFrame(past, columns=data.past.regressors))
 
 
 def _new_values(y: Any) -> pd.Series:

@@ -20,7 +20,7 @@ from lpts.data.regressors import (
     find_categories,
     regressor_names,
 )
-from lpts.errors import InputError, option, phrase
+from lpts.errors import InputError, option, phrase, renamed
 from lpts.utils.arrays import Array, Indices, Mask
 
 # Fourth powers of a value this large, or of its inverse, still fit in a float.
@@ -39,6 +39,8 @@ class Data:
         By the user's own labels, the row of each. None if the series is as it was passed.
     may_be_collinear
         Whether constraints or a penalty may yet tell the regressors apart.
+    past
+        The same series with the regressors that have no future values, if there are any.
     """
 
     series: pd.Series
@@ -48,6 +50,7 @@ class Data:
     categories: Categories = field(default_factory=dict)
     given: pd.Series | None = None
     may_be_collinear: bool = False
+    past: "Data | None" = None
 
     @property
     def rows(self) -> Indices:
@@ -96,7 +99,8 @@ class Data:
             return np.exp(values) if self.log else values
 
     def part(self, rows: slice) -> "Data":
-        return replace(self, series=self.series.iloc[rows], exog=self.exog[rows], given=None)
+        series, past = self.series.iloc[rows], self.past and self.past.part(rows)
+        return replace(self, series=series, exog=self.exog[rows], given=None, past=past)
 
 
 def check_data(y: Any, exog: Any = None, log: bool = False, level: bool = True) -> Data:
@@ -116,14 +120,45 @@ def with_regressors(data: Data, exog: Any, level: bool = True) -> Data:
     return replace(data, exog=values, regressors=names, categories=categories)
 
 
-def check_like(fitted: Data, y: Any, exog: Any) -> Data:
+def with_past_regressors(data: Data, past_exog: Any, like: Data | None = None) -> Data:
+    """They may have gaps anywhere. A gap keeps the last value, since no later one was known then.
+
+    `like` has those that a model was fitted to.
+    """
+    if past_exog is None:
+        if like is not None:
+            raise InputError(
+                f"The model needs {', '.join(like.regressors)}. Pass them as past_exog."
+            )
+        return data
+    index, optional = data.series.index, np.zeros(len(data.series), dtype=bool)
+    with renamed("exog", "past_exog"):
+        if like is None:
+            table = by_date(as_table(past_exog, len(data.rows)), index, data.rows, optional)
+            categories = find_categories(table, ~optional)
+            like = replace(
+                data, regressors=regressor_names(table, categories, True), categories=categories
+            )
+        values = pd.DataFrame(same_regressors(like, past_exog, index, data.rows, optional))
+    for name in np.array(like.regressors)[values.isna().all()].tolist():
+        raise InputError(f"The regressor {name!r} has no value on the series' dates. Check them.")
+    past = replace(like, series=data.series, exog=values.ffill().bfill().to_numpy(), given=None)
+    return replace(data, past=within_limits(past))
+
+
+def check_like(fitted: Data, y: Any, exog: Any, past_exog: Any = None) -> Data:
     """Another series for the model of `fitted`, with the same regressors and closed times."""
     data = _on_calendar(y, fitted.log, fitted.week)
     values = same_regressors(fitted, exog, data.series.index, data.rows, ~data.missing)
     warn_of_other_calendar(fitted.series.index, fitted.week, data.series.index)
-    return within_limits(
-        replace(fitted, series=data.series, exog=fill_linearly(values), given=data.given)
-    )
+    data = replace(fitted, series=data.series, exog=fill_linearly(values), given=data.given)
+    return within_limits(same_past_regressors(data, past_exog))
+
+
+def same_past_regressors(data: Data, past_exog: Any) -> Data:
+    if data.past is None and past_exog is not None:
+        raise InputError(f"The model has no such regressors. Leave {option('past_exog')} out.")
+    return with_past_regressors(data, past_exog, data.past)
 
 
 def within_limits(data: Data) -> Data:
@@ -148,19 +183,26 @@ def check_positive(series: pd.Series) -> None:
         )
 
 
-def same_regressors(data: Data, exog: Any, index: pd.Index, given: Indices, needed: Mask) -> Array:
+def same_regressors(
+    data: Data, exog: Any, index: pd.Index, given: Indices, needed: Mask, may_be_new: bool = False
+) -> Array:
     """The data's regressors at other times. Rows without dates are those at `given`."""
     if not data.regressors:
         if exog is not None:
             raise InputError(f"The model has no regressors. Leave {option('exog')} out.")
         return np.zeros((len(index), 0))
     table = by_name(exog, len(given), data.regressors, data.categories)
-    return encode(by_date(table, index, given, needed), data.regressors, data.categories, needed)
+    return encode(
+        by_date(table, index, given, needed), data.regressors, data.categories, needed, may_be_new
+    )
 
 
-def future_regressors(data: Data, exog: Any, index: pd.Index) -> Array:
+def future_regressors(data: Data, exog: Any, index: pd.Index, may_be_new: bool = False) -> Array:
+    """If a category `may_be_new`, its dummies are NaN, with a warning."""
     steps = len(index)
-    return same_regressors(data, exog, index, np.arange(steps), np.ones(steps, dtype=bool))
+    return same_regressors(
+        data, exog, index, np.arange(steps), np.ones(steps, dtype=bool), may_be_new
+    )
 
 
 def fill_linearly(values: Array) -> Array:

@@ -129,16 +129,20 @@ def regressor_names(table: pd.DataFrame, categories: Categories, level: bool) ->
 
 
 def encode(
-    table: pd.DataFrame, names: tuple[str, ...], categories: Categories, needed: Mask
+    table: pd.DataFrame,
+    names: tuple[str, ...],
+    categories: Categories,
+    needed: Mask,
+    may_be_new: bool = False,
 ) -> Array:
     """A fresh float64 column for each name, complete at the `needed` rows."""
     columns = {}
     for name, column in table.items():
         if name in categories:
-            codes = _codes(column, categories[name], needed)
-            missing = codes < 0
+            codes = _codes(column, categories[name], needed, may_be_new)
+            missing = column.isna().to_numpy()
             for code, level in enumerate(categories[name]):
-                columns[_dummy(name, level)] = np.where(missing, np.nan, codes == code)
+                columns[_dummy(name, level)] = np.where(codes < 0, np.nan, codes == code)
         else:
             columns[name], _ = as_floats(column, f"Column {name!r} of exog")
             missing = np.isnan(columns[name])
@@ -150,17 +154,19 @@ def encode(
     return np.array([columns[name] for name in names]).reshape(len(names), len(table)).T
 
 
-def _codes(column: pd.Series, levels: tuple[Any, ...], needed: Mask) -> Indices:
+def _codes(column: pd.Series, levels: tuple[Any, ...], needed: Mask, may_be_new: bool) -> Indices:
     labels = column.astype(object)
     if isinstance(levels[0], str):
         labels = labels.map(str, na_action="ignore")
     codes = pd.Index(levels, dtype=object).get_indexer(labels)
     if (unseen := (codes < 0) & column.notna().to_numpy() & needed).any():
-        raise InputError(
+        cause = (
             f"The regressor {column.name!r} is {column.tolist()[unseen.argmax()]!r} at position "
-            f"{unseen.argmax()}, a category that the fit has not seen. Use one of "
-            f"{', '.join(map(repr, levels))}, or fit again."
+            f"{unseen.argmax()}, a category that the fit has not seen."
         )
+        if not may_be_new:
+            raise InputError(f"{cause} Use one of {', '.join(map(repr, levels))}, or fit again.")
+        warn(f"{cause} It gets the mean effect of the others.")
     return codes
 
 

@@ -27,8 +27,8 @@ from lpts.fitting.specify import check_order, check_seasonal, check_size, is_aut
 from lpts.fitting.standardize import standardize
 from lpts.fitting.trials import LAD, common_sample, solve_once, usable_lags
 from lpts.process.guesses import first_guess
-from lpts.process.outliers import idle_stretch, without_jumps
-from lpts.process.seasons import Season, obvious_period
+from lpts.process.outliers import idle_stretch
+from lpts.process.seasons import Season, obvious_period, without_seasons
 from lpts.process.specification import Specification
 from lpts.utils.arguments import check_flag
 from lpts.utils.arrays import Array
@@ -156,7 +156,7 @@ def _seasonally_adjusted(data: Data, base: Specification) -> Data:
             f"fit. Pass {option('seasonal', (0, 1, 1, period))}."
         )
     values = data.values.copy()
-    values[data.span] -= Season(period).profile(without_jumps(errors)).effect[:-period]
+    values[data.span] -= errors - without_seasons(errors, [Season(period)])
     return replace(data, series=pd.Series(values, data.series.index), log=False)
 
 

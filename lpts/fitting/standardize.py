@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lpts.data.dataset import LARGEST, Data, fill_linearly
-from lpts.data.dataset import check_magnitude as check_magnitude
+from lpts.data.dataset import LARGEST, Data, check_magnitude, fill_linearly
 from lpts.errors import InputError, phrase
 from lpts.estimators.shared import Sample
 from lpts.fitting.gaps import clear_of_gaps

@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 
 from lpts.process.polynomials import divide
-from lpts.utils.arrays import Array, Indices
+from lpts.utils.arrays import Array, Indices, Mask
+
+_GOLDEN = (5**0.5 - 1) / 2
+# A lead is sought up to this many rows, and counts from this many standard errors on.
+_LONGEST_LEAD, _CLEAR_LEAD = 60, 3.5
 
 
 def exponential_mean(values: Array, span: float) -> Array:
@@ -59,3 +63,23 @@ def lagged(values: Array, lag: int) -> Array:
 def interpolation_weights(points: Any, knots: Any) -> Array:
     """For each knot, a row of its weight at each point, when interpolating linearly."""
     return np.array([np.interp(points, knots, each) for each in np.eye(len(knots))])
+
+
+def thinned(usable: Mask, ages: Indices, most: int) -> Mask:
+    """About `most` of each series' usable rows, chosen by their distance from the end.
+
+    Multiples of the golden ratio spread evenly over (0, 1), and keep in step with no season.
+    """
+    return usable & (ages * _GOLDEN % 1 * usable.sum(axis=-1, keepdims=True) < most)
+
+
+def leading_lags(leader: Array, follower: Array) -> list[int]:
+    """The one or two lags at which the signed ranks of one series clearly foretell another's."""
+    ranks = [
+        np.nan_to_num(np.sign(each) * np.searchsorted(np.sort(abs(each)), abs(each)))
+        for each in (leader, follower)
+    ]
+    first, second = (each / max(np.sqrt(each @ each), 1e-300) for each in ranks)
+    lags = np.arange(1, min(len(first) // 6, _LONGEST_LEAD) + 1)
+    scores = np.array([abs(first[:-lag] @ second[lag:]) for lag in lags]) * np.sqrt(len(first))
+    return [int(lags[k]) for k in np.argsort(-scores)[:2] if scores[k] > _CLEAR_LEAD]

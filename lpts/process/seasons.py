@@ -102,6 +102,14 @@ def given_seasons(values: Array, periods: Sequence[int]) -> tuple[Season, ...]:
     return _significant(values, dict.fromkeys(periods, 1.0))[0]
 
 
+def without_seasons(values: Array, seasons: Sequence[Season]) -> Array:
+    """Without these seasons' effects."""
+    for season in seasons:
+        periods = [each.period for each in seasons]
+        values = values - season.profile(without_jumps(values, periods)).effect[: len(values)]
+    return values
+
+
 def obvious_period(values: Array) -> int | None:
     """The period that stands out in the values, if any does.
 

@@ -22,7 +22,7 @@ from lpts.results import document, storage
 from lpts.results.forecasts import driven_paths, forecast_of
 from lpts.results.gaps import filled_values, gap_position
 from lpts.results.inference import Inference
-from lpts.results.model import Forecast, Model
+from lpts.results.model import Forecast, Future, Model
 from lpts.results.summary import fit_page, summarize
 from lpts.utils.arguments import MAX_HORIZON, Seed, check_count
 from lpts.utils.arrays import Array
@@ -259,12 +259,12 @@ class Fit(Model, Inference):
         return (self._estimate.spec.period,)
 
     def _forecast(
-        self, exog: Array, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
+        self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
     ) -> Forecast:
-        return forecast_of(self._data, self._estimate, exog, rng, intervals, solver)
+        return forecast_of(self._data, self._estimate, future.exog, rng, intervals, solver)
 
-    def _driven_by(self, noise: Any, exog: Array, count: int, rng: Seed) -> Array:
-        return driven_paths(self._data, self._estimate, exog, noise, count, rng)
+    def _driven_by(self, noise: Any, future: Future, count: int, rng: Seed) -> Array:
+        return driven_paths(self._data, self._estimate, future.exog, noise, count, rng)
 
     def _on(self, data: Data) -> Self:
         if data.present <= (lost := self._estimate.spec.lost):

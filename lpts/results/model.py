@@ -38,6 +38,13 @@ from lpts.utils.arrays import Array
 _RECENT = 500
 
 
+class Future(NamedTuple):
+    """The labels of the next rows, and the regressors there."""
+
+    labels: pd.Index
+    exog: Array
+
+
 class Forecast(NamedTuple):
     """A model's account of its next values.
 
@@ -184,9 +191,9 @@ class Model(ABC):
         level, quantiles = check_level(level), check_quantiles(quantiles)
         check_choice(intervals, "intervals", ["resampled", "stable"])
         check_rng(rng)
-        index, ahead = self._future(steps, exog)
-        found = self._forecast(ahead, rng, intervals, check_solver(solver))
-        table = pd.DataFrame(self._columns(found, level, quantiles), index)
+        future = self._future(steps, exog)
+        found = self._forecast(future, rng, intervals, check_solver(solver))
+        table = pd.DataFrame(self._columns(found, level, quantiles), future.labels)
         if threshold is not None:
             threshold = check_number(threshold, "threshold", above=0)
             table.insert(3, "exceedance", self._exceedance(found, threshold))
@@ -272,13 +279,13 @@ class Model(ABC):
         if noise is None:
             table = self.distribution(n, exog=exog).sample(count, rng)
         else:
-            index, ahead = self._future(n, exog)
-            values = self._driven_by(noise, ahead, count, rng)
+            future = self._future(n, exog)
+            values = self._driven_by(noise, future, count, rng)
             check_overflow(np.abs(values).max(axis=1))
-            table = pd.DataFrame(values, index, pd.RangeIndex(count, name="path"))
+            table = pd.DataFrame(values, future.labels, pd.RangeIndex(count, name="path"))
         return table if paths else table[0].rename(data.series.name)
 
-    def apply(self, y: Any, exog: Any = None) -> Self:
+    def apply(self, y: Any, exog: Any = None, *, past_exog: Any = None) -> Self:
         """The same estimate on another series.
 
         No program is solved. Residuals and forecasts are the new series', and so are a
@@ -289,7 +296,7 @@ class Model(ABC):
         ----------
         y : array_like
             The other series' values.
-        exog : array_like, optional
+        exog, past_exog : array_like, optional
             Their regressors, if the model has any.
 
         Returns
@@ -309,9 +316,11 @@ class Model(ABC):
         >>> len(lpts.fit(y, (1, 0)).apply(y[:10]).resid)
         10
         """
-        return self._on(check_like(self._fitted_data, y, exog))
+        return self._on(check_like(self._fitted_data, y, exog, past_exog))
 
-    def append(self, y: Any, refit: bool = False, *, exog: Any = None) -> Self:
+    def append(
+        self, y: Any, refit: bool = False, *, exog: Any = None, past_exog: Any = None
+    ) -> Self:
         """The model with later values added.
 
         Parameters
@@ -320,7 +329,7 @@ class Model(ABC):
             Values without dates take the next ones. Dates skipped on the way become gaps.
         refit : bool, default False
             Whether to estimate again. If not, the estimate stays, as under `apply`.
-        exog : array_like, optional
+        exog, past_exog : array_like, optional
             Their regressors, if the model has any.
 
         Returns
@@ -340,7 +349,7 @@ class Model(ABC):
         >>> lpts.fit(y[:250], (1, 0)).append(y[250:]).forecast(1).index.tolist()
         [300]
         """
-        data = extended(self._data, y, exog, self._fitted_data.week)
+        data = extended(self._data, y, exog, self._fitted_data.week, past_exog)
         return self._refitted(data) if refit else self._on(data)
 
     def plot(self, kind: str = "forecast", **options: Any) -> Any:
@@ -413,14 +422,18 @@ class Model(ABC):
         """The longest period whose every phase has its own effect, or 1."""
         return self._periods[-1]
 
-    @abstractmethod
-    def _forecast(
-        self, exog: Array, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
-    ) -> Forecast:
-        """One step for each row of `exog`."""
+    @property
+    def _elapsed_cycle(self) -> int:
+        """The same, if it counts elapsed time and so may slip against the local clock."""
+        return self._cycle
 
     @abstractmethod
-    def _driven_by(self, noise: Any, exog: Array, count: int, rng: Seed) -> Array:
+    def _forecast(
+        self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
+    ) -> Forecast: ...
+
+    @abstractmethod
+    def _driven_by(self, noise: Any, future: Future, count: int, rng: Seed) -> Array:
         """A column for each path, whose one-step errors are drawn from the user's law."""
 
     @abstractmethod
@@ -446,23 +459,25 @@ class Model(ABC):
 
     # What follows from that.
 
-    def _future(self, steps: int, exog: Any) -> tuple[pd.Index, Array]:
-        """The next labels, and the regressors there."""
-        past, period = self._data.series.index, self._cycle
+    def _future(self, steps: int, exog: Any) -> Future:
+        past, period = self._data.series.index, self._elapsed_cycle
         steps = check_count(steps, "steps", 1, MAX_HORIZON)
         index = future_index(past, steps, self._fitted_data.week)
         if period > 1 and getattr(past, "tz", None) is not None and index.name != "step":
             ahead = past[-1:].append(index)
             if season_slips(past[-period:].append(index), period, ahead):
                 warn(SLIP)
-        return index, future_regressors(self._data, exog, index)
+        return Future(index, self._regressors_at(index, exog))
+
+    def _regressors_at(self, index: pd.Index, exog: Any) -> Array:
+        return future_regressors(self._data, exog, index)
 
     def _law(self, steps: int, exog: Any, lowest: float, rng: Seed = 0) -> tuple[pd.Index, Law]:
-        index, ahead = self._future(steps, exog)
-        found = self._forecast(ahead, rng)
+        future = self._future(steps, exog)
+        found = self._forecast(future, rng)
         for note in found.caveats(0, lowest):
             warn(note)
-        return index, found.law
+        return future.labels, found.law
 
     def _columns(
         self, found: Forecast, level: float, quantiles: Sequence[float]

@@ -52,6 +52,7 @@ def encode_data(data: Data) -> dict[str, Any]:
         "exog": numbers(data.exog.T),
         "categories": dict(data.categories),
         "given": given,
+        **({"past": [data.past.regressors, encode_data(data.past)]} if data.past else {}),
     }
 
 
@@ -61,7 +62,8 @@ def decode_data(rows: dict[str, Any], regressors: tuple[str, ...]) -> Data:
     categories = {name: tuple(levels) for name, levels in rows.get("categories", {}).items()}
     saved = rows.get("given")
     given = None if saved is None else pd.Series(saved["rows"], decode_index(saved["index"]))
-    return Data(series, exog, regressors, rows["log"], categories, given)
+    past = decode_data(rows["past"][1], tuple(rows["past"][0])) if "past" in rows else None
+    return Data(series, exog, regressors, rows["log"], categories, given, past=past)
 
 
 def _encode_model(spec: Specification) -> dict[str, Any]:

@@ -18,6 +18,8 @@ METHODS = [
 ]
 Y = lpts.ARMA([0.5], [0.3]).simulate(160, stats.weibull_min(1.5), rng=0)
 X = np.random.default_rng(1).uniform(size=160)
+# Some methods' intervals for these positive series do, and rightly say so.
+MAY_GO_NEGATIVE = pytest.mark.filterwarnings("ignore:The series has never been negative")
 
 
 @pytest.fixture(params=METHODS, ids=str)
@@ -62,6 +64,7 @@ def test_regressors_near_1e14(fit, unit, level):
     np.testing.assert_allclose(moved.params[2:], plain.params[2:], atol=1e-5)
 
 
+@MAY_GO_NEGATIVE
 @pytest.mark.parametrize("position", [0, 80, 159])
 def test_one_value_of_1e15(fit, position):
     y = np.where(np.arange(160) == position, 1e15, Y)
@@ -136,6 +139,7 @@ def test_an_exact_fit(fit):
     assert result.forecast(1, exog=[2.0])["forecast"].item() == pytest.approx(8)
 
 
+@MAY_GO_NEGATIVE
 def test_mostly_zeros(fit, method):
     rain = np.where(X < 0.25, Y, 0.0)
     with warnings.catch_warnings(record=True) as caught:

@@ -223,7 +223,7 @@ def test_only_the_end_of_a_huge_series_is_used():
     ("values", "options", "words"),
     [
         ([1, 2], {}, "at least 3 values"),
-        (range(20), {"periods": 12}, "at least 24 values"),
+        (range(13), {"periods": 12}, "at least 14 values"),
         (range(20), {"periods": "12"}, "periods must be"),
         (range(20), {"periods": [0]}, "A period"),
         (range(20), {"log": True}, "positive values"),

@@ -9,15 +9,15 @@ import pytest
 from statsmodels.tsa.holtwinters import Holt
 
 import lpts
-from lpts.automatic.batch import Batch
 from lpts.automatic.combination import Combination, HeldOut, weigh
 from lpts.automatic.effects.model import NO_EFFECTS
 from lpts.automatic.members.direct import Direct
 from lpts.automatic.members.smoothing import MEMBERS, DampedTrend, holt
-from lpts.automatic.preparation import Plan, Preparation
 from lpts.automatic.programs.regression import Regression, nonnegative
 from lpts.automatic.programs.solver import Solver
-from lpts.automatic.transforms import Transform
+from lpts.automatic.series.batch import Batch
+from lpts.automatic.series.prepared import Plan, Preparation
+from lpts.automatic.series.transforms import Transform
 from lpts.data.dataset import check_data
 from lpts.optimize.losses import Pinball
 from lpts.process.seasons import Season
@@ -98,7 +98,7 @@ def test_a_damped_trend_is_holts():
     oracle = Holt(WALK, damped_trend=True, initialization_method="estimated")
     oracle = oracle.fit(smoothing_level=0.6, smoothing_trend=0.3, damping_trend=0.9)
     member = DampedTrend(dict(zip(DampedTrend.spec.names, np.c_[holt(0.6, 0.3)], strict=True)))
-    found = member.forecast(batch_of(WALK), np.full(12, 149), np.arange(1, 13))
+    found = member.forecast(batch := batch_of(WALK), batch.at(np.full(12, 149), np.arange(1, 13)))
     np.testing.assert_allclose(found[0], oracle.forecast(12), rtol=1e-9)
 
 
@@ -110,7 +110,7 @@ def test_a_smoother_forecasts_as_its_fit_does_from_every_origin(kind):
     for origin in (120, 149):
         options = {"intercept": spec.intercept, "params": params, "alpha": 2.0}
         fit = lpts.fit(WALK[: origin + 1], (spec.p, spec.d, spec.q), **options)
-        found = member.forecast(batch, np.full(6, origin), np.arange(1, 7))
+        found = member.forecast(batch, batch.at(np.full(6, origin), np.arange(1, 7)))
         np.testing.assert_allclose(found[0], fit.forecast(6)["forecast"], rtol=1e-6)
         np.testing.assert_allclose(
             np.cumsum(member.response(6) ** 2), fit.forecast(6)["dispersion"]
@@ -122,13 +122,16 @@ def test_the_weights_have_the_least_absolute_error_on_a_grid():
     actual = rng.standard_t(3, count)
     forecasts = actual[:, None] + rng.standard_t(3, (count, 3)) * [1.0, 1.5, 1.0] + [0, 0, 4]
     prior = Combination(tuple(kind({}) for kind in MEMBERS), np.ones((1, 3)) / 3)
-    held = HeldOut([*"abc"], np.arange(count), np.ones(count, int), actual[None], forecasts.T[None])
+    batch = batch_of(np.append(actual, 0.0))
+    held = HeldOut(
+        [*"abc"], batch.at(np.arange(count), np.ones(count, int)), actual[None], forecasts.T[None]
+    )
 
     def loss(weights):
         return np.abs(actual - forecasts @ weights).mean()
 
     grid = [(a / 10, b / 10, 1 - (a + b) / 10) for a in range(11) for b in range(11 - a)]
-    weights = weigh(prior, held, batch_of(np.append(actual, 0.0)), Solver(None))[0]
+    weights = weigh(prior, held, batch, Solver(None))[0]
     assert weights.min() >= 0
     assert weights.sum() == pytest.approx(1)
     assert loss(weights) <= min(map(loss, grid))
@@ -141,7 +144,8 @@ def test_the_direct_regression_uses_nothing_after_its_origin():
     member = Direct.fit(batch_of(values, seasons), np.array([1000]), 4, Solver(None))
     other = np.where(t > 1100, 100 * rng.normal(size=1500), values)
     origins, steps = np.full(399, 1100), np.arange(1, 400)
-    paths = [member.forecast(batch_of(each, seasons), origins, steps) for each in (values, other)]
+    batches = [batch_of(each, seasons) for each in (values, other)]
+    paths = [member.forecast(each, each.at(origins, steps)) for each in batches]
     np.testing.assert_allclose(*paths, atol=1e-9)
 
 
@@ -151,13 +155,13 @@ def test_a_new_member_needs_only_its_class(monkeypatch, tmp_path):
 
         @classmethod
         def fit(cls, batch, stop, reach, solver):
-            origins, _, usable = batch.pairs(np.array([1]), batch.warmed_up, stop)
-            now, following = batch.values[:, origins], batch.values[:, origins + 1]
-            program = Regression({"size": abs(now)}, following + 2, 1.0 * usable, origins + 1, 1e-3)
+            pairs, usable = batch.pairs(np.array([1]), batch.warmed_up, stop)
+            now, then = batch.values[:, pairs.origins], batch.values[:, pairs.targets]
+            program = Regression({"size": abs(now)}, then + 2, 1.0 * usable, pairs.targets, 1e-3)
             return cls(solver.regression(cls.name, batch.labels, program))
 
-        def forecast(self, batch, origins, steps):
-            ahead = batch.values[:, origins]
+        def forecast(self, batch, pairs):
+            ahead, steps = batch.values[:, pairs.origins], pairs.steps
             for step in range(steps.max()):
                 ahead = np.where(step < steps, self.params["size"][:, None] * abs(ahead) - 2, ahead)
             return ahead

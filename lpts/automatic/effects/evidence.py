@@ -4,6 +4,7 @@ A block's coefficients are taken to be drawn from one normal law, whose variance
 them. A block that explains no more than noise would is left out.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ class Evidence(NamedTuple):
         The columns that remain. The arrays below are for those.
     precisions
         The inverse of each coefficient's prior variance.
+    size
+        The noise's mean size.
     overlap
         How many neighbouring residuals tell as much as one independent one.
     freedom
@@ -38,31 +41,42 @@ class Evidence(NamedTuple):
     precisions: Array
     covariance: Array
     residuals: Array
+    size: float
     overlap: float
     freedom: float
 
 
-def weigh_evidence(columns: Array, target: Array, blocks: Indices) -> Evidence:
-    """Each row of `columns` is one, of size about 1. `blocks` has the number of its block."""
+def weigh_evidence(
+    columns: Array, target: Array, blocks: Indices, forced: Sequence[int] = (), rough: bool = False
+) -> Evidence:
+    """Each row of `columns` is one, of size about 1. `blocks` has the number of its block.
+
+    The `forced` blocks stay, and are hardly shrunk.
+    """
     kept, residuals, size = np.arange(len(columns)), target, _size(target, target)
     precisions, overlap = np.full(len(columns), 1 / size**2), 1.0
-    for updates in _UPDATES:
+    for updates in _UPDATES[: 3 if rough else None]:
         # These weights make least squares Huber's estimator, with the curvature of LAD's loss.
         roots = (overlap * size * np.maximum(np.abs(residuals), size)) ** -0.5
         design = columns[kept] * roots
         gram, pull = design @ design.T, design @ (roots * target)
         block = np.unique(blocks[kept], return_inverse=True)[1]
+        is_forced = np.isin(blocks[kept], forced)
         for update in range(updates + 1):
             covariance: Any = np.linalg.inv(gram + np.diag(precisions + 1e-12 * gram.diagonal()))
             beta, own = covariance @ pull, 1 - precisions * covariance.diagonal()
             freedom, squares = (np.bincount(block, each)[block] for each in (own, beta**2))
             if update < updates:
                 precisions = (freedom + SKEPTICISM) / np.maximum(squares, 1e-12 * size**2)
-        residuals, stay = target - beta @ columns[kept], (freedom > _LEAST_FREEDOM) | (not updates)
+                precisions[is_forced] = 1e-3 / size**2
+        residuals, stay = (
+            target - beta @ columns[kept],
+            (freedom > _LEAST_FREEDOM) | is_forced | (not updates),
+        )
         size = _size(residuals, target) / np.sqrt(max(1 - own.sum() / len(target), 0.05))
         overlap = _overlap(residuals) if updates else 1.0
         kept, precisions, covariance = kept[stay], precisions[stay], covariance[stay][:, stay]
-    return Evidence(kept, precisions, covariance, residuals, overlap, float(own.sum()))
+    return Evidence(kept, precisions, covariance, residuals, size, overlap, float(own.sum()))
 
 
 def _size(residuals: Array, target: Array) -> float:

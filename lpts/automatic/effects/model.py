@@ -1,88 +1,75 @@
-"""The regressors' effect on the transformed series, which every member shares.
-
-It is a LAD regression in which the series and each column are taken as deviations from their own
-running level. So a trend or a level shift does not pass for an effect.
-"""
+"""The fitted effect of regressors, holidays and the calendar, on the transformed scale."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from lpts.automatic.effects.evidence import weigh_evidence
-from lpts.automatic.programs.regression import Regression
-from lpts.automatic.programs.solver import Solver
-from lpts.automatic.transforms import Transform
-from lpts.data.dataset import Data
-from lpts.errors import InputError
-from lpts.process.averages import exponential_mean, lagged
-from lpts.process.outliers import spikes
-from lpts.process.seasons import Season
+from lpts.automatic.effects.known import Known
+from lpts.automatic.effects.terms import Calendar, Curve, Term, columns_of
+from lpts.process.averages import exponential_mean
 from lpts.utils.arrays import Array
-
-# The running level is a mean over one of these numbers of rows.
-_LEVEL_SPANS = (2, 8, 32, 128)
-# A season's own columns keep it out of the regressors' effect. It has at most this many.
-_SEASON_COLUMNS = 48
 
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """By regressor, its slope and the value at which its effect is zero."""
+    """The sum of the terms, each times its coefficients.
 
-    slopes: Mapping[str, Array]
+    Attributes
+    ----------
+    errors
+        Rows whose outer products add up to about the coefficients' covariance.
+    level_span
+        The effects were told from a running level over so many rows.
+    optimism
+        How much larger errors are on new values, for having estimated the coefficients.
+    constrained
+        The regressors that the user's constraints name. No member may rescale their effects.
+    """
 
-    def total(self, exog: Array) -> Array:
-        slopes, centres = np.reshape([*self.slopes.values()], (-1, 2)).T
-        return (exog - centres) @ slopes
+    terms: Mapping[Term, Array] = field(default_factory=dict)
+    calendar: Calendar = field(default_factory=lambda: Calendar({}, np.zeros((7, 24)), np.inf))
+    errors: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    level_span: int = 1
+    optimism: float = 1.0
+    constrained: tuple[str, ...] = ()
 
-
-NO_EFFECTS = Effects({})
-
-
-def fit_effects(
-    data: Data, y: Array, transforms: list[Transform], seasons: tuple[Season, ...], solver: Solver
-) -> tuple[Transform, Effects]:
-    """Under the transform, and the running level, that leave the least error in y."""
-    centres, units = data.exog.mean(axis=0), data.exog.std(axis=0)
-    for name in np.array(data.regressors)[units == 0].tolist():
-        raise InputError(
-            f"The regressor {name!r} is constant, so collinear with the level. Drop it."
+    @property
+    def memory(self) -> int:
+        """How many earlier rows it takes to work out a row's effect, and its variance."""
+        curves = [each for each in self.terms if isinstance(each, Curve)]
+        return (
+            max((8 * max(c.span, c.memory) + c.lag for c in curves), default=0)
+            + 4 * self.level_span
         )
-    columns = dict(zip(data.regressors, ((data.exog - centres) / units).T, strict=True))
-    blocks = [*range(len(columns) + 1)]
-    columns["drift"] = np.arange(len(y), dtype=float)
-    for season in seasons:
-        count = min(season.period // season.window, _SEASON_COLUMNS)
-        parts = np.arange(len(y)) % season.period * count // season.period
-        columns |= {f"season.{season.period}[{k}]": 1.0 * (parts == k) for k in range(count)}
-        blocks += [blocks[-1] + 1] * count
-    tried = []
-    for transform in transforms:
-        for span in _LEVEL_SPANS:
-            table = np.array([transform(y), *columns.values()])
-            ordinary = np.where(np.isnan(y) | spikes(table[0]), np.nan, table)
-            table -= lagged(exponential_mean(ordinary, span), 1)
-            rows = ~np.isnan(table[0])
-            found = weigh_evidence(table[1:, rows], table[0, rows], np.array(blocks))
-            loss = _loss(transform, y[rows], found.residuals) + found.freedom / rows.sum()
-            tried.append((loss, transform, table, rows, found))
-    _, transform, table, rows, found = min(tried, key=lambda each: each[0])
-    design = {[*columns][k]: table[None, k + 1] for k in found.kept}
-    ridge = found.precisions * found.overlap / 2 * np.where(found.kept < len(units), 1.0, 0.01)
-    regression = Regression(design, table[:1], 1.0 * rows[None], np.arange(len(y)), ridge)
-    solved = (
-        solver.regression("effects", lambda _, times: data.series.index[times], regression)
-        if design
-        else {}
-    )
-    slopes = np.array([solved.get(name, [0.0])[0] for name in data.regressors]) / units
-    return transform, Effects(dict(zip(data.regressors, np.c_[slopes, centres], strict=True)))
+
+    def by_source(self, known: Known) -> dict[str, Array]:
+        found: dict[str, Array] = {}
+        for term, coefficients in self.terms.items():
+            basis, weights = (
+                term.basis(known, self.calendar),
+                self.calendar.modulator(term.by, known),
+            )
+            effect = np.sum(coefficients.reshape(len(basis), -1).T @ basis * weights, axis=0)
+            found[term.source] = found.get(term.source, 0.0) + effect
+        return found
+
+    def totals(self, known: Known) -> Array:
+        """Two rows: the whole effect, and its part that no constraint holds."""
+        totals = np.zeros((2, known.count))
+        for source, effect in self.by_source(known).items() if self.terms else ():
+            totals[: 1 + (source not in self.constrained)] += effect
+        return totals
+
+    def variance(self, known: Known, past: int) -> Array:
+        """That of the effect's error at each row after the `past`, less what the level has met."""
+        if not self.terms:
+            return np.zeros(known.count - past)
+        draws = self.errors @ np.vstack(
+            [columns_of(each, known, self.calendar) for each in self.terms]
+        )
+        level = exponential_mean(draws[:, :past], self.level_span)[:, -1:]
+        return np.sum((draws[:, past:] - level) ** 2, axis=0)
 
 
-def _loss(transform: Transform, y: Array, residuals: Array) -> float:
-    """The logarithm of the errors' size in y: as they were, and as an even noise foretells them."""
-    fitted, size = transform(y) - residuals, np.abs(residuals).mean()
-    widths = transform.inverse(fitted + size) - transform.inverse(fitted - size)
-    error = np.abs(y - transform.inverse(fitted)).mean()
-    return float(np.log(error + 1e-300) + np.log(widths + 1e-300).mean()) / 2
+NO_EFFECTS = Effects()

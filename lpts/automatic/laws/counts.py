@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.programs.regression import Regression, nonnegative
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch, Pairs
 from lpts.optimize.losses import SQUARES
 from lpts.prediction.law import GRID
 from lpts.process.averages import exponential_mean, mean, shrunk
-from lpts.utils.arrays import Array, Indices
+from lpts.utils.arrays import Array
 
 # The rate is a weighted mean of the running means over these spans. The weights start as these.
 SPANS = {4: 0.1, 16: 0.6, 64: 0.15, 256: 0.15}
@@ -30,9 +30,9 @@ class CountLaw:
     rate: Mapping[str, Array]
     dispersion: Array
 
-    def table(self, batch: Batch, origins: Indices, steps: Indices, effects: Array) -> Array:
+    def table(self, batch: Batch, pairs: Pairs) -> Array:
         """The quantiles, in the user's units."""
-        rates = _rates(self.rate, _columns(batch, origins, steps, effects))
+        rates = _rates(self.rate, _columns(batch, pairs))
         lattice = np.array([[each.support.step] for each in batch.series])
         finest = np.fmax(3 * np.nanmax(batch.observed, axis=1, keepdims=True) / _COUNTS, 1e-300)
         units = np.where(
@@ -43,11 +43,11 @@ class CountLaw:
 
 def fit_counts(batch: Batch, solver: Solver) -> CountLaw:
     """By least squares, which finds a mean."""
-    origins, steps, usable = batch.pairs(np.arange(_FITTED_STEPS) + 1, batch.end - batch.lengths)
-    columns = _columns(batch, origins, steps, batch.offsets[:, origins + steps])
-    target, prior = batch.observed[:, origins + steps], np.array([*SPANS.values(), 1.0])
+    pairs, usable = batch.pairs(np.arange(_FITTED_STEPS) + 1, batch.end - batch.lengths)
+    columns = _columns(batch, pairs)
+    target, prior = batch.observed[:, pairs.targets], np.array([*SPANS.values(), 1.0])
     bounds = {**nonnegative(columns), "total": ([1.0] * len(SPANS) + [0.0], 1.0, 1.0)}
-    times = origins + steps
+    times = pairs.targets
     regression = Regression(columns, target, 1.0 * usable, times, RIDGE, prior, SQUARES, bounds)
     rate = solver.regression("demand rate", batch.labels, regression)
     fitted = np.where(usable, _rates(rate, columns), np.nan)
@@ -58,14 +58,14 @@ def fit_counts(batch: Batch, solver: Solver) -> CountLaw:
     return CountLaw(rate, dispersion)
 
 
-def _columns(batch: Batch, origins: Indices, steps: Indices, effects: Array) -> dict[str, Array]:
+def _columns(batch: Batch, pairs: Pairs) -> dict[str, Array]:
     """The running means, and the change that the seasons and the effects at the target make."""
-    observed = batch.observed
+    observed, origins = batch.observed, pairs.origins
     means = batch.once(CountLaw, lambda: {s: exponential_mean(observed, s) for s in SPANS})
     columns = {f"mean.{span}": each[:, origins] for span, each in means.items()}
-    past = _factors(batch, batch.seasonal(np.arange(batch.end)) + batch.offsets)
+    past = _factors(batch, batch.seasonal(np.arange(batch.end)) + batch.effects[0])
     usual = exponential_mean(np.where(np.isnan(observed), np.nan, past), 16)[:, origins]
-    factors = _factors(batch, batch.seasonal(origins + steps) + effects)
+    factors = _factors(batch, batch.seasonal(pairs.targets) + pairs.effect)
     return columns | {"pattern": columns["mean.16"] * (factors / usual - 1)}
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.combination import Combination, weighted
 from lpts.automatic.laws.scale import AT_LEVEL, Scale, fit_scale, scale_columns
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch, Pairs
 from lpts.prediction.law import GRID, MIDDLE
 from lpts.process.averages import interpolation_weights, mean, quantiles, shrunk
 from lpts.utils.arrays import Array, Indices
@@ -58,32 +58,35 @@ class ErrorLaw:
     scale: Scale
 
     def table(
-        self, batch: Batch, combination: Combination, origins: Indices, steps: Indices
+        self, batch: Batch, combination: Combination, pairs: Pairs, doubt: Array | float
     ) -> Array:
-        """The quantiles of the values so many steps after the origins."""
-        each, horizons = combination.each(batch, origins, steps), np.arange(self.sizes.shape[1])
+        """The quantiles of the values at the targets. `doubt` is the effects' variance."""
+        origins, steps = pairs[:2]
+        each, horizons = combination.each(batch, pairs), np.arange(self.sizes.shape[1])
         centres, offsets = (
             weighted(each, combination.weights),
             np.zeros((*each.shape[::2], len(GRID))),
         )
         for horizon, share in enumerate(interpolation_weights(np.log2(steps), horizons)):
             if len(rows := np.flatnonzero(share)):
-                at = origins[rows], steps[rows], centres[:, rows]
+                at = pairs.take(rows), centres[:, rows]
                 scales = self.scale.of(scale_columns(batch, combination, 2**horizon, *at), horizon)
                 offsets[:, rows] += share[rows, None] * self._shaped(
                     batch, combination, scales, horizon
                 )
         sizes = self.sizes_at(batch, combination, steps)
-        first = combination.forecast(batch, origins, 0 * steps + 1) - batch.seasonal(origins + 1)
+        first = combination.forecast(batch, pairs._replace(steps=0 * steps + 1)) - batch.seasonal(
+            origins + 1
+        )
         trend = centres - batch.seasonal(origins + steps) - first
         stop = np.minimum(TREND_UNCERTAINTY * np.abs(trend), sizes * np.sqrt(steps))
         apart = weighted((_MEAN_SIZE * (each - centres[:, None])) ** 2, combination.weights)
         spanned = batch.seen.sum(axis=1, keepdims=True) / steps
         unknown = (stop**2 + apart) * HORIZONS_TO_TRUST / (HORIZONS_TO_TRUST + spanned)
         unknown = (
-            np.sqrt(unknown + batch.seasonal_variance(origins + steps) + batch.idle_variance)[
-                ..., None
-            ]
+            np.sqrt(
+                unknown + batch.seasonal_variance(origins + steps) + batch.idle_variance + doubt
+            )[..., None]
             * PRIOR_SHAPE
         )
         distances = np.hypot(offsets * sizes[..., None], unknown)
@@ -129,7 +132,7 @@ def fit_errors(batch: Batch, combination: Combination, optimism: Array, solver: 
     for step, each in zip(horizons, errors.swapaxes(0, 1), strict=True):
         centres = batch.values.take(origins + step, axis=1, mode="clip") - each
         columns.append(
-            scale_columns(batch, combination, step, origins, 0 * origins + step, centres)
+            scale_columns(batch, combination, step, batch.at(origins, 0 * origins + step), centres)
         )
     errors /= sizes[..., None]
     scale = fit_scale(batch, columns, errors, solver)

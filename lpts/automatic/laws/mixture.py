@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.combination import Combination, as_weights, on_simplex
 from lpts.automatic.laws.counts import CountLaw, fit_counts
 from lpts.automatic.laws.errors import ErrorLaw, sample_quantiles
-from lpts.automatic.preparation import Prepared
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch, Pairs
+from lpts.automatic.series.prepared import Prepared
 from lpts.optimize.losses import Pinball
 from lpts.prediction.law import GRID
 from lpts.results.forecasts import RUNAWAY
@@ -39,31 +39,19 @@ class Mixture:
     counts: CountLaw | None
     weights: Array
 
-    def table(
-        self, batch: Batch, combination: Combination, steps: Indices, effects: Array
-    ) -> Array:
-        """The quantiles so many steps after the last value, in the user's units."""
-        origins, known = np.full(len(steps), batch.end - 1), np.full(len(effects), batch.end)
-        tables = self.tables(batch, combination, origins, steps, effects, known)
+    def table(self, batch: Batch, combination: Combination, pairs: Pairs, doubt: Array) -> Array:
+        """The quantiles at targets after the end, in the user's units."""
+        table = self.errors.table(batch, combination, pairs, doubt) + pairs.effect[..., None]
+        tables = self.tables(batch, pairs, table, np.full(len(table), batch.end))
         weights = self.weights.copy()
         if batch.plan.is_independent and not self.counts:
             # New values may have shown that it is not.
             weights[[not each.looks_independent for each in batch.series]] = 1.0, 0.0
         return np.einsum("lsng,sl->sng", tables, weights)
 
-    def tables(
-        self,
-        batch: Batch,
-        combination: Combination,
-        origins: Indices,
-        steps: Indices,
-        effects: Array,
-        known: Indices,
-    ) -> list[Array]:
-        """Each law's. A series' own values are those before the time `known`."""
-        key = self.errors, origins.tobytes(), steps.tobytes()
-        table = batch.once(key, lambda: self.errors.table(batch, combination, origins, steps))
-        tables = [np.array([*map(to_user, batch.series, table + effects[..., None])])]
+    def tables(self, batch: Batch, pairs: Pairs, table: Array, known: Indices) -> list[Array]:
+        """Each law's, given the errors' `table`. Own values are those before the time `known`."""
+        tables = [np.array([*map(to_user, batch.series, table)])]
         if self.counts:
             tables[0] = np.maximum(tables[0], 0.0)
         if self.weights.shape[1] > 1:
@@ -72,7 +60,7 @@ class Mixture:
                 np.where((ages > 0) & (ages <= _OWN_VALUES), batch.observed, np.nan)
             )
             tables.append(np.broadcast_to(own[:, None], table.shape))
-        return tables + ([self.counts.table(batch, origins, steps, effects)] if self.counts else [])
+        return tables + ([self.counts.table(batch, pairs)] if self.counts else [])
 
 
 def alone(errors: ErrorLaw) -> Mixture:
@@ -89,11 +77,12 @@ def fit_mixture(
     counts = fit_counts(batch, solver) if batch.plan.is_demand else None
     mixture = Mixture(errors, counts, np.array([[*prior.values()]] * len(split)))
     horizons = 2 ** np.arange(min(batch.plan.reach, 8).bit_length())
-    origins, steps, usable = batch.pairs(horizons, split - 1, most=_MOST_ORIGINS)
+    pairs, usable = batch.pairs(horizons, split - 1, most=_MOST_ORIGINS)
     if not usable.any():
         return mixture
-    targets = origins + steps
-    tables = mixture.tables(batch, combination, origins, steps, batch.offsets[:, targets], split)
+    targets = pairs.targets
+    table = errors.table(batch, combination, pairs, 0.0) + batch.offsets[:, targets, None]
+    tables = mixture.tables(batch, pairs, table, split)
     misses = batch.observed[:, targets, None] - np.array(tables)[..., _IS_JUDGED]
     # The pinball loss is the positive part of the miss times τ, and of its negative times 1 − τ.
     misses = np.concatenate([misses, -misses], axis=3).reshape(len(tables), len(usable), -1)

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.combination import Combination
 from lpts.automatic.members.features import features_of
 from lpts.automatic.programs.regression import Regression, nonnegative
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch, Pairs
 from lpts.optimize.losses import Pinball
 from lpts.process.averages import (
     at,
@@ -23,6 +23,7 @@ from lpts.process.averages import (
     mean,
     quantiles,
     shrunk,
+    thinned,
 )
 from lpts.process.seasons import Season
 from lpts.utils.arrays import Array, Indices
@@ -87,7 +88,7 @@ def fit_scale(
     found = np.broadcast_to(prior[:, None, None, None], (*means.shape, 2))
     if batch.plan.is_long:
         ages = (end - np.arange(end)) * horizons + np.arange(horizons)[:, None]
-        kept = batch.thinned(~np.isnan(errors).reshape(count, -1), ages.ravel(), MOST_ROWS)
+        kept = thinned(~np.isnan(errors).reshape(count, -1), ages.ravel(), MOST_ROWS)
         horizon, origin = np.divmod(np.flatnonzero(kept.any(axis=0)), end)
         ends = interpolation_weights(np.arange(horizons), np.array([0, horizons - 1]))
         ratios = np.nan_to_num(table[..., horizon, origin] / means[..., horizon], nan=1.0)
@@ -119,11 +120,11 @@ def scale_columns(
     batch: Batch,
     combination: Combination,
     step: int,
-    origins: Indices,
-    steps: Indices,
+    pairs: Pairs,
     centres: Array,
 ) -> dict[str, Array]:
     """For forecasts at about `step`. All are nonnegative, or NaN where it is too early to tell."""
+    origins, steps = pairs[:2]
     first = lagged(np.abs(combination.errors(batch, 1)), 1)
     recent = batch.once((combination, _SPANS), lambda: [exponential_mean(first, s) for s in _SPANS])
     columns = {"constant": np.ones(centres.shape)}
@@ -142,6 +143,13 @@ def scale_columns(
     ):
         columns |= {f"{name}.up": signed.clip(0), f"{name}.down": (-signed).clip(0)}
     columns["height"] = np.maximum(centres - low, 0.0)
+    if batch.plan.has_effects:
+        usual = batch.once("usual effect", lambda: exponential_mean(batch.effects[0], _SPANS[2]))
+        for name, signed in (
+            ("effect", pairs.effect - usual[:, origins]),
+            ("effect_move", pairs.effect - batch.effects[0][:, origins]),
+        ):
+            columns |= {f"{name}.up": signed.clip(0), f"{name}.down": (-signed).clip(0)}
     smooth = [each for each in batch.seasons if each.window > 1]
     for season in (*features.seasons[:1], *smooth[:1]):
         earlier = season.same_phase(origins, steps)

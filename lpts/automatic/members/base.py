@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.programs.solved import Bounds
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch, Pairs
 from lpts.utils.arrays import Array, Indices
 
 
@@ -46,8 +46,8 @@ class Member(ABC):
         """From each series' values before `stop`, for forecasts of at least `reach` steps."""
 
     @abstractmethod
-    def forecast(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
-        """For each series, a row of the values `steps` after `origins`, from those up to there."""
+    def forecast(self, batch: Batch, pairs: Pairs) -> Array:
+        """For each series, a row of the values at the targets, from those up to the origins."""
 
     def response(self, steps: int) -> Array | None:
         """ψ: how much of a shock is left at each step from its own, if it has a theory of that."""

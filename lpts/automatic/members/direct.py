@@ -4,18 +4,19 @@ from typing import Self
 
 import numpy as np
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.members.base import Member
 from lpts.automatic.members.features import features_of
 from lpts.automatic.programs.regression import Regression
 from lpts.automatic.programs.solver import Solver
-from lpts.process.averages import interpolation_weights, mean, shrunk
-from lpts.utils.arrays import Array, Indices
+from lpts.automatic.series.batch import Batch, Pairs, joined
+from lpts.process.averages import interpolation_weights, mean, shrunk, thinned
+from lpts.utils.arrays import Array, Indices, Mask
 
 # The ridge, per step ahead: h rows that overlap tell no more than one.
 RIDGE = 20.0
 # More rows than this slow a regression, and no longer improve it.
 MOST_ROWS = 4000
+SAME = 2500
 # A drift is measured between this many parts of the series, and counts from two standard errors on.
 _DRIFT_PARTS = 10
 
@@ -31,16 +32,17 @@ class Direct(Member):
 
     @classmethod
     def suits(cls, batch: Batch) -> bool:
-        return batch.plan.is_long
+        return batch.plan.is_long or bool(batch.plan.leads)
 
     @classmethod
     def fit(cls, batch: Batch, stop: Indices, reach: int, solver: Solver) -> Self:
         features, bands = features_of(batch), []
         for band in map(_band, range(reach.bit_length())):
-            origins, steps, usable = batch.pairs(band, batch.warmed_up, stop, MOST_ROWS)
+            pairs, usable = _rows(batch, band, stop)
+            origins, steps = pairs[:2]
             moves = features.values[:, origins + steps] - features.values[:, origins]
             size = np.nan_to_num(mean(np.where(usable, np.abs(moves), np.nan)))
-            columns = {"constant": size[:, None]} | features.columns(origins, steps)
+            columns = {"constant": size[:, None]} | features.columns(pairs)
             times = origins + steps
             regression = Regression(columns, moves, 1.0 * usable, times, RIDGE * band.mean())
             name = f"{cls.name}, steps {band[0]} to {band[-1]}" if band[0] > 1 else cls.name
@@ -49,16 +51,14 @@ class Direct(Member):
             )
             bands[-1]["constant"] = bands[-1]["constant"] * size
         params = {name: np.column_stack([each[name] for each in bands]) for name in bands[0]}
-        pairs = zip(batch.adjusted, batch.end - batch.lengths, stop, strict=True)
-        return cls(
-            params | {"drift": np.array([[_drift(z[start:end])] for z, start, end in pairs])}
-        )
+        spans = zip(batch.adjusted, batch.end - batch.lengths, stop, strict=True)
+        return cls(params | {"drift": np.array([[_drift(z[a:b])] for z, a, b in spans])})
 
-    def forecast(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
-        features = features_of(batch)
+    def forecast(self, batch: Batch, pairs: Pairs) -> Array:
+        features, (origins, steps) = features_of(batch), pairs[:2]
         middles = [_band(each).mean() for each in range(self.params["constant"].shape[1])]
         shares = interpolation_weights(np.log(steps), np.log(middles))
-        columns = {"constant": np.ones(1)} | features.columns(origins, steps)
+        columns = {"constant": np.ones(1)} | features.columns(pairs)
         moves = (
             each @ shares * np.nan_to_num(columns[name])
             for name, each in self.params.items()
@@ -69,6 +69,23 @@ class Direct(Member):
 
     def describe(self) -> str:
         return f"{len(self.params) - 1} columns, {self.params['constant'].shape[1]} horizons"
+
+
+def _rows(batch: Batch, band: Indices, stop: Indices) -> tuple[Pairs, Mask]:
+    """If there are more than enough, half have their origin at the same time of day as the end."""
+    period = min((each.period for each in batch.plan.learned), default=1)
+    if not SAME or period < 12 or batch.plan.reach < 256:
+        return batch.pairs(band, batch.warmed_up, stop, MOST_ROWS)
+    origins = np.arange(batch.end - 1, -1, -period)
+    alike = batch.at(origins.repeat(len(band)), np.tile(band, len(origins)))
+    usable = thinned(batch.usable(alike, batch.warmed_up, stop), np.arange(len(alike.steps)), SAME)
+    used = np.flatnonzero(usable.any(axis=0))
+    return joined(
+        [
+            batch.pairs(band, batch.warmed_up, stop, MOST_ROWS - SAME),
+            (alike.take(used), usable[:, used]),
+        ]
+    )
 
 
 def _band(number: int) -> Indices:

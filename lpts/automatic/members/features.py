@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lpts.automatic.batch import Batch
-from lpts.process.averages import at, exponential_mean, lagged, quantiles, trailing_mean
+from lpts.automatic.series.batch import Batch, Pairs
+from lpts.process.averages import at, exponential_mean, lagged, mean, quantiles, trailing_mean
 from lpts.utils.arrays import Array, Indices
 
 SPANS = (4, 16, 64, 256)
+SGAIN = 1
+GSPAN = 7
 # The usual cycle is the median of this many: of the shortest season, and of any other.
 _USUAL_CYCLES = (14, 4)
 # Analogues are sought among this many cycles. With weights of distance⁻⁶, about five count.
@@ -42,7 +44,8 @@ class Features:
     def profile(self, times: Indices) -> Array:
         return self.batch.seasonal(times, without=self.seasons)
 
-    def columns(self, origins: Indices, steps: Indices) -> dict[str, Array]:
+    def columns(self, pairs: Pairs) -> dict[str, Array]:
+        origins, steps = pairs[:2]
         z, last = self.values, self.values[:, origins]
         change = last - at(z, origins - 1)
         columns = {"change": change, "rise": np.maximum(change, 0.0)}
@@ -63,7 +66,62 @@ class Features:
             analogues = self.analogues(origins, steps)
             columns["analogue"] = analogues.target - last
             columns["analogue_surprise"] = last - analogues.origin
+        if self.batch.plan.has_effects:
+            columns |= self._effect_columns(pairs)
+        if self.seasons and SGAIN:
+            seasonal = self.batch.seasonal(np.arange(self.batch.end))
+            columns |= self._rescaled("season", seasonal, self.batch.seasonal(pairs.targets), pairs)
+        for name, lags in self.batch.plan.leads:
+            columns |= self._lead_columns(name, lags, pairs)
         return columns
+
+    def _effect_columns(self, pairs: Pairs) -> dict[str, Array]:
+        """The effects were fitted for all horizons at once, and at the series' usual level."""
+        past, origins = self.batch.effects[1], pairs.origins
+        change, level = pairs.free_effect - past[:, origins], self.batch.adjusted + past
+        usual, unit = self.batch.once(
+            "effects",
+            lambda: (exponential_mean(past, 16), np.nanstd(level, axis=1, keepdims=True) + 1e-300),
+        )
+        return {
+            "effect.change": change,
+            "effect.rise": np.maximum(change, 0.0),
+            "effect.unusual": pairs.free_effect - usual[:, origins],
+            "effect.by_level": change
+            * ((level - mean(level)[:, None]) / unit)[:, origins].clip(-4, 4),
+            "effect.by_swing": change
+            * ((self.values - self.means[256]) / unit)[:, origins].clip(-4, 4),
+        } | self._rescaled("effect", past, pairs.free_effect, pairs)
+
+    def _rescaled(self, name: str, past: Array, ahead: Array, pairs: Pairs) -> dict[str, Array]:
+        """A pattern's move, times how much stronger than usual the pattern has lately been."""
+        period = self.seasons[0].period if self.seasons else 1
+
+        def strength() -> Array:
+            span = max(period, 8)
+            x, y = (each - exponential_mean(each, span) for each in (past, self.batch.adjusted))
+            weights = 1 / np.maximum(np.abs(y), mean(np.abs(y))[:, None] + 1e-300)
+            pull, mass = (exponential_mean(weights * x * each, GSPAN * span) for each in (y, x))
+            return pull / (mass + 0.3 * mean(mass)[:, None] + 1e-300)
+
+        gain, columns = self.batch.once(name, strength)[:, pairs.origins], {}
+        columns[f"{name}.gain"] = gain * (ahead - past[:, pairs.origins])
+        for season in self.seasons[:1]:
+            columns[f"{name}.cycle_gain"] = gain * (ahead - at(past, season.same_phase(*pairs[:2])))
+        return columns
+
+    def _lead_columns(self, name: str, lags: tuple[int, ...], pairs: Pairs) -> dict[str, Array]:
+        """At a lag, the leader's values are known that many steps ahead."""
+        x, (origins, steps) = self.batch.leaders[name], pairs[:2]
+        means = self.batch.once((name, SPANS), lambda: [exponential_mean(x, s) for s in SPANS[:3]])
+        last, usual = x[:, origins], means[1][:, origins]
+        columns = {"change": last - at(x, origins - 1)}
+        columns |= {f"mean.{s}": last - m[:, origins] for s, m in zip(SPANS, means, strict=False)}
+        for lag in lags:
+            columns[f"lag.{lag}"] = at(x, origins + np.minimum(steps - lag, 0)) - usual
+            columns[f"last.{lag}"] = at(x, origins - lag) - usual
+            columns[f"beyond.{lag}"] = (steps > lag) * (last - usual)
+        return {f"{name}: {label}": column for label, column in columns.items()}
 
     def analogues(self, origins: Indices, steps: Indices) -> Analogues:
         """What followed the earlier cycles that were most like the latest one."""

@@ -6,10 +6,10 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from lpts.automatic.batch import Batch
 from lpts.automatic.members.base import Member
 from lpts.automatic.programs.solved import BoundedProblem, Bounds
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.batch import Batch, Pairs
 from lpts.data.dataset import Data
 from lpts.estimators.registry import METHODS
 from lpts.estimators.shared import Sample
@@ -48,9 +48,9 @@ class Smoother(Member):
         fitted = {"count": np.array([*map(len, values)]), "mean": np.array([*map(np.mean, values)])}
         return cls(dict(zip(cls.spec.names, params.T, strict=True)) | fitted)
 
-    def forecast(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
+    def forecast(self, batch: Batch, pairs: Pairs) -> Array:
         """The forecast is linear in the last value and the latest latent ones, at any origin."""
-        phi, theta, centre = self._polynomials()
+        (phi, theta, centre), (origins, steps) = self._polynomials(), pairs[:2]
         latent, order = batch.once(self, lambda: self._latent(batch)), max(len(phi), len(theta)) - 1
         units = np.tile(np.eye(order + 2)[:, :, None], len(centre))
         weights = extrapolate(
@@ -173,14 +173,15 @@ class SteadyLevel(Smoother):
     bounds: ClassVar[Bounds] = {"persistence": ([0, 1], -0.99, 0.99)}
     starts: ClassVar = [[0.0, 0.5]]
 
-    def forecast(self, batch: Batch, origins: Indices, steps: Indices) -> Array:
+    def forecast(self, batch: Batch, pairs: Pairs) -> Array:
+        origins, steps = pairs[:2]
         count = np.minimum(self.params["count"], batch.lengths).astype(int)[:, None]
         stop = np.maximum(origins + 1, (batch.end - batch.lengths)[:, None] + count)
         totals = np.pad(np.nancumsum(batch.adjusted, axis=1), ((0, 0), (1, 0)))
         first, last = (np.take_along_axis(totals, each, 1) for each in (stop - count, stop))
         shift = (last - first) / count - self.params["mean"][:, None]
         reverted = 1 - self.params["ar.L1"][:, None] ** np.arange(steps.max() + 1)
-        return super().forecast(batch, origins, steps) + shift * reverted[:, steps]
+        return super().forecast(batch, pairs) + shift * reverted[:, steps]
 
 
 MEMBERS = (Trend, DampedTrend, SteadyLevel)

@@ -3,8 +3,8 @@
 It is solved for all the series of a batch at once.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +15,8 @@ from lpts.automatic.programs.solved import BoundedProblem, Bounds, Solved, regio
 from lpts.data.dataset import Data
 from lpts.estimators.shared import Estimator, Sample
 from lpts.fitting.settings import Settings
-from lpts.fitting.solve import solve
 from lpts.optimize import interior
+from lpts.optimize.convex import ConvexProgram
 from lpts.optimize.losses import ABSOLUTE, NONNEGATIVE, SQUARES, Loss
 from lpts.optimize.outer import Iteration, Solution
 from lpts.optimize.steps import Step, StepSolution
@@ -60,6 +60,8 @@ class Regression:
         The time of each row's target, by which its dual is labelled.
     ridge, prior
         Each broadcasts to a row of coefficients for each series. The prior must meet the bounds.
+    constraints
+        The user's, as a function of v, whose `exog` is β.
     """
 
     columns: Mapping[str, Array]
@@ -70,6 +72,7 @@ class Regression:
     prior: Any = 0.0
     loss: Loss = ABSOLUTE
     bounds: Bounds = field(default_factory=dict)
+    constraints: Callable[[Any], Any] | None = None
 
     @cached_property
     def matrix(self) -> Array:
@@ -82,8 +85,9 @@ class Regression:
         count, size, rows = self.matrix.shape
         chunk = max(_CACHED_ENTRIES // (size * rows), 1)
         parts = [self._solve(slice(start, start + chunk)) for start in range(0, count, chunk)]
-        found = Regressed(self, solver, *map(np.concatenate, zip(*parts, strict=True)))
-        for number in np.flatnonzero(~found.certified | bool(solver)).tolist():
+        arrays: list[Any] = [*map(np.concatenate, zip(*parts, strict=True))]
+        found = Regressed(self, solver, *arrays)
+        for number in np.flatnonzero(~found.certified | bool(solver or self.constraints)).tolist():
             found.coefficients[number] = found.opened(number)._solution.point
         return found
 
@@ -117,13 +121,14 @@ class Regressed:
     duals: Array
     gaps: Array
     certified: Mask
+    _solutions: dict[int, StepSolution] = field(default_factory=dict)
 
     @property
     def by_name(self) -> dict[str, Array]:
         return dict(zip(self.regression.columns, self.coefficients.T, strict=True))
 
     def opened(self, number: int, labels: pd.Index | None = None) -> Solved:
-        """One series' program. If its answer was not certified, another solver takes it."""
+        """One series' program. It is solved here if the batch's answer will not do."""
         regression, unit, point = self.regression, self.units[number], self.coefficients[number]
         used, names = regression.weights[number] > 0, tuple(regression.columns)
         series = pd.Series(regression.target[number], labels)[used]
@@ -144,11 +149,22 @@ class Regressed:
         ridge, prior = regression.penalty[:, number]
         estimator = Ridge(regression.loss, ridge * unit, prior)
         problem = BoundedProblem(estimator, sample, [prior], bounds=regression.bounds)
-        settings = Settings(self.solver, estimator=estimator)
-        if self.solver or not self.certified[number]:
-            return Solved(data, problem, solve(problem, settings), settings)
-        duals, _, faces = np.split(self.duals[number], [len(used), len(used) + len(names)])
-        last = StepSolution(0 * point, 0.0, duals[used], -faces, self.gaps[number], interior.SOLVER)
+        settings = Settings(self.solver, constraints=regression.constraints, estimator=estimator)
+        if self.certified[number] and settings.is_direct:
+            duals, _, faces = np.split(self.duals[number], [len(used), len(used) + len(names)])
+            last = StepSolution(
+                0 * point, 0.0, duals[used], -faces, self.gaps[number], interior.SOLVER
+            )
+        else:
+            if number not in self._solutions:
+                whole = ConvexProgram(
+                    problem.step(prior), problem.region(prior), problem.coordinates(prior)
+                )
+                self._solutions[number] = whole.solve(self.solver, regression.constraints)
+            point, last = (
+                prior + self._solutions[number].move,
+                replace(self._solutions[number], move=0 * prior),
+            )
         value, step, region = problem.objective(point), problem.step(point), problem.region(point)
         history = [Iteration(value, 0.0, float(np.abs(point - prior).max()), np.inf, True)]
         solution = Solution(point, value, True, step, region, last, history)

@@ -126,7 +126,9 @@ class Solved:
 
         problem, point = self._problem, self._solution.point
         step, region, at = problem.step(point), problem.region(point), problem.coordinates(point)
-        return build_program(step, region, at, problem.objective(point), None, None)
+        return build_program(
+            step, region, at, problem.objective(point), self._settings.constraints, None
+        )
 
 
 def with_bounds(settings: Settings, bounds: Bounds) -> Settings:
@@ -157,6 +159,9 @@ class Programs(Mapping[str, Solved]):
         if name not in self._opened:
             self._opened[name] = self._openers[name](self._number)
         return self._opened[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._openers
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._openers)

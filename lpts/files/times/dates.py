@@ -214,8 +214,12 @@ def _with_zone(column: Column, wall: pd.DatetimeIndex, ahead: Array) -> pd.Datet
     if (ahead == ahead[0]).all():
         return wall.tz_localize(timezone(timedelta(seconds=ahead[0])))
     # Daily values at one local time are regular on the local clock, but not in UTC.
-    if (wall - wall.normalize()).nunique() == 1:
-        return wall
+    # Once a year the clocks may skip that time, and the day is then labelled an hour later.
+    days = wall.normalize()
+    late = (wall - days - (wall - days).min()) / pd.Timedelta(hours=1)
+    skipped = (late == 1) & (ahead == ahead.max()) & days.is_unique
+    if ((late == 0) | skipped).all() and skipped.sum() <= wall.year.nunique():
+        return days + (wall - days).min()
     return (wall - ahead.astype("m8[s]")).tz_localize("UTC")
 
 

@@ -3,19 +3,40 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from lpts.automatic.preparation import Plan, Prepared
+from lpts.automatic.series.plan import Plan
+from lpts.automatic.series.prepared import Prepared
+from lpts.process.averages import thinned
 from lpts.process.seasons import Season
 from lpts.utils.arrays import Array, Indices, Mask
 
 Result = TypeVar("Result")
 
-# Multiples of these irrationals spread evenly over (0, 1), in step with no season or each other.
-_THINNING, _MIXING = (5**0.5 - 1) / 2, 2**0.5
+# Multiples of this irrational spread evenly over (0, 1), in step with no season.
+_MIXING = 2**0.5
+
+
+class Pairs(NamedTuple):
+    """Origins and the steps after them, with each series' effect at the targets.
+
+    `free_effect` is the part of it that no constraint holds, which a member may rescale.
+    """
+
+    origins: Indices
+    steps: Indices
+    effect: Array
+    free_effect: Array
+
+    @property
+    def targets(self) -> Indices:
+        return self.origins + self.steps
+
+    def take(self, rows: Indices) -> "Pairs":
+        return Pairs._make(each[..., rows] for each in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +93,19 @@ class Batch:
         return ~np.isnan(self.stacked([each.given for each in self.series]))
 
     @cached_property
+    def effects(self) -> Array:
+        """The whole effect, and its free part."""
+        return np.array([self.stacked([each.effects[k] for each in self.series]) for k in (0, 1)])
+
+    @cached_property
+    def leaders(self) -> dict[str, Array]:
+        """The regressors that are known only up to the origin, on the series' scale."""
+        return {
+            name: self.stacked([each.leaders[name] for each in self.series])
+            for name, _ in self.plan.leads
+        }
+
+    @cached_property
     def offsets(self) -> Array:
         """What `values` lack of the transformed series."""
         return self.stacked([each.offsets for each in self.series])
@@ -79,8 +113,7 @@ class Batch:
     @cached_property
     def observed(self) -> Array:
         """The values that were seen, in the user's units."""
-        rows = [each.data.series.to_numpy()[each.rows] for each in self.series]
-        return np.where(self.seen, self.stacked(rows), np.nan)
+        return np.where(self.seen, self.stacked([each.observed for each in self.series]), np.nan)
 
     @cached_property
     def idle_variance(self) -> Array:
@@ -110,7 +143,7 @@ class Batch:
 
     def pairs(
         self, steps: Indices, first: Any = 0, stop: Any = None, most: int | None = None
-    ) -> tuple[Indices, Indices, Mask]:
+    ) -> tuple[Pairs, Mask]:
         """Origins, one of `steps` for each, and which series can use each pair.
 
         A series can if both ends are seen, the origin is at `first` or later, and the target is
@@ -119,17 +152,19 @@ class Batch:
         origins = np.arange(self.end)
         ages = self.end - origins
         steps = steps[(ages * _MIXING % 1 * len(steps)).astype(int)]
-        targets, stop = origins + steps, self.end if stop is None else stop
-        usable = self.seen & self.seen.take(targets, axis=1, mode="clip")
-        usable &= (origins >= np.reshape(first, (-1, 1))) & (targets < np.reshape(stop, (-1, 1)))
-        usable = usable if most is None else self.thinned(usable, ages, most)
+        pairs = self.at(origins, steps)
+        usable = self.usable(pairs, first, self.end if stop is None else stop)
+        usable = usable if most is None else thinned(usable, ages, most)
         used = usable.any(axis=0)
-        return origins[used], steps[used], usable[:, used]
+        return pairs.take(np.flatnonzero(used)), usable[:, used]
 
-    @staticmethod
-    def thinned(usable: Mask, ages: Indices, most: int) -> Mask:
-        """About `most` of each series' usable rows, chosen by their distance from the end."""
-        return usable & (ages * _THINNING % 1 * usable.sum(axis=1, keepdims=True) < most)
+    def usable(self, pairs: Pairs, first: Any, stop: Any) -> Mask:
+        seen = self.seen[:, pairs.origins] & self.seen.take(pairs.targets, axis=1, mode="clip")
+        return seen & (pairs.origins >= np.c_[first]) & (pairs.targets < np.c_[stop])
+
+    def at(self, origins: Indices, steps: Indices) -> Pairs:
+        """With targets in the past. Later ones get the last effect."""
+        return Pairs(origins, steps, *self.effects.take(origins + steps, axis=2, mode="clip"))
 
     def as_known_at(self, stop: Indices) -> "Batch":
         """With profiles that have not seen each series' values from `stop` on."""
@@ -152,3 +187,8 @@ class Batch:
     def _profiles(self) -> list[Array]:
         profiles = zip(*(each.profiles for each in self.series), strict=True)
         return [self.stacked([each.effect for each in season]) for season in profiles]
+
+
+def joined(parts: Sequence[tuple[Pairs, Mask]]) -> tuple[Pairs, Mask]:
+    *fields, usable = (np.hstack(each) for each in zip(*((*p, u) for p, u in parts), strict=True))
+    return Pairs._make(fields), usable

@@ -11,6 +11,8 @@ from lpts.utils.arrays import Array, median, quantile, typical_size
 _CLEARLY_BETTER = 0.6
 # A series of both signs is compressed if it strays this many median deviations from its median.
 _HEAVY = 8
+# The logarithm of a series with zeros is straight below this share of its mean.
+_SMALL = 0.1
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,15 @@ class Transform:
 def candidates(values: Array, can_be_negative: bool) -> list[Transform]:
     """Those that the series may take, the default first. NaN are gaps."""
     values = values[~np.isnan(values)]
-    if values.min() >= 0 and not can_be_negative:
-        # The root suits noise that is added and noise that multiplies, and cannot explode.
-        log = [Transform("log", unit=1e-3 * quantile(values, 0.01))] if values.min() > 0 else []
-        return [Transform("root"), Transform(), *log]
     centre = median(values)
     size = typical_size(values - centre)
     heavy = np.abs(values - centre).max() > _HEAVY * size
-    return [Transform("asinh", centre, 2 * size), Transform()] if heavy else [Transform()]
+    compressed = [Transform("asinh", centre, 2 * size)] if heavy else []
+    if values.min() < 0 or can_be_negative:
+        return [*compressed, Transform()]
+    unit = 1e-3 * quantile(values, 0.01) if values.min() > 0 else _SMALL * values.mean() or 1.0
+    # The root suits noise that is added and noise that multiplies, and cannot explode.
+    return [Transform("root"), Transform(), Transform("log", unit=unit), *compressed]
 
 
 def straightest(transforms: list[Transform], values: Array, period: int) -> Transform:

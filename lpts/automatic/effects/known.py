@@ -1,0 +1,92 @@
+"""What is known in advance of a run of rows: their regressors and their place in the calendar."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lpts.automatic.effects.holidays import day_numbers
+from lpts.data.dataset import Data
+from lpts.data.labels import stated_times, unpacked
+from lpts.process.averages import exponential_mean
+from lpts.utils.arrays import Array, Indices
+
+# An effect may change over the day and the year, along straight lines between so many knots.
+HOUR_KNOTS, YEAR_KNOTS = 6, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """`dates` are on the local clock, and None if the rows have none."""
+
+    count: int
+    dates: pd.DatetimeIndex | None
+    exog: Mapping[str, Array]
+    _views: dict[tuple[str, int, int], Array] = field(default_factory=dict, init=False, repr=False)
+
+    def view(self, name: str, lag: int, span: int) -> Array:
+        """A regressor, averaged over a span of rows and then delayed. Its first value goes back."""
+        if (name, lag, span) not in self._views:
+            values = self.exog[name] if span == 1 else exponential_mean(self.exog[name], span)
+            self._views[name, lag, span] = values[np.maximum(np.arange(self.count) - lag, 0)]
+        return self._views[name, lag, span]
+
+    @cached_property
+    def days(self) -> Indices:
+        assert self.dates is not None
+        return day_numbers(self.dates)
+
+    @cached_property
+    def hours(self) -> Array:
+        assert self.dates is not None
+        return (self.dates.hour + self.dates.minute / 60).to_numpy(float)
+
+    @property
+    def weekdays(self) -> Indices:
+        return (self.days + 3) % 7
+
+    @cached_property
+    def row_days(self) -> float:
+        """The usual time from one row to the next, in days; infinite if that is not known."""
+        if self.dates is None or self.count < 2:
+            return np.inf
+        return float(np.median(np.diff(self.days + self.hours / 24)))
+
+    @property
+    def ranges(self) -> dict[str, Array]:
+        """By regressor: its lowest value, its mean and its highest."""
+        return {name: np.array([x.min(), x.mean(), x.max()]) for name, x in self.exog.items()}
+
+    def over_day(self, knots: int = HOUR_KNOTS) -> Array:
+        return cyclic_weights(self.hours / 24, knots)
+
+    def over_year(self, knots: int = YEAR_KNOTS) -> Array:
+        return cyclic_weights(self.days / 365.2425, knots)
+
+
+def known_of(
+    data: Data, rows: slice, ahead: pd.Index | None = None, exog: Array | None = None
+) -> Known:
+    """These rows of the data, and after them any rows to come."""
+    dates, table = local_dates(data.series.index[rows]), data.exog[rows]
+    if ahead is not None and exog is not None:
+        later, table = local_dates(ahead), np.vstack([table, exog])
+        dates = None if dates is None or later is None else dates.append(later)
+    return Known(len(table), dates, dict(zip(data.regressors, table.T, strict=True)))
+
+
+def local_dates(index: pd.Index) -> pd.DatetimeIndex | None:
+    times = None if index.name == "step" else stated_times(index)
+    if isinstance(times, pd.PeriodIndex):
+        return times.start_time
+    if times is not None and times.dtype.kind == "i":
+        return (unpacked(times) or [None])[0]
+    return times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else None
+
+
+def cyclic_weights(cycles: Array, knots: int) -> Array:
+    """For each of these evenly spaced knots, its weight in linear interpolation around a cycle."""
+    distances = (cycles * knots - np.arange(knots)[:, None] + knots / 2) % knots - knots / 2
+    return np.maximum(1 - np.abs(distances), 0.0)

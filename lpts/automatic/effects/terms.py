@@ -1,0 +1,179 @@
+"""The blocks of columns that an effect is made of.
+
+A term is a basis times a modulator: pieces of a regressor, or flags for events, each times the
+weights of the time of day or the like. Its coefficients have a row for each of the basis' columns.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpts.automatic.effects.holidays import Holidays
+from lpts.automatic.effects.known import HOUR_KNOTS, YEAR_KNOTS, Known
+from lpts.utils.arrays import Array, Indices
+
+# The sources of effects that are no regressors, as `components` names them.
+HOLIDAYS, DAY_OF_MONTH, DATE_IN_YEAR, DAY_BY_YEAR = (
+    "holidays",
+    "day_of_month",
+    "date_in_year",
+    "day_by_year",
+)
+# How many columns each modulator has. Their weights add up to 1.
+MODULATORS = {"": 1, "hour": HOUR_KNOTS, "weekday": 7, "year": YEAR_KNOTS, "busy": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """What the terms know of dates.
+
+    Attributes
+    ----------
+    busy
+        By weekday and hour, how high the series usually is then, from 0 to 1.
+    row_days
+        The time from one row to the next.
+    """
+
+    holidays: Holidays
+    busy: Array
+    row_days: float
+
+    def modulator(self, name: str, known: Known) -> Array:
+        """Without dates, every column has the same weight."""
+        if not name or known.dates is None:
+            return np.full((MODULATORS[name], 1), 1 / MODULATORS[name])
+        if name == "busy":
+            busy = self.busy[known.weekdays, known.hours.astype(int)]
+            return np.array([1 - busy, busy])
+        if name == "weekday":
+            return 1.0 * (known.weekdays == np.arange(7)[:, None])
+        return known.over_day() if name == "hour" else known.over_year()
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A broken line in a regressor, which is zero at `anchor`. Its coefficients are its slopes.
+
+    Attributes
+    ----------
+    lag, span
+        As for `Known.view`.
+    memory
+        If not zero, the line is multiplied by the regressor's mean over so many earlier rows, less
+        `mean`: rain on wet ground.
+    """
+
+    source: str
+    anchor: float
+    knots: tuple[float, ...] = ()
+    lag: int = 0
+    span: int = 1
+    by: str = ""
+    memory: int = 0
+    mean: float = 0.0
+
+    def basis(self, known: Known, calendar: Calendar) -> Array:
+        low, high = np.array([[-np.inf, *self.knots], [*self.knots, np.inf]])[..., None]
+        pieces = known.view(self.source, self.lag, self.span).clip(low, high)
+        pieces -= np.clip(self.anchor, low, high)
+        return (
+            pieces * (known.view(self.source, 1, self.memory) - self.mean)
+            if self.memory
+            else pieces
+        )
+
+    @property
+    def labels(self) -> list[str]:
+        name = (
+            self.source
+            + f" mean {self.span}" * (self.span > 1)
+            + f" lag {self.lag}" * (self.lag > 0)
+        )
+        name += f" times mean {self.memory}" * (self.memory > 0)
+        if not self.knots:
+            return [name]
+        return [f"{name} below {self.knots[0]:.4g}", *(f"{name} above {k:.4g}" for k in self.knots)]
+
+
+@dataclass(frozen=True)
+class Events:
+    """A flag for each key.
+
+    Among holidays a key is a calendar, one of its events or "" for any, and the rows since it.
+    Otherwise it is a day of the month, or a date in the year, as `day_keys` gives them.
+    """
+
+    source: str
+    keys: tuple[tuple[str, str, int], ...]
+    by: str = ""
+
+    def basis(self, known: Known, calendar: Calendar) -> Array:
+        if known.dates is None:
+            return np.zeros((len(self.keys), known.count))
+        if self.source != HOLIDAYS:
+            keys = day_keys(self.source, known.days)
+            return np.array([1.0 * (keys[kind] == number) for kind, _, number in self.keys])
+        # A row that is longer than a day counts the events in it.
+        length, flags = max(round(calendar.row_days), 1), []
+        for name, event, since in self.keys:
+            events = calendar.holidays[name]
+            days = events[event] if event else np.unique(np.concatenate([*events.values()]))
+            first = known.days - since * length
+            flags.append(np.searchsorted(days, first + length) - np.searchsorted(days, first))
+        return np.array(flags, dtype=float)
+
+    @property
+    def labels(self) -> list[str]:
+        if self.source != HOLIDAYS:
+            return [f"{kind} {number}" for kind, _, number in self.keys]
+        named = ((f"{name}: {event or 'any'}", since) for name, event, since in self.keys)
+        return [name + f" {since:+d}" * (since != 0) for name, since in named]
+
+
+@dataclass(frozen=True)
+class DailyShape:
+    """The time of day, which with a modulator lets the daily season change over the year."""
+
+    knots: int
+    by: str = "year"
+    source: str = DAY_BY_YEAR
+
+    def basis(self, known: Known, calendar: Calendar) -> Array:
+        if known.dates is None:
+            return np.zeros((self.knots, known.count))
+        return known.over_day(self.knots) - 1 / self.knots
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"hour {24 * each / self.knots:g}" for each in range(self.knots)]
+
+
+Term = Curve | Events | DailyShape
+
+
+def columns_of(term: Term, known: Known, calendar: Calendar) -> Array:
+    products = term.basis(known, calendar)[:, None] * calendar.modulator(term.by, known)
+    return products.reshape(-1, known.count)
+
+
+def labels_of(term: Term) -> list[str]:
+    count = MODULATORS[term.by]
+    return [each + f" by {term.by} {k}" * (count > 1) for each in term.labels for k in range(count)]
+
+
+def day_keys(source: str, days: Indices) -> Mapping[str, Indices]:
+    """The ways in which days can be alike. Pay days count working days, or from the month's end."""
+    dates = days.astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    day = (dates - months).astype(int) + 1
+    if source == DATE_IN_YEAR:
+        return {"date": 100 * (months.astype(int) % 12 + 1) + day}
+    following, working = (months + 1).astype("datetime64[D]"), np.is_busday(dates)
+    return {
+        "day": day,
+        "day from the end": (following - dates).astype(int),
+        "working day": working * (np.busday_count(months, dates) + 1),
+        "working day from the end": working * np.busday_count(dates, following),
+    }
