@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.automatic import storage, summary
+from lpts.automatic.components import future_components, one_step_forecasts, past_components
 from lpts.automatic.fitted import Fitted, fit_alone
 from lpts.automatic.member_fits import member_fits
 from lpts.automatic.outlook import Outlook
@@ -18,6 +19,7 @@ from lpts.automatic.programs.solved import Solved
 from lpts.automatic.series.batch import Batch
 from lpts.automatic.series.support import check_within
 from lpts.data.dataset import Data, future_regressors
+from lpts.errors import InputError
 from lpts.fitting.diagnostics import Diagnostics
 from lpts.process.arma import draw
 from lpts.results import document
@@ -89,6 +91,56 @@ class Forecaster(Model):
         would cost. The `observations` are held-out forecasts.
         """
         return self._fitted.record.get().diagnostics
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """Each value's forecast from the row before it; NaN at first, and at rows not used.
+
+        The coefficients and the seasons' profiles are those of the whole series.
+        """
+        return one_step_forecasts(self._fitted.ensemble, self._batch, self._data)
+
+    @property
+    def resid(self) -> pd.Series:
+        """The one-step errors, of the logarithm if `log`. NaN at gaps, and as `fittedvalues`."""
+        data, fitted = self._data, self.fittedvalues
+        return data.values[data.rows] - (np.log(fitted) if data.log else fitted)
+
+    def components(self, steps: int | None = None, *, exog: Any = None) -> pd.DataFrame:
+        """The parts that add up to the series, or to its forecast, in its own units.
+
+        On the transformed scale, z = ℓ + Σ_k c_k + r. The column `level` is T⁻¹(ℓ), and the parts
+        c_k share T⁻¹(ℓ + Σ_k c_k) − T⁻¹(ℓ) in proportion to their sizes. A regressor's part is zero
+        where it stays at its past median.
+
+        Parameters
+        ----------
+        steps : int, optional
+            How many forecasts to explain. By default it is the past that is explained.
+        exog : array_like, optional
+            The regressors' next `steps` rows, if the model has any.
+
+        Returns
+        -------
+        DataFrame
+            By date: `level`, a column such as `season_7` for each season, `holidays`, each
+            regressor, and `rest`. In the past that is the noise. In a forecast it is what the
+            members make of the latest values.
+
+        Examples
+        --------
+        >>> import lpts
+        >>> noise = np.random.default_rng(0).normal(size=120)
+        >>> model = lpts.auto(100 + np.tile([-20, 0, 20], 40) + noise)
+        >>> model.components(3)[["level", "season_3"]].round(-1).add(0).values.tolist()
+        [[100.0, -20.0], [100.0, 0.0], [100.0, 20.0]]
+        """
+        if steps is None:
+            if exog is not None:
+                raise InputError("exog is for the forecast's components. Pass steps too.")
+            return past_components(self._fitted.ensemble, self._data)
+        future = self._future(steps, exog)
+        return future_components(self._outlook(future), future.labels)
 
     def summary(self) -> str:
         """What was found, what was chosen, and how it did beside a naive forecast.

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from lpts.automatic.effects.terms import HOLIDAYS, Curve
 from lpts.automatic.fitted import Fitted, Validation
 from lpts.automatic.series.batch import Batch
 from lpts.process.averages import mean
@@ -15,10 +16,12 @@ from lpts.utils.notebook import Table, page
 _WIDTH = 78
 # A trend is worth a word if it moves the forecast by a typical error in about this many steps.
 _TREND_STEPS = 10
+# A slope is given at the level of this many last values, over this change of its regressor.
+_RECENT, _NEAR = 100, 1e-3
 _SCALES = {
     "none": "the values as they are",
     "root": "the square root, as the series is never negative",
-    "log": "the logarithm, on which the trend is much straighter",
+    "log": "the logarithm, on which the trend or the effects are straighter",
     "asinh": "an inverse hyperbolic sine, which tames spikes of both signs",
     "given": "the logarithm, as asked",
 }
@@ -66,6 +69,8 @@ def _findings(fitted: Fitted, batch: Batch) -> dict[str, str]:
         "Seasons": "; ".join(map(_season, batch.seasons)) or "none",
         "Trend": _trend(fitted, batch) + ", beside the effects" * bool(effects),
     }
+    if described := _effects(fitted, batch):
+        found["Effects"] = described
     found["Intervals"] = (
         "from the series' own errors at each step; they widen and narrow with the recent ones"
         if batch.plan.is_long
@@ -75,6 +80,30 @@ def _findings(fitted: Fitted, batch: Batch) -> dict[str, str]:
     if limited := [f"{side} {limit:g}" for side, limit in limits if np.isfinite(limit)]:
         found["Intervals"] += f", and never go {' or '.join(limited)}"
     return found
+
+
+def _effects(fitted: Fitted, batch: Batch) -> str:
+    """Each source of an effect with its form, and those that were tried in vain."""
+    preparation, data, forms = fitted.preparation, fitted.data, dict[str, dict[str, None]]()
+    series, usual = batch.series[0], np.median((batch.values + batch.offsets)[0, -_RECENT:])
+    for term, coefficients in preparation.effects.terms.items():
+        words = list(term.traits)
+        if isinstance(term, Curve) and not words:
+            ends = series.invert(usual + coefficients * np.array([-_NEAR, _NEAR]))
+            words = [f"{np.diff(ends).item() / (2 * _NEAR):+.4g} per unit"]
+        forms.setdefault(term.source, {}).update(dict.fromkeys(words))
+    for name, lags in preparation.plan.leads:
+        forms[name] = {f"leads by {' and '.join(map(str, sorted(lags)))}": None}
+    phrases = []
+    for name, traits in forms.items():
+        # One slope says little of an effect that has other terms.
+        shown = [each for each in traits if len(traits) == 1 or not each.endswith("per unit")]
+        phrases.append(name + f" ({', '.join(shown)})" * bool(shown))
+    tried = [*data.regressors, *(data.past.regressors if data.past else ())]
+    tried += [HOLIDAYS] * bool(fitted.options.holidays)
+    if useless := [name for name in tried if name not in forms]:
+        phrases.append(f"none found of {', '.join(useless)}")
+    return "; ".join(phrases)
 
 
 def _members(fitted: Fitted) -> list[tuple[str, str, float, float]]:

@@ -16,6 +16,7 @@ from lpts.data.regressors import (
     as_table,
     by_date,
     by_name,
+    columns_behind,
     encode,
     find_categories,
     regressor_names,
@@ -203,6 +204,19 @@ def future_regressors(data: Data, exog: Any, index: pd.Index, may_be_new: bool =
     return same_regressors(
         data, exog, index, np.arange(steps), np.ones(steps, dtype=bool), may_be_new
     )
+
+
+def users_columns(data: Data) -> pd.DataFrame:
+    """All the regressors, with each column of categories in place of its dummies."""
+    columns = {}
+    for each in (data, data.past) if data.past else (data,):
+        table = pd.DataFrame(each.exog, columns=each.regressors)
+        for name, dummies in table.T.groupby(columns_behind(each.regressors, each.categories)):
+            columns[name] = dummies.iloc[0]
+            if name in each.categories:
+                codes = np.arange(1, len(dummies) + 1) @ dummies.to_numpy().round()
+                columns[name] = np.array(each.categories[name], str)[codes.astype(int)]
+    return pd.DataFrame(columns, range(len(data.series)))
 
 
 def fill_linearly(values: Array) -> Array:

@@ -52,8 +52,7 @@ def as_table(exog: Any, rows: int) -> pd.DataFrame:
 
 def by_name(exog: Any, rows: int, names: tuple[str, ...], categories: Categories) -> pd.DataFrame:
     """The columns that a model's regressors come from. Only unnamed ones go by position."""
-    source = {_dummy(name, level): name for name in categories for level in categories[name]}
-    wanted = list(dict.fromkeys(source.get(name, name) for name in names))
+    wanted = list(dict.fromkeys(columns_behind(names, categories).values()))
     if exog is None:
         raise InputError(
             f"The model needs {rows:,} rows of {', '.join(wanted)}. Pass them as exog."
@@ -73,6 +72,12 @@ def by_name(exog: Any, rows: int, names: tuple[str, ...], categories: Categories
             if len(columns) == len(given):
                 return table.set_axis(columns, axis=1)
     raise InputError(f"exog must have the columns {', '.join(wanted)}, not {', '.join(given)}.")
+
+
+def columns_behind(names: tuple[str, ...], categories: Categories) -> dict[str, str]:
+    """For each regressor, the user's column that it is, or that it is a dummy of."""
+    dummies = {_dummy(name, level): name for name in categories for level in categories[name]}
+    return {name: dummies.get(name, name) for name in names}
 
 
 def by_date(table: pd.DataFrame, index: pd.Index, given: Indices, needed: Mask) -> pd.DataFrame:

@@ -40,6 +40,19 @@ def paths(
     ax.legend(axes)
 
 
+def effects(figure: Figure, title: str, pairs: dict[str, tuple[Any, Any]]) -> None:
+    """By regressor, its values and its part of the series. A delay shows as scatter."""
+    columns = min(len(pairs), 3)
+    rows = -(-len(pairs) // columns)
+    figure.set_size_inches(max(6, 3.6 * columns), 0.6 + 3 * rows)
+    figure.suptitle(title, x=0.01, ha="left")
+    for number, (name, (values, parts)) in enumerate(pairs.items(), start=1):
+        axes = ax.style(figure.add_subplot(rows, columns, number), "", ax.literal(name))
+        axes.axhline(0, color=ax.FAINT, linewidth=0.8)
+        alpha = min(1.0, 10 / np.sqrt(len(values)))
+        axes.plot(values, parts, ".", color=ax.MODEL, markersize=4, alpha=alpha, label=name)
+
+
 def past_rows(steps: int, period: int = 0) -> int:
     """Enough to keep the forecast to a fifth of the picture, and to show a season repeat."""
     return max(60, 4 * steps, 3 * period)

@@ -231,16 +231,20 @@ def _bridged(values: Array) -> Array:
     return np.interp(np.arange(len(values)), seen, values[seen])
 
 
-def _detrended(values: Array, period: int) -> Array:
-    """Less a centred mean over one cycle, which goes on as a straight line at each end."""
-    filled, period = _bridged(values), min(period, len(values))
-    filled = filled - filled[0]
-    means = trailing_mean(filled, period)[period - 1 :]
-    middles, reach = np.arange(len(means)) + (period - 1) / 2, min(period, len(means) - 1)
-    before, after = (means[[reach, -1]] - means[[0, -1 - reach]]) * period / max(reach, 1)
-    times = np.concatenate([[middles[0] - period], middles, [middles[-1] + period]])
+def centred_mean(values: Array, width: int) -> Array:
+    """It goes on as a straight line at each end. There must be no gaps."""
+    width = min(width, len(values))
+    means = trailing_mean(values, width)[width - 1 :]
+    middles, reach = np.arange(len(means)) + (width - 1) / 2, min(width, len(means) - 1)
+    before, after = (means[[reach, -1]] - means[[0, -1 - reach]]) * width / max(reach, 1)
+    times = np.concatenate([[middles[0] - width], middles, [middles[-1] + width]])
     trend = np.concatenate([[means[0] - before], means, [means[-1] + after]])
-    deviations = filled - np.interp(np.arange(len(filled)), times, trend)
+    return np.interp(np.arange(len(values)), times, trend)
+
+
+def _detrended(values: Array, period: int) -> Array:
+    filled = _bridged(values)
+    deviations = filled - filled[0] - centred_mean(filled - filled[0], period)
     # Less than this is the rounding error of a series that has only a trend.
     deviations[np.abs(deviations) <= 1e-13 * np.nanmax(np.abs(values))] = 0.0
     return np.where(np.isnan(values), np.nan, deviations)

@@ -358,13 +358,14 @@ class Model(ABC):
         Parameters
         ----------
         kind : str, default "forecast"
-            "forecast" is the fan chart. A `Forecaster` has "members", each member's path. A `Fit`
-            has "residuals", the residual checks; "scale", their size over time; "hill", their Hill
+            "forecast" is the fan chart. A `Forecaster` has "members", each member's path;
+            "components"; and "effects", each regressor's part against its value. A `Fit` has
+            "residuals", the residual checks; "scale", their size over time; "hill", their Hill
             plot; "observations", those that pin the fit; "history", the outer loop's; and
             "correlogram", the series' `lpts.correlogram`.
         **options
-            For "forecast" and "members": `steps`, `exog` and `past`, how many values to show. For
-            "forecast": `level`. For "correlogram": `lags`.
+            For "forecast", "members" and "components": `steps`, `exog` and `past`, how many values
+            to show. For "forecast": `level`. For "correlogram": `lags`.
 
         Returns
         -------

@@ -109,7 +109,7 @@ def _modulators(known: Known) -> list[str]:
     span, step = np.ptp(known.days), known.row_days
     has = {
         "hour": step < 1 / 6,
-        "busy": step <= 1,
+        "usual height": step <= 1,
         "weekday": step <= 1,
         "year": step < 32 and span > 400,
     }
@@ -118,7 +118,7 @@ def _modulators(known: Known) -> list[str]:
 
 def _holiday_terms(known: Known, calendar: Calendar) -> Iterator[tuple[int, Events]]:
     """A common effect, and each event's deviation from it. Both may replace the weekday's."""
-    modulators = ["", *(each for each in _modulators(known) if each in ("busy", "hour"))]
+    modulators = ["", *(each for each in _modulators(known) if each in ("usual height", "hour"))]
     around = AROUND if known.row_days <= 1 else (-1, 1)
     for name, events in calendar.holidays.items():
         own = Events(HOLIDAYS, tuple((name, event, 0) for event in events))

@@ -35,6 +35,10 @@ class Slopes(Mapping[str, Any]):
         self.asked |= dict.fromkeys(found)
         return cp.hstack([self._slopes(each) for each in found])
 
+    @property
+    def size(self) -> int:
+        return len(self)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
 

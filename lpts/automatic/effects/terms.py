@@ -6,6 +6,7 @@ weights of the time of day or the like. Its coefficients have a row for each of 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,7 +22,7 @@ HOLIDAYS, DAY_OF_MONTH, DATE_IN_YEAR, DAY_BY_YEAR = (
     "day_by_year",
 )
 # How many columns each modulator has. Their weights add up to 1.
-MODULATORS = {"": 1, "hour": HOUR_KNOTS, "weekday": 7, "year": YEAR_KNOTS, "busy": 2}
+MODULATORS = {"": 1, "hour": HOUR_KNOTS, "weekday": 7, "year": YEAR_KNOTS, "usual height": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Calendar:
         """Without dates, every column has the same weight."""
         if not name or known.dates is None:
             return np.full((MODULATORS[name], 1), 1 / MODULATORS[name])
-        if name == "busy":
+        if name == "usual height":
             busy = self.busy[known.weekdays, known.hours.astype(int)]
             return np.array([1 - busy, busy])
         if name == "weekday":
@@ -83,6 +84,12 @@ class Curve:
             if self.memory
             else pieces
         )
+
+    @property
+    def traits(self) -> list[str]:
+        """How it differs from one straight line, for the summary."""
+        has = {"curved": self.knots, "delayed": self.lag or self.span > 1, f"by {self.by}": self.by}
+        return [word for word in has if has[word]] + ["by its own past"] * bool(self.memory)
 
     @property
     def labels(self) -> list[str]:
@@ -125,6 +132,12 @@ class Events:
         return np.array(flags, dtype=float)
 
     @property
+    def traits(self) -> list[str]:
+        _, event, since = self.keys[0]
+        has = {"each its own": event, "days around": since, f"by {self.by}": self.by}
+        return [word for word in has if has[word] and self.source == HOLIDAYS]
+
+    @property
     def labels(self) -> list[str]:
         if self.source != HOLIDAYS:
             return [f"{kind} {number}" for kind, _, number in self.keys]
@@ -139,6 +152,7 @@ class DailyShape:
     knots: int
     by: str = "year"
     source: str = DAY_BY_YEAR
+    traits: ClassVar[tuple[str, ...]] = ()
 
     def basis(self, known: Known, calendar: Calendar) -> Array:
         if known.dates is None:

@@ -1,6 +1,6 @@
 """Prepared series side by side, as the members read them."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -120,7 +120,7 @@ class Batch:
         """A series that has stopped has no errors of its own to give its intervals a width."""
         return np.array([[each.idle_size**2] for each in self.series])
 
-    def seasonal(self, times: Indices, without: Sequence[Season] = ()) -> Array:
+    def seasonal(self, times: Indices, without: Collection[Season] = ()) -> Array:
         """The seasons' effect, at past times or future ones."""
         total = np.zeros((len(self.series), len(times)))
         for season, effects in zip(self.seasons, self._profiles, strict=True):
