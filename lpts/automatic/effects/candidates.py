@@ -1,6 +1,6 @@
 """The terms that are tried for regressors and holidays. The evidence decides which stay."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -26,24 +26,20 @@ HOURS, ROWS = (3, 12, 72), (4, 16, 64)
 AROUND = (-3, -2, -1, 1, 2, 3)
 # Richer terms are tried while the columns stay below this number, and this share of the rows.
 MOST_COLUMNS, COLUMNS_PER_ROW = 600, 0.4
-MEMORY = True
-SHAPE = 12
+# The daily season may change over the year, at this many times of day.
+_SHAPE_KNOTS = 12
 
 
-def candidate_terms(
-    known: Known, calendar: Calendar, changes: Array, constrained: Collection[str]
-) -> list[list[Term]]:
+def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[list[Term]]:
     """In tiers, the plainest first. `changes` are the series' own, in which delays may show."""
     tiers: list[list[Term]] = [[], [], [], []]
     for name in known.exog:
         for tier, term in _curves(name, known, changes):
-            # A product of two of its values has no one slope that a constraint could hold.
-            if not (term.memory and name in constrained):
-                tiers[tier].append(term)
+            tiers[tier].append(term)
     for tier, events in _holiday_terms(known, calendar):
         tiers[tier].append(events)
-    if known.row_days < 1 / 12 and "year" in _modulators(known) and SHAPE:
-        tiers[2].append(DailyShape(SHAPE))
+    if known.row_days < 1 / 12 and "year" in _modulators(known):
+        tiers[2].append(DailyShape(_SHAPE_KNOTS))
     totals = np.cumsum([sum(len(labels_of(term)) for term in tier) for tier in tiers])
     room = min(MOST_COLUMNS, COLUMNS_PER_ROW * known.count)
     return [tier for number, tier in enumerate(tiers) if not number or totals[number] <= room]
@@ -84,13 +80,6 @@ def _curves(name: str, known: Known, changes: Array) -> Iterator[tuple[int, Curv
             yield 2, curve
         if "year" in modulators and not is_flag:
             yield 3, replace(view, by="year")
-    for view in (
-        ()
-        if is_flag or known.count < 16 * spans[-1] or not MEMORY
-        else (line, views[0], replace(line, span=spans[0]))
-    ):
-        for memory in spans[1:]:
-            yield 3, replace(curved(view, 2), memory=memory, mean=float(values.mean()))
 
 
 def _knots(values: Array, pieces: int) -> tuple[float, ...]:

@@ -40,8 +40,7 @@ BETTER = 0.005
 _NUISANCE_RIDGE = 0.01
 # So many draws stand for the coefficients' error.
 _DRAWS = 32
-FADE = 0.0
-MIX = 0.5
+OV = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +87,7 @@ def fit_effects(
         return None
     calendar = Calendar(holidays, _busy(z, known, weekly), known.row_days)
     changes = np.diff(without_seasons(z, seasons), prepend=np.nan)
-    tiers = candidate_terms(known, calendar, changes, constrained)
+    tiers = candidate_terms(known, calendar, changes)
     tiers[0] += recurring
     if recurring:
         # A pay day passes for a season of several months.
@@ -117,7 +116,7 @@ def fit_effects(
     ridge[count:] *= _NUISANCE_RIDGE
     named = {design.names[k]: found.size * columns[k][None] for k in found.kept}
     held = constraints and on_coefficients(constraints, terms, scales, varying)
-    weights = np.exp(FADE * np.linspace(-0.5, 0.5, len(target)))[None]
+    weights = np.ones((1, len(target)))
     program = Regression(
         named, target[None], weights, np.flatnonzero(rows), ridge, constraints=held
     )
@@ -127,7 +126,7 @@ def fit_effects(
     ends = np.cumsum([len(labels_of(term)) for term in terms])
     coefficients = dict(zip(terms, np.split(solved[:count] * scales, ends[:-1]), strict=True))
     errors = _draws(found.covariance[:count, :count]) * scales / found.size
-    share = min(found.freedom * found.overlap / len(target), 0.5)
+    share = min(found.freedom * found.overlap**OV / len(target), 0.5)
     optimism = float(np.sqrt(1 / (1 - share)))
     return transform, Effects(coefficients, calendar, errors, span, optimism, constrained)
 
@@ -185,7 +184,7 @@ def _loss(transform: Transform, y: Array, found: Evidence) -> float:
     widths = transform.inverse(fitted + found.size) - transform.inverse(fitted - found.size)
     errors = np.abs(y - transform.inverse(fitted))
     errors = np.minimum(errors, outlier_limit(errors))
-    sizes = MIX * np.log(errors.mean() + 1e-300) + (1 - MIX) * np.log(widths + 1e-300).mean()
+    sizes = (np.log(errors.mean() + 1e-300) + np.log(widths + 1e-300).mean()) / 2
     return float(sizes + found.freedom / len(y))
 
 

@@ -88,5 +88,8 @@ def local_dates(index: pd.Index) -> pd.DatetimeIndex | None:
 
 def cyclic_weights(cycles: Array, knots: int) -> Array:
     """For each of these evenly spaced knots, its weight in linear interpolation around a cycle."""
-    distances = (cycles * knots - np.arange(knots)[:, None] + knots / 2) % knots - knots / 2
-    return np.maximum(1 - np.abs(distances), 0.0)
+    left, share = np.divmod(cycles * knots, 1)
+    weights, rows = np.zeros((knots, len(cycles))), np.arange(len(cycles))
+    weights[left.astype(int) % knots, rows] = 1 - share
+    weights[(left.astype(int) + 1) % knots, rows] += share
+    return weights

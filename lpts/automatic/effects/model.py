@@ -38,10 +38,7 @@ class Effects:
     def memory(self) -> int:
         """How many earlier rows it takes to work out a row's effect, and its variance."""
         curves = [each for each in self.terms if isinstance(each, Curve)]
-        return (
-            max((8 * max(c.span, c.memory) + c.lag for c in curves), default=0)
-            + 4 * self.level_span
-        )
+        return max((8 * c.span + c.lag for c in curves), default=0) + 4 * self.level_span
 
     def by_source(self, known: Known) -> dict[str, Array]:
         found: dict[str, Array] = {}

@@ -57,13 +57,7 @@ class Calendar:
 class Curve:
     """A broken line in a regressor, which is zero at `anchor`. Its coefficients are its slopes.
 
-    Attributes
-    ----------
-    lag, span
-        As for `Known.view`.
-    memory
-        If not zero, the line is multiplied by the regressor's mean over so many earlier rows, less
-        `mean`: rain on wet ground.
+    `lag` and `span` are as for `Known.view`.
     """
 
     source: str
@@ -72,24 +66,17 @@ class Curve:
     lag: int = 0
     span: int = 1
     by: str = ""
-    memory: int = 0
-    mean: float = 0.0
 
     def basis(self, known: Known, calendar: Calendar) -> Array:
         low, high = np.array([[-np.inf, *self.knots], [*self.knots, np.inf]])[..., None]
         pieces = known.view(self.source, self.lag, self.span).clip(low, high)
-        pieces -= np.clip(self.anchor, low, high)
-        return (
-            pieces * (known.view(self.source, 1, self.memory) - self.mean)
-            if self.memory
-            else pieces
-        )
+        return pieces - np.clip(self.anchor, low, high)
 
     @property
     def traits(self) -> list[str]:
         """How it differs from one straight line, for the summary."""
         has = {"curved": self.knots, "delayed": self.lag or self.span > 1, f"by {self.by}": self.by}
-        return [word for word in has if has[word]] + ["by its own past"] * bool(self.memory)
+        return [word for word in has if has[word]]
 
     @property
     def labels(self) -> list[str]:
@@ -98,7 +85,6 @@ class Curve:
             + f" mean {self.span}" * (self.span > 1)
             + f" lag {self.lag}" * (self.lag > 0)
         )
-        name += f" times mean {self.memory}" * (self.memory > 0)
         if not self.knots:
             return [name]
         return [f"{name} below {self.knots[0]:.4g}", *(f"{name} above {k:.4g}" for k in self.knots)]

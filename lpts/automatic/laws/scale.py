@@ -41,7 +41,6 @@ _QUIETEST = 0.4
 LEVEL, AT_LEVEL = 0.95, 2.1
 # More rows than this slow the regression, and no longer improve it.
 MOST_ROWS = 6000
-DROP = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +156,7 @@ def scale_columns(
     for season in features.seasons[:1]:
         columns["last_cycle"] = np.abs(at(z, season.same_phase(origins, steps)) - centres)
         columns["analogues"] = features.analogues(origins, steps).spread
-    return {k: v for k, v in columns.items() if not k.startswith(DROP)} if DROP else columns
+    return columns
 
 
 def _by_seasonal_effect(batch: Batch, sizes: Array, times: Indices) -> Array:

@@ -8,15 +8,14 @@ from lpts.automatic.members.base import Member
 from lpts.automatic.members.features import features_of
 from lpts.automatic.programs.regression import Regression
 from lpts.automatic.programs.solver import Solver
-from lpts.automatic.series.batch import Batch, Pairs, joined
-from lpts.process.averages import interpolation_weights, mean, shrunk, thinned
-from lpts.utils.arrays import Array, Indices, Mask
+from lpts.automatic.series.batch import Batch, Pairs
+from lpts.process.averages import interpolation_weights, mean, shrunk
+from lpts.utils.arrays import Array, Indices
 
 # The ridge, per step ahead: h rows that overlap tell no more than one.
-RIDGE = 20.0
+RIDGE = 10.0
 # More rows than this slow a regression, and no longer improve it.
 MOST_ROWS = 4000
-SAME = 2500
 # A drift is measured between this many parts of the series, and counts from two standard errors on.
 _DRIFT_PARTS = 10
 
@@ -38,18 +37,13 @@ class Direct(Member):
     def fit(cls, batch: Batch, stop: Indices, reach: int, solver: Solver) -> Self:
         features, bands = features_of(batch), []
         for band in map(_band, range(reach.bit_length())):
-            pairs, usable = _rows(batch, band, stop)
-            origins, steps = pairs[:2]
-            moves = features.values[:, origins + steps] - features.values[:, origins]
+            pairs, usable = batch.pairs(band, batch.warmed_up, stop, MOST_ROWS)
+            moves = features.values[:, pairs.targets] - features.values[:, pairs.origins]
             size = np.nan_to_num(mean(np.where(usable, np.abs(moves), np.nan)))
             columns = {"constant": size[:, None]} | features.columns(pairs)
-            times = origins + steps
-            regression = Regression(columns, moves, 1.0 * usable, times, RIDGE * band.mean())
-            name = f"{cls.name}, steps {band[0]} to {band[-1]}" if band[0] > 1 else cls.name
-            bands.append(
-                solver.regression(name.replace("steps 2 to", "step"), batch.labels, regression)
-            )
-            bands[-1]["constant"] = bands[-1]["constant"] * size
+            program = Regression(columns, moves, 1.0 * usable, pairs.targets, RIDGE * band.mean())
+            found = solver.regression(cls.name + _steps_of(band), batch.labels, program)
+            bands.append(found | {"constant": found["constant"] * size})
         params = {name: np.column_stack([each[name] for each in bands]) for name in bands[0]}
         spans = zip(batch.adjusted, batch.end - batch.lengths, stop, strict=True)
         return cls(params | {"drift": np.array([[_drift(z[a:b])] for z, a, b in spans])})
@@ -71,25 +65,14 @@ class Direct(Member):
         return f"{len(self.params) - 1} columns, {self.params['constant'].shape[1]} horizons"
 
 
-def _rows(batch: Batch, band: Indices, stop: Indices) -> tuple[Pairs, Mask]:
-    """If there are more than enough, half have their origin at the same time of day as the end."""
-    period = min((each.period for each in batch.plan.learned), default=1)
-    if not SAME or period < 12 or batch.plan.reach < 256:
-        return batch.pairs(band, batch.warmed_up, stop, MOST_ROWS)
-    origins = np.arange(batch.end - 1, -1, -period)
-    alike = batch.at(origins.repeat(len(band)), np.tile(band, len(origins)))
-    usable = thinned(batch.usable(alike, batch.warmed_up, stop), np.arange(len(alike.steps)), SAME)
-    used = np.flatnonzero(usable.any(axis=0))
-    return joined(
-        [
-            batch.pairs(band, batch.warmed_up, stop, MOST_ROWS - SAME),
-            (alike.take(used), usable[:, used]),
-        ]
-    )
-
-
 def _band(number: int) -> Indices:
     return np.arange(2**number // 2, 2**number) + 1
+
+
+def _steps_of(band: Indices) -> str:
+    if len(band) > 1:
+        return f", steps {band[0]} to {band[-1]}"
+    return ", step 2" if band[0] == 2 else ""
 
 
 def _drift(values: Array) -> float:

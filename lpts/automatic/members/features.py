@@ -7,12 +7,25 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lpts.automatic.series.batch import Batch, Pairs
-from lpts.process.averages import at, exponential_mean, lagged, mean, quantiles, trailing_mean
+from lpts.process.averages import (
+    at,
+    exponential_mean,
+    interpolation_weights,
+    lagged,
+    mean,
+    quantiles,
+    trailing_mean,
+)
 from lpts.utils.arrays import Array, Indices
 
 SPANS = (4, 16, 64, 256)
-SGAIN = 1
-GSPAN = 7
+PROF = 1
+# Times with a like pattern are sought over so many cycles. Without a season, a cycle is 8 rows.
+_ALIKE_CYCLES, _PLAIN_CYCLE = (1, 4, 20), 8
+# The pattern's height is sorted between these knots, in standard deviations from its running mean.
+_HEIGHTS = np.linspace(-3, 3, 7)
+# A height that had this share of the recent times counts for half.
+_RARE = 0.01
 # The usual cycle is the median of this many: of the shortest season, and of any other.
 _USUAL_CYCLES = (14, 4)
 # Analogues are sought among this many cycles. With weights of distance⁻⁶, about five count.
@@ -45,69 +58,75 @@ class Features:
         return self.batch.seasonal(times, without=self.seasons)
 
     def columns(self, pairs: Pairs) -> dict[str, Array]:
-        origins, steps = pairs[:2]
-        z, last = self.values, self.values[:, origins]
-        change = last - at(z, origins - 1)
+        origins, plan = pairs.origins, self.batch.plan
+        last = self.values[:, origins]
+        change = last - at(self.values, origins - 1)
         columns = {"change": change, "rise": np.maximum(change, 0.0)}
         columns |= {f"mean.{span}": means[:, origins] - last for span, means in self.means.items()}
-        if self.batch.seasons != self.seasons:
+        if plan.seasons != self.seasons:
             columns["outline"] = self.profile(origins)
-            columns["outline_change"] = self.profile(origins + steps) - columns["outline"]
+            columns["outline_change"] = self.profile(pairs.targets) - columns["outline"]
+        if self.seasons:
+            columns |= self._cycle_columns(pairs)
+        if plan.has_effects:
+            columns |= self._effect_columns(pairs)
+        if self.seasons or plan.has_effects:
+            columns |= self._alike_columns(pairs)
+        for name, lags in plan.leads:
+            columns |= self._lead_columns(name, lags, pairs)
+        return columns
+
+    def _cycle_columns(self, pairs: Pairs) -> dict[str, Array]:
+        z, origins, columns = self.values, pairs.origins, {}
+        last, cycle_before = z[:, origins], self.seasons[0].same_phase(origins, pairs.steps)
         for season, (usual, surprises) in zip(self.seasons, self._usual, strict=True):
-            period, earlier = season.period, season.same_phase(origins, steps)
+            period, earlier = season.period, season.same_phase(origins, pairs.steps)
             columns[f"usual.{period}"] = at(usual, earlier) - last
             columns[f"last_cycle.{period}"] = at(z, earlier) - last
             columns[f"cycle_change.{period}"] = last - at(z, origins - period)
             columns |= {f"{name}.{period}": each[:, origins] for name, each in surprises.items()}
-            if season != (shortest := self.seasons[0]):
-                earlier = shortest.same_phase(origins, steps)
-                columns[f"last_surprise.{period}"] = at(surprises["surprise"], earlier)
-        if self.seasons:
-            analogues = self.analogues(origins, steps)
-            columns["analogue"] = analogues.target - last
-            columns["analogue_surprise"] = last - analogues.origin
-        if self.batch.plan.has_effects:
-            columns |= self._effect_columns(pairs)
-        if self.seasons and SGAIN:
-            seasonal = self.batch.seasonal(np.arange(self.batch.end))
-            columns |= self._rescaled("season", seasonal, self.batch.seasonal(pairs.targets), pairs)
-        for name, lags in self.batch.plan.leads:
-            columns |= self._lead_columns(name, lags, pairs)
+            if season != self.seasons[0]:
+                columns[f"last_surprise.{period}"] = at(surprises["surprise"], cycle_before)
+        analogues = self.analogues(origins, pairs.steps)
+        columns["analogue"] = analogues.target - last
+        columns["analogue_surprise"] = last - analogues.origin
+        seasonal = self.batch.seasonal
+        if PROF:
+            columns["profile.change"] = seasonal(pairs.targets) - seasonal(origins)
+            columns["profile.cycle_change"] = seasonal(pairs.targets) - seasonal(
+                cycle_before.clip(0)
+            )
         return columns
 
     def _effect_columns(self, pairs: Pairs) -> dict[str, Array]:
         """The effects were fitted for all horizons at once, and at the series' usual level."""
         past, origins = self.batch.effects[1], pairs.origins
-        change, level = pairs.free_effect - past[:, origins], self.batch.adjusted + past
-        usual, unit = self.batch.once(
-            "effects",
-            lambda: (exponential_mean(past, 16), np.nanstd(level, axis=1, keepdims=True) + 1e-300),
-        )
-        return {
+        usual, level, swing = self._effect_setting
+        change = pairs.free_effect - past[:, origins]
+        columns = {
             "effect.change": change,
             "effect.rise": np.maximum(change, 0.0),
             "effect.unusual": pairs.free_effect - usual[:, origins],
-            "effect.by_level": change
-            * ((level - mean(level)[:, None]) / unit)[:, origins].clip(-4, 4),
-            "effect.by_swing": change
-            * ((self.values - self.means[256]) / unit)[:, origins].clip(-4, 4),
-        } | self._rescaled("effect", past, pairs.free_effect, pairs)
-
-    def _rescaled(self, name: str, past: Array, ahead: Array, pairs: Pairs) -> dict[str, Array]:
-        """A pattern's move, times how much stronger than usual the pattern has lately been."""
-        period = self.seasons[0].period if self.seasons else 1
-
-        def strength() -> Array:
-            span = max(period, 8)
-            x, y = (each - exponential_mean(each, span) for each in (past, self.batch.adjusted))
-            weights = 1 / np.maximum(np.abs(y), mean(np.abs(y))[:, None] + 1e-300)
-            pull, mass = (exponential_mean(weights * x * each, GSPAN * span) for each in (y, x))
-            return pull / (mass + 0.3 * mean(mass)[:, None] + 1e-300)
-
-        gain, columns = self.batch.once(name, strength)[:, pairs.origins], {}
-        columns[f"{name}.gain"] = gain * (ahead - past[:, pairs.origins])
+            "effect.by_level": change * level[:, origins],
+            "effect.by_swing": change * swing[:, origins],
+        }
         for season in self.seasons[:1]:
-            columns[f"{name}.cycle_gain"] = gain * (ahead - at(past, season.same_phase(*pairs[:2])))
+            earlier = season.same_phase(origins, pairs.steps)
+            columns["effect.cycle_change"] = pairs.free_effect - at(past, earlier)
+        return columns
+
+    def _alike_columns(self, pairs: Pairs) -> dict[str, Array]:
+        """How the series has lately strayed from its pattern, when that stood as high as it will.
+
+        The pattern is the seasons plus the effects. If peaks have been dearer than usual this
+        week, tomorrow's is too.
+        """
+        origins, (usual, unit, strays) = pairs.origins, self._strays
+        pattern = self.batch.seasonal(pairs.targets) + pairs.free_effect
+        shares, columns = _by_height((pattern - usual[:, origins]) / unit), {}
+        for cycles, (by_height, now) in strays.items():
+            columns[f"alike.{cycles}"] = np.sum(shares * by_height[..., origins], axis=0)
+            columns[f"alike_now.{cycles}"] = now[:, origins]
         return columns
 
     def _lead_columns(self, name: str, lags: tuple[int, ...], pairs: Pairs) -> dict[str, Array]:
@@ -133,6 +152,31 @@ class Features:
         target = np.einsum("skn,skn->sn", weights, then)
         spread = np.einsum("skn,skn->sn", weights, np.abs(then - target[:, None]))
         return Analogues(now[:, origins], target, spread)
+
+    @cached_property
+    def _effect_setting(self) -> tuple[Array, Array, Array]:
+        """The recent effect; and in standard deviations, the level from its mean and a slow one."""
+        past = self.batch.effects[1]
+        level = self.batch.adjusted + past
+        unit = np.nanstd(level, axis=1, keepdims=True) + 1e-300
+        distances = level - mean(level)[:, None], self.values - self.means[SPANS[-1]]
+        level, swing = ((each / unit).clip(-4, 4) for each in distances)
+        return exponential_mean(past, SPANS[1]), level, swing
+
+    @cached_property
+    def _strays(self) -> tuple[Array, Array, dict[int, tuple[Array, Array]]]:
+        """The pattern's running mean and size; by span, the stray at each height and at its own."""
+        batch, cycle = self.batch, self.seasons[0].period if self.seasons else _PLAIN_CYCLE
+        pattern = batch.seasonal(np.arange(batch.end)) + batch.effects[1]
+        usual = exponential_mean(pattern, _USUAL_CYCLES[0] * cycle)
+        unit = np.nanstd(pattern - usual, axis=1, keepdims=True) + 1e-300
+        shares, strays = _by_height((pattern - usual) / unit), {}
+        for cycles in _ALIKE_CYCLES:
+            parts = shares, shares * batch.adjusted, batch.adjusted
+            weight, total, level = (exponential_mean(each, cycles * cycle) for each in parts)
+            by_height = (total - weight * level) / (weight + _RARE)
+            strays[cycles] = by_height, np.sum(by_height * shares, axis=0)
+        return usual, unit, strays
 
     @cached_property
     def _known(self) -> Array:
@@ -175,6 +219,10 @@ class Features:
         """The values 0, 1, 2, … cycles before each time."""
         padded = np.pad(self.values, ((0, 0), ((count - 1) * period, 0)), constant_values=np.nan)
         return sliding_window_view(padded, self.batch.end, axis=1)[:, ::-period]
+
+
+def _by_height(heights: Array) -> Array:
+    return interpolation_weights(heights, _HEIGHTS)
 
 
 def features_of(batch: Batch) -> Features:
