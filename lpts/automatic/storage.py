@@ -146,20 +146,20 @@ def _encode_effects(effects: Effects) -> dict[str, Any]:
     terms = effects.terms.items()
     return vars(effects) | {
         "terms": [[type(term).__name__, asdict(term), numbers(each)] for term, each in terms],
-        "calendar": [numbers(effects.calendar.busy), numbers(effects.calendar.row_days)],
+        "calendar": [numbers(effects.calendar.height), numbers(effects.calendar.row_days)],
         "errors": numbers(effects.errors),
     }
 
 
 def _decode_effects(saved: dict[str, Any], holidays: Holidays) -> Effects:
-    busy, row_days = saved["calendar"]
+    height, row_days = saved["calendar"]
     terms = {
         _TERMS[kind](**{name: _as_tuples(each) for name, each in fields.items()}): array(values)
         for kind, fields, values in saved["terms"]
     }
     return Effects(
         terms,
-        Calendar(holidays, array(busy), row_days or np.inf),
+        Calendar(holidays, array(height), row_days or np.inf),
         array(saved["errors"]),
         saved["level_span"],
         saved["optimism"],

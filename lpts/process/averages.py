@@ -16,8 +16,10 @@ def exponential_mean(values: Array, span: float) -> Array:
     """With weights that fall by 1 / span a row. It is NaN until the first value."""
     rows = values.reshape(-1, values.shape[-1])
     known, decay = ~np.isnan(rows), np.array([1.0, 1 / max(span, 1.0) - 1])
-    total = divide(np.where(known, rows, 0.0).T, decay).T
-    weight = divide(1.0 * (known[:1] if known.all() else known).T, decay).T
+    if (known == known[:1]).all():
+        known = known[:1]
+    total = divide((rows if known.all() else np.where(known, rows, 0.0)).T, decay).T
+    weight = divide(1.0 * known.T, decay).T
     return (total / np.where(weight > 1e-200, weight, np.nan)).reshape(values.shape)
 
 

@@ -1,12 +1,15 @@
 """The terms that are tried for regressors and holidays. The evidence decides which stay."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, compress, product
 
 import numpy as np
 
 from lpts.automatic.effects.known import Known
 from lpts.automatic.effects.terms import (
+    ANY,
+    HEIGHT,
     HOLIDAYS,
     Calendar,
     Curve,
@@ -23,7 +26,7 @@ PIECES, FEW_PIECES = 6, 3
 # A regressor is averaged over these spans: in hours if the rows are that short, and else in rows.
 HOURS, ROWS = (3, 12, 72), (4, 16, 64)
 # The rows before and after a holiday that may have effects of their own.
-AROUND = (-3, -2, -1, 1, 2, 3)
+NEXT_TO, NEAR = (-1, 1), (-3, -2, 2, 3)
 # Richer terms are tried while the columns stay below this number, and this share of the rows.
 MOST_COLUMNS, COLUMNS_PER_ROW = 600, 0.4
 # The daily season may change over the year, at this many times of day.
@@ -33,26 +36,28 @@ _SHAPE_KNOTS = 12
 def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[list[Term]]:
     """In tiers, the plainest first. `changes` are the series' own, in which delays may show."""
     tiers: list[list[Term]] = [[], [], [], []]
-    for name in known.exog:
+    for name in known.varying:
         for tier, term in _curves(name, known, changes):
             tiers[tier].append(term)
-    for tier, events in _holiday_terms(known, calendar):
-        tiers[tier].append(events)
-    if known.row_days < 1 / 12 and "year" in _modulators(known):
+    for name in calendar.holidays:
+        for tier, events in _holiday_terms(name, known, calendar):
+            tiers[tier].append(events)
+    if has_daily_shape(known):
         tiers[2].append(DailyShape(_SHAPE_KNOTS))
     totals = np.cumsum([sum(len(labels_of(term)) for term in tier) for tier in tiers])
     room = min(MOST_COLUMNS, COLUMNS_PER_ROW * known.count)
     return [tier for number, tier in enumerate(tiers) if not number or totals[number] <= room]
 
 
+def has_daily_shape(known: Known) -> bool:
+    """Whether the rows are short enough, and go on for long enough, to show it change."""
+    return known.row_days < 1 / 12 and "year" in _modulators(known)
+
+
 def _curves(name: str, known: Known, changes: Array) -> Iterator[tuple[int, Curve]]:
-    values = known.exog[name]
-    if not np.ptp(values):
-        return
-    line, modulators = (
-        Curve(name, float(np.quantile(values, 0.5, method="lower"))),
-        _modulators(known),
-    )
+    """Each with its tier: a line, the same with bends, by the calendar, and with delays."""
+    values, modulators = known.exog[name], _modulators(known)
+    line = Curve(name, float(np.quantile(values, 0.5, method="lower")))
     is_flag = len(np.unique(values)) == 2
 
     def curved(term: Curve, pieces: int) -> Curve:
@@ -62,17 +67,13 @@ def _curves(name: str, known: Known, changes: Array) -> Iterator[tuple[int, Curv
     if (curve := curved(line, PIECES)).knots:
         yield 1, curve
     for by in modulators:
-        yield (
-            1 if is_flag else 2,
-            replace(curved(line, FEW_PIECES) if by == "hour" else line, by=by),
-        )
+        shape = curved(line, FEW_PIECES) if by == "hour" else line
+        yield 1 if is_flag else 2, replace(shape, by=by)
+
+    lags = [1, 2] if known.row_days >= 1 else [1]
+    lags += leading_lags(np.diff(values, prepend=np.nan), changes)
     spans = [round(h / 24 / known.row_days) for h in HOURS] if known.row_days <= 1 / 24 else ROWS
-    lags = {
-        1,
-        *([2] if known.row_days >= 1 else []),
-        *leading_lags(np.diff(values, prepend=np.nan), changes),
-    }
-    views = [replace(line, lag=lag) for lag in sorted(lags)]
+    views = [replace(line, lag=lag) for lag in sorted(set(lags))]
     views += [replace(line, span=span) for span in spans if 8 * span <= known.count and not is_flag]
     for view in views:
         yield 1, view
@@ -87,9 +88,8 @@ def _knots(values: Array, pieces: int) -> tuple[float, ...]:
     inner = values[(values > values.min()) & (values < values.max())]
     if len(inner) < 2 * pieces:
         return ()
-    return tuple(
-        np.unique(np.quantile(inner, np.arange(1, pieces) / pieces, method="lower")).tolist()
-    )
+    knots = np.quantile(inner, np.arange(1, pieces) / pieces, method="lower")
+    return tuple(np.unique(knots).tolist())
 
 
 def _modulators(known: Known) -> list[str]:
@@ -98,39 +98,29 @@ def _modulators(known: Known) -> list[str]:
     span, step = np.ptp(known.days), known.row_days
     has = {
         "hour": step < 1 / 6,
-        "usual height": step <= 1,
+        HEIGHT: step <= 1,
         "weekday": step <= 1,
         "year": step < 32 and span > 400,
     }
     return [name for name, is_there in has.items() if is_there]
 
 
-def _holiday_terms(known: Known, calendar: Calendar) -> Iterator[tuple[int, Events]]:
+def _holiday_terms(name: str, known: Known, calendar: Calendar) -> Iterator[tuple[int, Events]]:
     """A common effect, and each event's deviation from it. Both may replace the weekday's."""
-    modulators = ["", *(each for each in _modulators(known) if each in ("usual height", "hour"))]
-    around = AROUND if known.row_days <= 1 else (-1, 1)
-    for name, events in calendar.holidays.items():
-        own = Events(HOLIDAYS, tuple((name, event, 0) for event in events))
-        seen = [
-            key[1]
-            for key, flags in zip(own.keys, own.basis(known, calendar), strict=True)
-            if flags.any()
-        ]
-        for by in modulators if seen else ():
-            yield 0, Events(HOLIDAYS, ((name, "", 0),), by)
-            if by == "hour":
-                continue
-            yield 1, Events(HOLIDAYS, tuple((name, "", since) for since in around), by)
-            if len(events) > 1:
-                yield 1 if by else 0, Events(HOLIDAYS, tuple((name, each, 0) for each in seen), by)
-                for near in (around[len(around) // 2 - 1 :][:2], around[:2] + around[-2:])[
-                    : 1 + (len(around) > 2)
-                ]:
-                    yield (
-                        3 if by else 2,
-                        Events(
-                            HOLIDAYS,
-                            tuple((name, each, since) for each in seen for since in near),
-                            by,
-                        ),
-                    )
+
+    def flags(events: Sequence[str], rows_since: Sequence[int], by: str = "") -> Events:
+        return Events(HOLIDAYS, tuple(product([name], events, rows_since)), by)
+
+    events, modulators = [*calendar.holidays[name]], _modulators(known)
+    seen = [*compress(events, flags(events, [0]).basis(known, calendar).any(axis=1))]
+    if not seen:
+        return
+    rings = [NEXT_TO, NEAR] if known.row_days <= 1 else [NEXT_TO]
+    if "hour" in modulators:
+        yield 0, flags([ANY], [0], "hour")
+    for richer, by in enumerate(["", HEIGHT] if HEIGHT in modulators else [""]):
+        yield 0, flags([ANY], [0], by)
+        yield 1, flags([ANY], sorted(chain(*rings)), by)
+        if len(events) > 1:
+            yield richer, flags(seen, [0], by)
+            yield from ((2 + richer, flags(seen, ring, by)) for ring in rings)

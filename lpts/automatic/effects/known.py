@@ -54,6 +54,10 @@ class Known:
             return np.inf
         return float(np.median(np.diff(self.days + self.hours / 24)))
 
+    @cached_property
+    def varying(self) -> list[str]:
+        return [name for name, values in self.exog.items() if np.ptp(values)]
+
     @property
     def ranges(self) -> dict[str, Array]:
         """By regressor: its lowest value, its mean and its highest."""

@@ -6,6 +6,7 @@ from scipy.special import chdtrc, stdtr
 
 from lpts.automatic.effects.known import Known
 from lpts.automatic.effects.terms import DATE_IN_YEAR, DAY_OF_MONTH, Events, day_keys
+from lpts.process.seasons import Season, without_seasons
 from lpts.utils.arrays import Array, Indices, typical_size
 
 # The chance of finding a day in noise, for the month and for the year.
@@ -18,32 +19,25 @@ _COUNTED_DAYS = 3
 _SUSPECT = 4.0
 
 
-def recurring_days(values: Array, known: Known) -> list[Events]:
-    """`values` are without their daily and weekly seasons, and NaN at gaps."""
+def recurring_days(values: Array, weekly: tuple[Season, ...], known: Known) -> list[Events]:
+    """Beside these daily and weekly seasons. NaN are gaps."""
     if known.row_days > 1 or np.ptp(known.days) < 3 * 30:
         return []
-    days, scores = _daily_scores(values, known.days)
+    days, scores = _daily_scores(without_seasons(values, weekly), known.days)
     found = []
     for source in (DAY_OF_MONTH, DATE_IN_YEAR):
-        kinds = day_keys(source, days)
-        tried = [
-            (kind, numbers * (numbers <= _COUNTED_DAYS) if kind not in ("day", "date") else numbers)
-            for kind, numbers in kinds.items()
-        ]
-        tests = [(kind, *_pvalues(scores, numbers)) for kind, numbers in tried]
+        kinds, tests = day_keys(source, days), []
+        for kind, keys in kinds.items():
+            is_tried = (kind in ("day", "date")) | (keys <= _COUNTED_DAYS)
+            tests.append((kind, *_pvalues(scores, keys * is_tried)))
         level = _LEVEL / sum(len(numbers) for _, numbers, _ in tests)
         for kind, numbers, pvalues in tests:
-            # If one day of the month differs, the others may do so a little.
-            is_found = (pvalues < level) | (kind == "day" and (pvalues < level).any())
-            if is_found.any():
-                found.append(
-                    Events(source, tuple((kind, "", k) for k in numbers[is_found].tolist()))
-                )
-                scores = (
-                    np.where(np.isin(kinds[kind], numbers[pvalues < level]), 0.0, scores)
-                    if source == DAY_OF_MONTH
-                    else scores
-                )
+            if len(clear := numbers[pvalues < level]):
+                # If one day of the month differs, the others may do so a little.
+                kept = numbers if kind == "day" else clear
+                found.append(Events(source, tuple((kind, "", k) for k in kept.tolist())))
+                # A first of the month is not a date in the year as well.
+                scores = np.where(np.isin(kinds[kind], clear), 0.0, scores)
     return found
 
 

@@ -15,14 +15,13 @@ from lpts.automatic.effects.known import HOUR_KNOTS, YEAR_KNOTS, Known
 from lpts.utils.arrays import Array, Indices
 
 # The sources of effects that are no regressors, as `components` names them.
-HOLIDAYS, DAY_OF_MONTH, DATE_IN_YEAR, DAY_BY_YEAR = (
-    "holidays",
-    "day_of_month",
-    "date_in_year",
-    "day_by_year",
-)
+HOLIDAYS, DAY_OF_MONTH, DATE_IN_YEAR = "holidays", "day_of_month", "date_in_year"
+# In place of an event's name: any of the calendar's.
+ANY = ""
+# A modulator that lets an effect replace the weekly pattern, and not just add to it.
+HEIGHT = "usual height"
 # How many columns each modulator has. Their weights add up to 1.
-MODULATORS = {"": 1, "hour": HOUR_KNOTS, "weekday": 7, "year": YEAR_KNOTS, "usual height": 2}
+MODULATORS = {"": 1, "hour": HOUR_KNOTS, "weekday": 7, "year": YEAR_KNOTS, HEIGHT: 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +30,23 @@ class Calendar:
 
     Attributes
     ----------
-    busy
+    height
         By weekday and hour, how high the series usually is then, from 0 to 1.
     row_days
         The time from one row to the next.
     """
 
     holidays: Holidays
-    busy: Array
+    height: Array
     row_days: float
 
     def modulator(self, name: str, known: Known) -> Array:
         """Without dates, every column has the same weight."""
         if not name or known.dates is None:
             return np.full((MODULATORS[name], 1), 1 / MODULATORS[name])
-        if name == "usual height":
-            busy = self.busy[known.weekdays, known.hours.astype(int)]
-            return np.array([1 - busy, busy])
+        if name == HEIGHT:
+            height = self.height[known.weekdays, known.hours.astype(int)]
+            return np.array([1 - height, height])
         if name == "weekday":
             return 1.0 * (known.weekdays == np.arange(7)[:, None])
         return known.over_day() if name == "hour" else known.over_year()
@@ -94,7 +93,7 @@ class Curve:
 class Events:
     """A flag for each key.
 
-    Among holidays a key is a calendar, one of its events or "" for any, and the rows since it.
+    Among holidays a key is a calendar, one of its events or `ANY`, and the rows since it.
     Otherwise it is a day of the month, or a date in the year, as `day_keys` gives them.
     """
 
@@ -137,7 +136,7 @@ class DailyShape:
 
     knots: int
     by: str = "year"
-    source: str = DAY_BY_YEAR
+    source: str = "day_by_year"
     traits: ClassVar[tuple[str, ...]] = ()
 
     def basis(self, known: Known, calendar: Calendar) -> Array:

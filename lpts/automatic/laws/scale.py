@@ -32,7 +32,9 @@ from lpts.utils.arrays import Array, Indices
 _SPANS, _CYCLES = (3, 16, 128), 10
 # The coefficients before any evidence, and the ridge toward them. The others start at zero.
 _PRIOR = {"constant": 0.1, "errors.3": 0.15, "errors.16": 0.5, "errors.128": 0.2}
-RIDGE = 100.0
+RIDGE = 50.0
+# These columns change slowly, so they have few independent values, and a ridge this much stronger.
+_SLOW, _SLOW_RIDGE = ("level", "swing", "height", "move", "errors.horizon"), 10
 # No scale is below this, or an ordinary error after a calm spell would look enormous.
 _FLOOR = 0.05
 # No phase's errors are below this share of the mean: a straight line would reach zero.
@@ -96,21 +98,14 @@ def fit_scale(
             for name, ratio in zip(names, ratios, strict=True)
             for end_name, weights in zip(("near", "far"), ends, strict=True)
         }
-        weights, times = 1.0 * kept[:, kept.any(axis=0)], origin
-        sides = []
+        weights, sides = 1.0 * kept[:, kept.any(axis=0)], []
+        ridge = RIDGE * np.array([_SLOW_RIDGE if name.startswith(_SLOW) else 1 for name in design])
+        settings = ridge, prior.repeat(2), Pinball(2 * LEVEL, 2 - 2 * LEVEL), nonnegative(design)
         for side, sign in (("lower", -1), ("upper", 1)):
             target = sign * errors[:, horizon, origin] / AT_LEVEL
-            settings = (
-                RIDGE,
-                prior.repeat(2),
-                Pinball(2 * LEVEL, 2 - 2 * LEVEL),
-                nonnegative(design),
-            )
-            regression = Regression(design, target, weights, times, *settings)
-            solved = np.array(
-                [*solver.regression(f"{side} scale", batch.labels, regression).values()]
-            )
-            sides.append(solved.clip(0).reshape(len(names), 2, count).mT @ ends)
+            program = Regression(design, target, weights, origin, *settings)
+            solved = solver.regression(f"{side} scale", batch.labels, program)
+            sides.append(np.reshape([*solved.values()], (-1, 2, count)).clip(0).mT @ ends)
         found = np.stack(sides, axis=-1)
     return Scale(dict(zip(names, means, strict=True)), dict(zip(names, found, strict=True)))
 

@@ -12,8 +12,8 @@ from lpts.automatic.series.batch import Batch, Pairs
 from lpts.process.averages import interpolation_weights, mean, shrunk
 from lpts.utils.arrays import Array, Indices
 
-# The ridge, per step ahead: h rows that overlap tell no more than one.
-RIDGE = 10.0
+# The ridge, per step ahead: h rows that overlap tell no more than one. Thinned rows overlap less.
+RIDGE = 25.0
 # More rows than this slow a regression, and no longer improve it.
 MOST_ROWS = 4000
 # A drift is measured between this many parts of the series, and counts from two standard errors on.
@@ -40,8 +40,10 @@ class Direct(Member):
             pairs, usable = batch.pairs(band, batch.warmed_up, stop, MOST_ROWS)
             moves = features.values[:, pairs.targets] - features.values[:, pairs.origins]
             size = np.nan_to_num(mean(np.where(usable, np.abs(moves), np.nan)))
+            overlap = band.mean() * np.minimum(MOST_ROWS / batch.lengths, 1)
             columns = {"constant": size[:, None]} | features.columns(pairs)
-            program = Regression(columns, moves, 1.0 * usable, pairs.targets, RIDGE * band.mean())
+            ridge = RIDGE * overlap[:, None]
+            program = Regression(columns, moves, 1.0 * usable, pairs.targets, ridge)
             found = solver.regression(cls.name + _steps_of(band), batch.labels, program)
             bands.append(found | {"constant": found["constant"] * size})
         params = {name: np.column_stack([each[name] for each in bands]) for name in bands[0]}

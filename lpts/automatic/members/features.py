@@ -19,7 +19,6 @@ from lpts.process.averages import (
 from lpts.utils.arrays import Array, Indices
 
 SPANS = (4, 16, 64, 256)
-PROF = 1
 # Times with a like pattern are sought over so many cycles. Without a season, a cycle is 8 rows.
 _ALIKE_CYCLES, _PLAIN_CYCLE = (1, 4, 20), 8
 # The pattern's height is sorted between these knots, in standard deviations from its running mean.
@@ -27,7 +26,7 @@ _HEIGHTS = np.linspace(-3, 3, 7)
 # A height that had this share of the recent times counts for half.
 _RARE = 0.01
 # The usual cycle is the median of this many: of the shortest season, and of any other.
-_USUAL_CYCLES = (14, 4)
+_USUAL_CYCLES = (10, 5)
 # Analogues are sought among this many cycles. With weights of distance⁻⁶, about five count.
 _CANDIDATES = 56
 # An analogue at the same point of a longer season, such as the same weekday, is this much nearer.
@@ -91,11 +90,9 @@ class Features:
         columns["analogue"] = analogues.target - last
         columns["analogue_surprise"] = last - analogues.origin
         seasonal = self.batch.seasonal
-        if PROF:
-            columns["profile.change"] = seasonal(pairs.targets) - seasonal(origins)
-            columns["profile.cycle_change"] = seasonal(pairs.targets) - seasonal(
-                cycle_before.clip(0)
-            )
+        profile = seasonal(pairs.targets)
+        columns["profile.change"] = profile - seasonal(origins)
+        columns["profile.cycle_change"] = profile - seasonal(cycle_before.clip(0))
         return columns
 
     def _effect_columns(self, pairs: Pairs) -> dict[str, Array]:
