@@ -10,6 +10,7 @@ from lpts.utils.arrays import Array
 
 _Status = highspy.HighsModelStatus
 TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+INTEGER_TOLERANCES = {"mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
 # With one row per coefficient there is nothing to presolve, and trying costs more than solving.
 _OPTIONS = {"output_flag": False, "presolve": "off", **TOLERANCES}
 UNBOUNDED = "unbounded"

@@ -13,9 +13,17 @@ import numpy as np
 
 from lpts.errors import InfeasibleError, InputError, SolverError, option
 from lpts.optimize.highs import release_threads
+from lpts.utils.arrays import Mask
 
 if TYPE_CHECKING:
     import cvxpy as cp
+
+# A constraint on integers holds if it is broken by less than this share of its variables.
+_ROUNDED = 1e-5
+BIG_M = (
+    "whole only within the solver's tolerance, as a huge big-M allows. Multiply each switch by the "
+    "smallest bound that is safe."
+)
 
 
 class UnboundedError(SolverError):
@@ -107,6 +115,31 @@ def failure(problem: cp.Problem, solver: str, what: str) -> SolverError:
             "For others, install SCIP: pip install pyscipopt"
         )
     return SolverError(f"{solver} {what}. {advice}")
+
+
+def round_integers(variable: cp.Variable) -> Mask:
+    """Make its integer entries whole, which solvers do only to a tolerance, and mark them."""
+    whole = np.zeros(variable.shape or 1, dtype=bool)
+    for entries in filter(len, (variable.integer_idx, variable.boolean_idx)):
+        whole[tuple(entries)] = True
+    whole = whole.reshape(variable.shape)
+    if whole.any():
+        variable.save_value(np.where(whole, np.round(variable.value) + 0.0, variable.value))
+    return whole
+
+
+def broken_by_rounding(constraints: Mapping[str, cp.Constraint]) -> list[str]:
+    """The names of those that fail once their integers are whole, as with a huge big-M."""
+    broken = []
+    for name, constraint in constraints.items():
+        variables = constraint.variables()
+        if any(each.value is None for each in variables):
+            continue
+        if sum(round_integers(each).sum() for each in variables):
+            size = max(np.abs(each.value).max(initial=1.0) for each in variables)
+            if np.max(constraint.violation()) > _ROUNDED * size:
+                broken.append(name)
+    return broken
 
 
 def infeasible(names: list[str], condition: str = "") -> InfeasibleError:

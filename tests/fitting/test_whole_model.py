@@ -43,6 +43,38 @@ def test_a_switch_that_the_solver_leaves_ajar_is_reported(heavy):
         )
 
 
+def one_switch(values, on, big):
+    return [cp.abs(values) <= big * on, cp.sum(on) <= 1]
+
+
+@pytest.mark.parametrize("big", [10, 1e6, 1e9, 1e12])
+def test_a_predictor_keeps_to_its_switches_or_is_refused(big):
+    model, on = lpts.ARMA([0.5], [0.8], alpha=1.0), cp.Variable(3, boolean=True)
+    alone = [
+        lpts.predictor(model, 3, constraints=lambda v, off=off: [v.coef[off] == 0]).dispersion
+        for off in ([1, 2], [0, 2], [0, 1])
+    ]
+    try:
+        found = lpts.predictor(model, 3, constraints=lambda v: one_switch(v.coef, on, big))
+    except lpts.SolverError as error:
+        assert big > 1e6 and "big-M" in str(error)
+    else:
+        assert found.dispersion == pytest.approx(min(alone))
+        np.testing.assert_array_equal(np.abs(found.coef) > 1e-9, on.value)
+
+
+def test_a_program_whose_switches_leak_says_so_on_the_way_back(heavy):
+    on = cp.Variable(2, boolean=True)
+    program = lpts.program(heavy, (2, 0), constraints=lambda v: one_switch(v.ar, on, 1e9))
+    program.problem.solve(solver="HIGHS", mip_feasibility_tolerance=1e-6)
+    on.save_value(np.abs(program.variables.ar.value) / 1e9)
+    with pytest.warns(lpts.LptsWarning, match="big-M"):
+        program.to_fit()
+    on.value = [1, 0]
+    program.variables.ar.value = [0.5, 0]
+    program.to_fit()
+
+
 @pytest.mark.parametrize("kind", ["integer", "boolean"])
 @pytest.mark.parametrize(("shape", "entries"), [(2, [(1,)]), ((2, 2), [(0, 1), (1, 0)])])
 def test_only_the_integer_entries_of_a_variable_are_rounded(heavy, kind, shape, entries):

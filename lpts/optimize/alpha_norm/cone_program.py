@@ -9,8 +9,16 @@ import numpy as np
 
 from lpts.errors import InfeasibleError, InputError, SolverError
 from lpts.optimize.alpha_norm.affine import power_sum
+from lpts.optimize.highs import INTEGER_TOLERANCES
 from lpts.optimize.program import Program
-from lpts.optimize.solvers import failure, infeasible, quiet_cvxpy, solve_problem
+from lpts.optimize.solvers import (
+    BIG_M,
+    broken_by_rounding,
+    failure,
+    infeasible,
+    quiet_cvxpy,
+    solve_problem,
+)
 from lpts.utils.arrays import Array
 
 # Nearer to 1, rounding 1/α to a fraction divides by zero, and the 1-norm is as close.
@@ -83,11 +91,13 @@ class NormProblem:
         problem = program.problem
         solver = solver or ("HIGHS" if problem.is_lp() else "CLARABEL")
         try:
-            solve_problem(problem, solver)
+            solve_problem(problem, solver, INTEGER_TOLERANCES if solver == "HIGHS" else None)
         except InfeasibleError:
             from lpts.optimize.modelling.conic import conflicting_among
 
             raise infeasible(conflicting_among(program.constraints, [])) from None
+        if broken_by_rounding(program.constraints):
+            raise SolverError(f"{solver} used integers that are {BIG_M}")
         size = max(np.abs(program.variables.coef.value).max(initial=1.0), np.abs(self.target).max())
         for name, constraint in program.constraints.items():
             if np.max(constraint.violation()) > _MAX_VIOLATION * size:

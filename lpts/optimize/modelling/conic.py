@@ -15,7 +15,7 @@ from lpts.optimize.modelling.formulation import Term, region_constraints, step_e
 from lpts.optimize.modelling.rescaling import substituted
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
 from lpts.optimize.modelling.user_loss import UserLoss
-from lpts.optimize.solvers import SolverSettings, failure, solve_problem
+from lpts.optimize.solvers import BIG_M, SolverSettings, failure, round_integers, solve_problem
 from lpts.optimize.steps import (
     Coordinates,
     Region,
@@ -32,7 +32,7 @@ from lpts.utils.arrays import Array
 # The outer loop compares decreases far below these solvers' default tolerances.
 _TIGHT: dict[str, dict[str, Any]] = {
     "CLARABEL": {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-12, "tol_feas": 1e-11},
-    "HIGHS": highs.TOLERANCES | {"mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-8},
+    "HIGHS": highs.TOLERANCES | highs.INTEGER_TOLERANCES,
     "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 20_000},
 }
 # An answer passes if it is as good as an optimum that is off by this much in standardized units.
@@ -152,10 +152,7 @@ def _solve_with_integers_fixed(
     with suppress(InfeasibleError):
         solve_problem(exact, solver, options, checked=True)
     if not exact.value <= promised + _CHECKED * (1 + abs(promised)):
-        raise SolverError(
-            f"{solver} used integers that are whole only within its tolerance, as a huge big-M "
-            "allows. Multiply each switch by the smallest bound that is safe."
-        )
+        raise SolverError(f"{solver} used integers that are {BIG_M}")
     for each, value in values.items():
         each.save_value(value.value + 0.0)
     for constraint, copy in zip(problem.constraints, fixed, strict=True):
@@ -165,11 +162,8 @@ def _solve_with_integers_fixed(
 
 def _rounded(variable: cp.Variable) -> cp.Expression:
     """Its integer entries as constants. Any others are still unknown."""
-    whole = np.zeros(variable.shape or 1, dtype=bool)
-    for entries in filter(len, (variable.integer_idx, variable.boolean_idx)):
-        whole[tuple(entries)] = True
-    whole = whole.reshape(variable.shape)
-    constants = cp.Constant(np.round(variable.value) * whole)
+    whole = round_integers(variable)
+    constants = cp.Constant(variable.value * whole)
     if whole.all():
         return constants
     free = cp.Variable(variable.shape, **variable.attributes | {"integer": False, "boolean": False})

@@ -7,11 +7,18 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from lpts.errors import InputError
+from lpts.errors import InputError, warn
 from lpts.optimize.losses import Huber, Pinball, Power
 from lpts.optimize.modelling.user_loss import UserLoss
-from lpts.optimize.modelling.user_terms import ROWS, block_variables, namespace, user_terms
+from lpts.optimize.modelling.user_terms import (
+    ROWS,
+    UserTerms,
+    block_variables,
+    namespace,
+    user_terms,
+)
 from lpts.optimize.program import Program
+from lpts.optimize.solvers import BIG_M, broken_by_rounding
 from lpts.optimize.steps import (
     Coordinates,
     Region,
@@ -66,17 +73,19 @@ def build_program(
     if added.penalty is not None:
         total += added.penalty / unit
     problem = cp.Problem(cp.Minimize(total), list(named.values()))
-    way_back = None if to_fit is None else partial(_at_values, to_fit, move, added.penalty)
+    way_back = None if to_fit is None else partial(_at_values, to_fit, move, added)
     return Program(problem, variables, named, unit, way_back)
 
 
-def _at_values(to_fit: Callable[[Array, float], Any], move: cp.Expression, penalty: Any) -> Any:
+def _at_values(to_fit: Callable[[Array, float], Any], move: cp.Expression, added: UserTerms) -> Any:
     if move.value is None:
         raise InputError(
             "The program's variables have no values. Solve program.problem, or a problem built on "
             "it, and check that its status is 'optimal'."
         )
-    cost = None if penalty is None else penalty.value
+    if broken := broken_by_rounding(added.constraints):
+        warn(f"These values break {broken[0]!r}. Its integers may have been {BIG_M}")
+    cost = None if added.penalty is None else added.penalty.value
     return to_fit(np.array(move.value), 0.0 if cost is None else np.asarray(cost).item())
 
 
