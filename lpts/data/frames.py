@@ -88,12 +88,7 @@ def like(table: pd.DataFrame, original: Any, sources: dict[str, Any]) -> Any:
     import narwhals as nw
 
     table = table if table.index.names == [None] else table.reset_index()
-    columns = {
-        str(name): column.to_numpy()
-        if column.dtype.kind in "fi"
-        else column.astype(object).where(column.notna(), None).tolist()
-        for name, column in table.items()
-    }
+    columns = {str(name): _cells(column) for name, column in table.items()}
     result, types = nw.from_dict(columns, backend=found.implementation), found.collect_schema()
     original = found.to_native()
     for name in sources.keys() & columns.keys():
@@ -109,6 +104,14 @@ def like(table: pd.DataFrame, original: Any, sources: dict[str, Any]) -> Any:
             with suppress(NotImplementedError):
                 result = result.with_columns(nw.col(name).cast(types[source]))
     return result.to_native()
+
+
+def _cells(column: pd.Series) -> Any:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.array  # Arrow knows periods only by pandas' type.
+    if column.dtype.kind in "fi":
+        return column.to_numpy()
+    return column.astype(object).where(column.notna(), None).tolist()
 
 
 def _as_in_arrow(table: Any, name: str, kind: Any) -> Any:

@@ -43,6 +43,13 @@ def test_the_index_that_an_arrow_table_remembers_is_among_its_columns(index, bat
     assert_allclose(found["forecast"], RIGHT["forecast"])
 
 
+def test_arrow_gets_pandas_periods_back():
+    table = pa.Table.from_pandas(long_table(days=DAYS[:30].to_period()))
+    found = forecasts(table)
+    assert found["date"].type == table["date"].type
+    assert found.to_pandas()["date"].tolist() == [DAYS[30].to_period("D")] * 3
+
+
 ARROW_IDS = [
     pa.large_string(),
     pa.string(),

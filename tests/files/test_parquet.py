@@ -105,6 +105,15 @@ def test_numbers_keep_their_digits(stored, kind):
     np.testing.assert_array_equal(read_series(stored(table), decimal=","), [0.1, np.nan, 1.234])
 
 
+def test_half_precision_is_read(stored):
+    assert read_series(stored({"date": DAYS, "y": np.array(VALUES, "f2")})).tolist() == VALUES
+
+
+def test_times_keep_their_nanoseconds(stored):
+    ticks = pd.date_range("2024", periods=12, freq="250ns")
+    assert read_series(stored(pd.DataFrame({"y": VALUES}, ticks))).index.tolist() == ticks.tolist()
+
+
 def test_categories_flags_and_levels_of_an_index(stored):
     table = pd.DataFrame(
         {"shop": 2**60 + 1, "date": pd.Categorical(DAYS), "y": VALUES, "open": [True, False] * 6}

@@ -65,10 +65,10 @@ def _column(name: Any, values: pd.Series | pd.Index) -> Column:
 
 def _stored(values: pd.Series | pd.Index) -> Any:
     """Numbers, timestamps and durations as such, and anything else as text."""
-    is_plain = values.dtype.kind in "mM" or isinstance(values.dtype, pd.PeriodDtype)
-    index = pd.Index(values if is_plain else values.to_numpy())
-    if isinstance(index, pd.PeriodIndex):
-        return pd.array(index.to_timestamp().to_numpy())
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return pd.array(pd.PeriodIndex(values).to_timestamp().to_numpy())
+    values = values.astype(np.float32) if values.dtype == np.float16 else values
+    index = pd.Index(values if values.dtype.kind in "mM" else values.to_numpy())
     if zone := getattr(getattr(index, "tz", None), "zone", None):
         index = index.tz_convert(ZoneInfo(zone))  # pandas 2's pytz has no summer time after 2037.
     if index.dtype == np.float32 or index.dropna().inferred_type == "decimal":

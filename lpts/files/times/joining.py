@@ -45,7 +45,7 @@ def read_times(parts: Parts, ids: list[Column], day_first: bool | None) -> tuple
     times = parse_times(column.only(kept), day_first)
     if "slot" in parts:
         times = _with_slots(times, parts["slot"].only(kept), parts.get("hour"))
-    if isinstance(times, pd.DatetimeIndex):
+    if isinstance(times, pd.DatetimeIndex) and not (times.unit == "ns" and times.nanosecond.any()):
         with suppress(pd.errors.OutOfBoundsDatetime):  # The resolution that pandas gives to dates.
             times = times.as_unit(pd.to_datetime(["2000-01-01"]).unit)
     return times.rename(column.heading or None), kept
