@@ -78,7 +78,11 @@ _LEVEL = _valued(
 )
 _QUANTILES = _valued("Q1,Q2,...", "add a column for each", values.coefficients)
 _AUTO = _switch("the automatic forecast, which is the default unless a flag asks for one model")
-_ID = _valued("NAME", "take each series of a long table; this column names them")
+_ID = _valued(
+    "NAME",
+    "take each series of a long table; this column names them. Repeat for more",
+    action="append",
+)
 _JOBS = _valued("N", "worker processes; -1 is one per core (default: 1)", values.jobs)
 
 BY_COMMAND: dict[str, Flags] = {

@@ -74,6 +74,9 @@ def _read(args: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """With regressors, the rows after a series' last value are only their future."""
     options = inputs.file_options(args)
     table = read_long_table(args.file, args.id, args.column, options, args.exog or ())
+    if (count := len(args.id)) > 1:
+        ids, table = table.iloc[:, :count], table.iloc[:, count:]
+        table.insert(0, "id", list(map("/".join, ids.to_numpy())), allow_duplicates=True)
     if not args.exog:
         return table, None
     if table.columns.has_duplicates:

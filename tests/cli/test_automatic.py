@@ -85,3 +85,14 @@ def test_bounds_are_passed_on(run, flow):
 
 def test_a_flag_that_is_given_twice_is_named(run):
     assert "--steps was given more than once" in run("forecast river.csv --steps 2 --steps=3").err
+
+
+@pytest.mark.parametrize("more", ["", "--repeated mean"])
+def test_each_id_flag_tells_series_apart(run, flow, more):
+    sizes = {("north", "plain"): 1, ("north", "rare"): 2, ("south", "plain"): 3}
+    series = {ids: size * flow for ids, size in sizes.items()}
+    pd.concat(series, names=["region", "type"]).to_csv("long.csv")
+    line = f"forecast long.csv --id region --id type --order 1,0 --steps 1 --json {more}"
+    table = pd.DataFrame(run(line).json["forecast"])
+    assert table["id"].tolist() == ["north/plain", "north/rare", "south/plain"]
+    np.testing.assert_allclose(table["forecast"] / table["forecast"][0], [1, 2, 3])
