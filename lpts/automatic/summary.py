@@ -123,7 +123,7 @@ def _notes(fitted: Fitted, batch: Batch) -> list[str]:
         )
     if rows.start > data.span.start:
         notes.append(f"Only the {len(series.given):,} rows from {index[rows.start]} on are used.")
-    if data is not fitted.data:
+    if not data.continues(fitted.data):
         notes.append("The members and their weights are those of the series that was fitted.")
     return notes + calendar_notes(data, batch.plan.cycle)
 

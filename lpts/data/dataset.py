@@ -98,6 +98,10 @@ class Data:
         with np.errstate(over="ignore"):
             return np.exp(values) if self.log else values
 
+    def continues(self, earlier: "Data") -> bool:
+        """Whether it opens with those values, as it does after `append`."""
+        return np.array_equal(self.values[: len(earlier.values)], earlier.values, equal_nan=True)
+
     def part(self, rows: slice) -> "Data":
         series, past = self.series.iloc[rows], self.past and self.past.part(rows)
         return replace(self, series=series, exog=self.exog[rows], given=None, past=past)

@@ -186,7 +186,7 @@ def _notes(data: Data, estimate: Estimate, test: ChiSquareTest) -> list[str]:
         notes.append(
             f"These standard errors are not valid if the noise has infinite variance.{remedy}"
         )
-    if data is not estimate.data:
+    if not data.continues(estimate.data):
         notes.append("The estimates and checks are those of the series that was fitted.")
     notes += calendar_notes(data, estimate.spec.period)
     if estimate.candidates is not None:

@@ -27,6 +27,13 @@ def test_appended_values_in_other_units_are_pointed_out(model, factor):
             fitted.append(factor * new)
 
 
+@MODELS
+def test_a_summary_notes_another_series_and_not_a_longer_one(model):
+    fitted = model(LOAD[:200])
+    assert "that was fitted" in fitted.apply(LOAD[200:400]).summary()
+    assert "Note:" not in fitted.append(LOAD[200:203]).summary()
+
+
 def test_returns_in_percent_are_told_from_fractions():
     returns = 0.01 * np.random.default_rng(0).standard_t(4, 505)
     with pytest.warns(lpts.LptsWarning, match="Check their units"):
