@@ -7,11 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lpts.data.clocks import DAY, Clock, Integers, Stamps, clocks, in_zone, instants
+from lpts.data.clocks import DAY, Clock, Integers, clocks, in_zone, instants
 from lpts.data.labels import as_dates, as_times, sampled, spelled_like, stated_times
 from lpts.data.opening import ALWAYS_OPEN, Week, broken_share, opening_week
-
-__all__ = ["Stamps", "as_dates"]  # The reader and the plots find them here.
 
 # Times that are irregular as a whole still go on if this many of the latest are regular.
 _RECENT = 2_000
@@ -19,7 +17,7 @@ _LAST_YEAR = 9999  # Python's dates end here.
 _NANOSECOND_DAYS = 106_751  # From 1970 to 2262, which every unit of time reaches.
 # Times are regular with up to half of them absent and half of the neighbours apart. If holes are
 # as rare as outages are, they may be longer, up to a bound on the memory that they take.
-_MOST_BROKEN, _RARE = 0.5, 0.1
+_MAX_BROKEN, _OUTAGE_SHARE = 0.5, 0.1
 MAX_ABSENT = 1_000_000
 
 
@@ -56,7 +54,7 @@ def complete(index: pd.Index, week: Week = ALWAYS_OPEN) -> tuple[pd.Index, Integ
         return None
     if not calendar.absent:
         return index, calendar.rows
-    if calendar.absent > max(_RARE * len(index), 2) and stated_times(times) is None:
+    if calendar.absent > max(_OUTAGE_SHARE * len(index), 2) and stated_times(times) is None:
         return None  # These are likelier the row numbers that a filter has left.
     absent = np.setdiff1d(np.arange(calendar.rows[-1]), calendar.rows, assume_unique=True)
     full = times.append(calendar.times_at(absent).astype(times.dtype)).sort_values()
@@ -182,8 +180,8 @@ def _on_clock(clock: Clock, known: Week) -> _Calendar | None:
     start, step = int(counts[0]), int(np.gcd.reduce(np.diff(counts)))
     calendar = _Calendar(clock, week, start, step, (counts - start) // step)
     broken = broken_share(counts)
-    allowed = len(counts) + MAX_ABSENT * (broken <= _RARE)
-    return calendar if broken <= _MOST_BROKEN and calendar.absent <= allowed else None
+    allowed = len(counts) + MAX_ABSENT * (broken <= _OUTAGE_SHARE)
+    return calendar if broken <= _MAX_BROKEN and calendar.absent <= allowed else None
 
 
 def _continue(times: pd.Index, steps: int, week: Week) -> pd.Index | None:

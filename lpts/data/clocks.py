@@ -25,23 +25,13 @@ _PERIODS_IN_SEASON = {"B": 5, "W": 52, "M": 12, "Q": 4}
 
 @dataclass(frozen=True)
 class Clock:
-    """Some times as ticks since 1970, and the way back from any ticks.
-
-    Attributes
-    ----------
-    day
-        The ticks in a day, or 0 if they are longer than one.
-    season
-        For those longer ones, how many make their usual season.
-    dated
-        False for integers, whose `day` is only a guess.
-    """
+    """Some times as ticks since 1970, and the way back from any ticks."""
 
     ticks: Integers
     times_at: Callable[[Integers], pd.Index]
-    day: int = 0
-    season: int = 0
-    dated: bool = True
+    day: int = 0  # The ticks in a day, or 0 if they are longer than one.
+    season: int = 0  # For those longer ones, how many make their usual season.
+    dated: bool = True  # False for integers, whose `day` is only a guess.
 
 
 def clocks(times: pd.Index) -> Iterator[Clock]:

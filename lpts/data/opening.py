@@ -9,9 +9,9 @@ from lpts.data.clocks import Clock, Integers
 from lpts.utils.arrays import Mask
 
 # A time counts as closed if random holes would leave it always empty less often than this.
-_CHANCE = 0.05
+_MAX_PVALUE = 0.05
 # A time of day that is seen less often than this, beside the commonest, may be a stray.
-_USUAL = 0.1
+_MIN_VISIT_SHARE = 0.1
 # A slot for each second. Finer data are not searched for opening hours.
 _MAX_SLOTS_IN_DAY = 86_400
 _FIRST_MONDAY = 4  # Days from the start of 1970.
@@ -59,7 +59,7 @@ def opening_week(clock: Clock, known: Week = ALWAYS_OPEN) -> Week:
     slots, each = (ticks - origin) // width, np.arange(7 * shape[1]).reshape(shape)
     visits = np.bincount(slots % each.size, minlength=each.size)[each]
     by_hour, seen = visits.sum(axis=0), visits > 0
-    usual = np.flatnonzero(by_hour >= _USUAL * by_hour.max())
+    usual = np.flatnonzero(by_hour >= _MIN_VISIT_SHARE * by_hour.max())
     if np.gcd.reduce(np.diff(usual), initial=shape[1]) > 1:
         return ALWAYS_OPEN  # Only stray times made the slots this narrow.
     passes = (slots[-1] - each) // each.size - (slots[0] - 1 - each) // each.size
@@ -73,7 +73,7 @@ def opening_week(clock: Clock, known: Week = ALWAYS_OPEN) -> Week:
         closed = ~present & (chances >= (2 if clock.dated else 3))
         if (closed & is_open).any():
             holes = broken_share(Week(is_open & ~closed, origin, width).count(ticks))
-            if present.size * holes ** chances[closed].min() < _CHANCE:
+            if present.size * holes ** chances[closed].min() < _MAX_PVALUE:
                 is_open &= ~closed
     return ALWAYS_OPEN if is_open.all() else Week(is_open, origin, width)
 

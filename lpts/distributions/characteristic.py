@@ -15,9 +15,9 @@ _LOWEST_FREQUENCY, _OCTAVES = 2.0**-14, 34
 # Past this many radians exp(itx) only magnifies rounding, and is replaced by its expectation, 0.
 _LARGEST_PHASE = 1e3
 # The first estimate needs a pair of frequencies that are not neighbours, and a choice of them.
-_LEAST_FREQUENCIES = 4
+_MIN_FREQUENCIES = 4
 # The largest decay used, and the smallest as a share of it. A wider band adds noisy frequencies.
-_MOST_DECAY, _LEAST_DECAY_SHARE = 2.5, 0.004
+_MAX_DECAY, _MIN_DECAY_SHARE = 2.5, 0.004
 
 
 def skew_term(t: Array, alpha: float) -> Array:
@@ -52,17 +52,17 @@ def informative_band(z: Array) -> tuple[Array, Complex]:
     # |φ| drowns in noise at 1/√n, and levels off at the share of the commonest value.
     commonest = np.unique(np.round(z, 12), return_counts=True)[1].max()
     above_noise = max(0.5 * math.log(len(z)) - 0.4, 1)
-    ceiling = min(_MOST_DECAY, above_noise, -0.7 * math.log(commonest / len(z)))
+    ceiling = min(_MAX_DECAY, above_noise, -0.7 * math.log(commonest / len(z)))
     t, phi = _sweep(z, until=math.exp(-ceiling))
     decay = -np.log(np.clip(np.abs(phi), 1e-3, 1 - 1e-15))
     ceiling = min(ceiling, decay.max())
     # A light-tailed φ can pass through zero between frequencies, so the decay's trend counts too.
     reached = decay >= ceiling
     reached[3:] |= decay[2:-1] * np.minimum(decay[1:-2] / decay[:-3], 2.5) >= max(ceiling, 2)
-    stop = max(int(np.argmax(reached)), _LEAST_FREQUENCIES)
+    stop = max(int(np.argmax(reached)), _MIN_FREQUENCIES)
     # At the lowest frequencies the decay depends on only a handful of extreme values.
-    floor = ceiling * max(_LEAST_DECAY_SHARE, 1 / len(z))
-    start = min(int(np.argmax(decay >= floor)), stop - _LEAST_FREQUENCIES)
+    floor = ceiling * max(_MIN_DECAY_SHARE, 1 / len(z))
+    start = min(int(np.argmax(decay >= floor)), stop - _MIN_FREQUENCIES)
     log_phi = -decay + 1j * _unwrap_phase(t, phi)
     return t[start:stop], log_phi[start:stop]
 
@@ -80,7 +80,7 @@ def _sweep(z: Array, until: float) -> tuple[Array, Complex]:
         doubled = wave * wave
         sums += [complex(wave @ wave), complex(doubled @ wave)]
         wave = doubled
-        if len(sums) >= _LEAST_FREQUENCIES and min(map(abs, sums[-2:])) < until * len(z):
+        if len(sums) >= _MIN_FREQUENCIES and min(map(abs, sums[-2:])) < until * len(z):
             break
     return np.outer(octaves, [1, 1.5]).ravel()[: len(sums)], np.array(sums) / len(z)
 

@@ -13,7 +13,7 @@ from lpts.utils.arguments import check_choice, check_count, check_level, check_n
 from lpts.utils.arrays import Array, Indices, median
 
 # With fewer, the 95% interval spans more than a factor of ten.
-_LEAST_EXTREMES = 4
+_MIN_EXTREMES = 4
 # The root mean square of the trend statistic, about 1 in a Pareto tail, that counts as a trend.
 # A higher limit takes more extremes: less variance, more bias.
 _TREND_LIMIT = 1.25
@@ -150,10 +150,10 @@ def _distances(x: Any, tail: str, center: float | None) -> Array:
     signed = center - values if tail == "lower" else values - center
     distances = np.abs(signed) if tail == "both" else signed
     distances = distances[distances > 0]
-    if len(distances) <= _LEAST_EXTREMES:
+    if len(distances) <= _MIN_EXTREMES:
         where = {"both": "away from", "upper": "above", "lower": "below"}[tail]
         raise InputError(
-            f"A tail index needs at least {_LEAST_EXTREMES + 1} values {where} the center "
+            f"A tail index needs at least {_MIN_EXTREMES + 1} values {where} the center "
             f"{center:g}, but x has {len(distances)}. Pass more values."
         )
     return np.sort(distances)[::-1]
@@ -188,4 +188,4 @@ def _choose_k(spacings: Array) -> int:
     k = k[: 2 * len(k) // 3]
     half = k // 2
     trendless = k[squares[k + half] - squares[k - half - 1] < _TREND_LIMIT**2 * (2 * half + 1)]
-    return max(int(trendless.max(initial=0)) // 3, math.isqrt(len(spacings)), _LEAST_EXTREMES)
+    return max(int(trendless.max(initial=0)) // 3, math.isqrt(len(spacings)), _MIN_EXTREMES)

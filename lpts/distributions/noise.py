@@ -46,7 +46,7 @@ class Noise:
     alpha_given
         Whether the user gave it.
     off_centre
-        Whether the estimator's loss is lopsided, as a quantile's is, so that zero is no centre.
+        Whether the estimator's loss is asymmetric, as a quantile's is, so that zero is no centre.
     one_sided
         Whether zero is the noise's lower end, which a few observations then decide.
     gap_tolerance
@@ -85,7 +85,7 @@ class Noise:
         return typical_size(self._deviations)
 
     @cached_property
-    def spread(self) -> float:
+    def robust_std(self) -> float:
         """The standard deviation of the normal law with the same central 80%."""
         return quantile(self._deviations, 0.8) / _NORMAL_80 or self.size
 
@@ -107,7 +107,7 @@ class Noise:
         levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
         sample = np.interp(levels * (count + 1), np.arange(1, count + 1), ordered)
         beyond = levels[levels < 1 / (count + 1)]
-        reach = self.spread * (stdtrit(freedom, 1 / (count + 1)) - stdtrit(freedom, beyond))
+        reach = self.robust_std * (stdtrit(freedom, 1 / (count + 1)) - stdtrit(freedom, beyond))
         growth = (beyond * (count + 1)) ** -self._inverse_alpha - 1
         # A minimum tied more often than fitting explains, such as a count of 0, is a hard floor.
         if np.count_nonzero(ordered == ordered[0]) <= max(fitted, 1):

@@ -36,7 +36,7 @@ def smoothed_quantiles(ordered: Array, values: Array) -> Array:
     return np.sort(np.where(inside, np.clip(smooth, *bounds), ordered))
 
 
-def chance_level(values: Array) -> float:
+def insignificant_median(values: Array) -> float:
     """The part of the values' median that sampling error explains, if the true median is zero."""
     margin = min(_MAX_STANDARD_ERRORS * 0.5 / np.sqrt(len(values)), 0.5)
     low, middle, high = np.quantile(values, [0.5 - margin, 0.5, 0.5 + margin])

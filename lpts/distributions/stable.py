@@ -35,11 +35,6 @@ class Stable:
         The location, which is the mean when α > 1. A skewed law lies around loc + βσ tan(πα/2),
         far from `loc` when α is near 1.
 
-    Raises
-    ------
-    InputError
-        If a parameter is out of range.
-
     Notes
     -----
     `pdf`, `cdf` and `sf` come from Zolotarev's integrals, and keep about nine significant digits
@@ -71,22 +66,7 @@ class Stable:
         object.__setattr__(self, "loc", check_number(self.loc, "loc"))
 
     def pdf(self, x: Any) -> Any:
-        """The density at x.
-
-        Parameters
-        ----------
-        x : float or array_like
-            Where to evaluate it.
-
-        Returns
-        -------
-        float or ndarray
-            The density, in the shape of x.
-
-        Raises
-        ------
-        InputError
-            If x does not hold real numbers.
+        """The density at x, a real number or an array of them, in the shape of x.
 
         Examples
         --------
@@ -121,22 +101,9 @@ class Stable:
         return _unwrap(self._evaluate(x)[2])
 
     def ppf(self, q: Any) -> Any:
-        """The quantile function: the x with P(X ≤ x) = q.
+        """The quantile function: the x with P(X ≤ x) = q, for q in [0, 1] or an array of such.
 
-        Parameters
-        ----------
-        q : float or array_like
-            Probabilities in [0, 1].
-
-        Returns
-        -------
-        float or ndarray
-            The quantile, in the shape of q. At 0 and 1 it is an end of the support.
-
-        Raises
-        ------
-        InputError
-            If q does not hold probabilities.
+        At 0 and 1 it is an end of the support.
 
         Examples
         --------
@@ -157,19 +124,9 @@ class Stable:
         Parameters
         ----------
         size : int or tuple of int, optional
-            The number of values, or the shape of the array.
+            The number of independent values, or the shape of the array. By default one float.
         random_state : int or numpy.random.Generator, optional
             A seed or a generator.
-
-        Returns
-        -------
-        float or ndarray
-            Independent values; one float if `size` is not given.
-
-        Raises
-        ------
-        InputError
-            If `size` is not a shape or is too large, or `random_state` is not a seed.
 
         Examples
         --------

@@ -20,7 +20,7 @@ _UPPER = np.array([2.0, 200.0, 1.0, np.inf])
 _STEPS = 3
 # The weights are those of a law inside α = 2 and |β| = 1, with a ridge on its covariance. More
 # shrinkage costs efficiency on stable data, and gains robustness on other data.
-_MOST_WEIGHTING_ALPHA, _BETA_SHRINKAGE, _RIDGE = 1.99, 0.8, 0.003
+_MAX_WEIGHTING_ALPHA, _BETA_SHRINKAGE, _RIDGE = 1.99, 0.8, 0.003
 
 
 def fit_stable(x: Any, method: str = "gmm") -> Stable:
@@ -138,7 +138,7 @@ def _regularized_covariance(t: Array, alpha: float, beta: float) -> Array:
     and would read the fast decay of a light-tailed sample as a heavy tail.
     """
     t = np.minimum(t, 4 ** (1 / alpha))
-    matrix = covariance(t, min(alpha, _MOST_WEIGHTING_ALPHA), _BETA_SHRINKAGE * beta)
+    matrix = covariance(t, min(alpha, _MAX_WEIGHTING_ALPHA), _BETA_SHRINKAGE * beta)
     ridge = _RIDGE + (alpha / 2) ** 4 * np.tile(t**alpha, 2)
     return matrix + np.diag(ridge * np.diag(matrix) + 1e-14)
 

@@ -15,7 +15,7 @@ from lpts.utils.arrays import Array
 # Pairs of noise values behind each expectation: simulation error against time.
 _PAIRS = 100_000
 # Hill's estimate is infinite if the extremes are tied, and the constants need a finite index.
-_MOST_ALPHA = 1e3
+_MAX_ALPHA = 1e3
 
 
 def error_law(noise: Array, theta: float, n: int) -> tuple[float, float]:
@@ -49,7 +49,7 @@ def _power_tail(values: Array, period: float) -> tuple[float, float]:
     """Hill's index from the 2√n largest values, and what that tail exceeds once in `period`."""
     k = min(round(2 * math.sqrt(len(values))), len(values) // 2)
     tail = tail_index(values, tail="upper", k=k, center=0.0)
-    alpha = min(tail.alpha, _MOST_ALPHA)
+    alpha = min(tail.alpha, _MAX_ALPHA)
     return alpha, tail.threshold * (k * period / len(values)) ** (1 / alpha)
 
 

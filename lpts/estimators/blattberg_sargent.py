@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-import scipy
 
 from lpts.errors import InputError, SolverError, option, warn
 from lpts.estimators.estimating_function import EstimatingFunction, sample_alpha
@@ -80,17 +79,12 @@ class _TunedBlattbergSargent(BlattbergSargent):
 
 def _least_norm(matrix: Array, target: Array, alpha: float, solver: str | None) -> Array:
     """The a of least α-norm with matrix a = target."""
-    count = matrix.shape[1]
-    left = scipy.sparse.vstack(
-        [scipy.sparse.eye_array(count), scipy.sparse.csr_array((len(matrix), count))]
-    )
-    right = scipy.sparse.vstack([-scipy.sparse.eye_array(count), scipy.sparse.csr_array(matrix)])
-    goal = np.concatenate([np.zeros(count), target])
-    problem = NormProblem(left, right, goal, np.zeros((0, count)), alpha)
+    no_x, no_tail = np.zeros((len(matrix), 0)), np.zeros((0, matrix.shape[1]))
+    problem = NormProblem(matrix, no_x, target, no_tail, alpha)
     try:
-        return problem.solve(solver).coef
+        return problem.solve(solver).terms
     except SolverError:
         if solver is None:
             raise
     warn(f"{solver} cannot solve Blattberg and Sargent's cone program, so CLARABEL solved it.")
-    return problem.solve().coef
+    return problem.solve().terms

@@ -35,11 +35,6 @@ class LeastPower(Estimator):
     power : float
         Above 0 and below 10; best kept below the noise's tail index.
 
-    Raises
-    ------
-    InputError
-        If the power is outside its range.
-
     Examples
     --------
     >>> import lpts

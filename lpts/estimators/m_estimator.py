@@ -42,11 +42,6 @@ class MEstimator(Estimator):
         In the data's units. By default it gives the LAD residuals the median absolute value of a
         standard normal variable, or of the density.
 
-    Raises
-    ------
-    InputError
-        If the loss is unknown, or the scale is not positive.
-
     Examples
     --------
     >>> import lpts

@@ -13,9 +13,9 @@ from lpts.utils.arguments import check_level
 from lpts.utils.arrays import Array
 
 # With fewer residuals than this beyond the quantile for each coefficient, it is not near normal.
-_LEAST_BEYOND = 5
+_MIN_BEYOND = 5
 # An inverse root this large is on the bound.
-_HELD = 1 - 1e-5
+_BOUNDARY_ROOT = 1 - 1e-5
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,6 @@ class Quantile(Estimator):
         τ, in (0, 1).
     weights : "clipped", PanWeights, array_like or None, default "clipped"
         As for `WLAD`. None gives Koenker and Bassett's regression quantile.
-
-    Raises
-    ------
-    InputError
-        If `level` is out of range, or a weight is negative.
 
     References
     ----------
@@ -72,13 +67,13 @@ class Quantile(Estimator):
     def caveats(self, sample: Sample, params: Array) -> list[str]:
         notes, spec = [], sample.spec
         largest = abs(inverse_roots(spec.polynomial(params, ar=True))).max(initial=0.0)
-        if self.level != 0.5 and spec.stationary and largest > _HELD:
+        if self.level != 0.5 and spec.stationary and largest > _BOUNDARY_ROOT:
             notes.append(
                 "Stationarity holds this quantile back, though a quantile of a stationary series "
                 "may grow faster than the values before it. Pass stationary=False."
             )
         beyond = min(self.level, 1 - self.level) * sample.count
-        if beyond >= _LEAST_BEYOND * len(params):
+        if beyond >= _MIN_BEYOND * len(params):
             return notes + WLAD().caveats(sample, params)
         return [
             *notes,

@@ -31,11 +31,6 @@ class RecursiveEstimator:
     lags : int, default 0
         The AR order, or 0 for a regression.
 
-    Raises
-    ------
-    InputError
-        If α is 1 or less.
-
     Examples
     --------
     >>> import lpts

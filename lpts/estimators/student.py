@@ -14,9 +14,9 @@ from lpts.optimize.steps import Step
 from lpts.utils.arrays import Array
 
 # The least scale, as a share of the pilot's median absolute residual.
-_FLOOR = 0.02
+_MIN_SCALE = 0.02
 # So many residuals give a law within two Newton steps of the best.
-_ENOUGH = 20_000
+_ROWS_FOR_FIRST_FIT = 20_000
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,6 @@ class Student(Estimator):
     ----------
     weights : "clipped", PanWeights, array_like or None, default None
         As for `WLAD`. None gives the best estimate.
-
-    Raises
-    ------
-    InputError
-        If a weight is negative.
 
     Examples
     --------
@@ -59,7 +54,7 @@ class Student(Estimator):
 
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
         size = sample.noise_size(pilot_params)
-        law, floor = _first_law(sample, pilot_params, size), _FLOOR * size
+        law, floor = _first_law(sample, pilot_params, size), _MIN_SCALE * size
         return _TunedStudent(self.weights, first=law, floor=floor)
 
     def objective(self, sample: Sample, params: Array) -> float:
@@ -108,9 +103,10 @@ class _TunedStudent(Student):
 def _first_law(sample: Sample, params: Array, size: float) -> StudentFit:
     """From the median absolute residual, and on a long series by way of a part of it."""
     residuals, weights, scale, df = sample.residuals(params), sample.weights, size, 2.0
-    if (stride := len(weights) // _ENOUGH) > 1 and weights[::stride].any():
-        scale, df, _ = fit_student(residuals[::stride], weights[::stride], scale, df, _FLOOR * size)
-    return fit_student(residuals, weights, scale, df, _FLOOR * size)
+    floor = _MIN_SCALE * size
+    if (stride := len(weights) // _ROWS_FOR_FIRST_FIT) > 1 and weights[::stride].any():
+        scale, df, _ = fit_student(residuals[::stride], weights[::stride], scale, df, floor)
+    return fit_student(residuals, weights, scale, df, floor)
 
 
 def _score(df: float) -> Function:

@@ -37,18 +37,13 @@ class WLAD(Estimator):
     ----------
     weights : "clipped", PanWeights, array_like or None, default "clipped"
         "clipped" is min(1, Q / s_t)², with s_t = Σ_k k⁻³ |y_{t−k} − median| and Q its 95% quantile.
-        Or `PanWeights`, or one weight for each value of the series, or None for plain LAD.
+        Or `PanWeights`, or a weight of 0 or more for each value, or None for plain LAD.
     skip : int, optional
         How many of the first residuals to leave out. By default the AR part's degree, and more if
         an MA part is strong or the series opens with a huge value.
     cov_type : {"robust", "iid"}, default "robust"
         "robust" estimates f_t(0) row by row (Powell, 1991), which allows for a changing scale.
         "iid" is the paper's (2.9), with one density for all.
-
-    Raises
-    ------
-    InputError
-        If a weight or `skip` is negative.
 
     References
     ----------

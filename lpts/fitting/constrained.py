@@ -66,7 +66,7 @@ def solve_constrained(problem: Problem, starts: list[Array], settings: Settings)
             return _finished(replace(inside, converged=False), terms)
     if has_constraint_rows(problem.step(starts[0])):
         raise infeasible(list(terms.constraints), " and leave every residual nonnegative")
-    # Outside the hull is proof. Inside it, a search that fails is not.
+    # The constraints can be met in the convex hull, so a failed search proves nothing.
     raise infeasible(list(terms.constraints), " in any stationary, invertible model tried")
 
 
@@ -103,7 +103,7 @@ def _feasible_starts(problem: Problem, start: Array, solver: SolverSettings) -> 
 
     def nearest(centre: Array) -> Array:
         core, hull = spec.region(centre, "core"), spec.region(centre, "hull")
-        # Heavy, so that the user's penalty has no say.
+        # Heavy, so that the user's penalty is negligible.
         weights = np.full(len(core.slack), float(len(problem.sample.y)))
         step = Step(core.matrix, (1 - _MARGIN) * core.slack, weights, Loss.pinball(0, 1))
         where = partial(problem.coordinates, centre)

@@ -22,7 +22,7 @@ EXACT = "the model fits the data exactly"
 
 
 def why_no_theory(problem: Problem, solution: Solution, settings: Settings) -> str | None:
-    """What would void any method's tests and intervals, and a bootstrap's too."""
+    """Why no method's tests and intervals are valid, not even a bootstrap's, if that is so."""
     if solution.is_given:
         return "the coefficients were given, or are not the optimum of lpts' own problem"
     if problem.sample.fits_exactly(solution.point):

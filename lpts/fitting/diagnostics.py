@@ -18,7 +18,7 @@ from lpts.utils.notebook import page
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """The solver's account of a fit. Duals are those of the convex step at the estimate.
+    """How the solver found a fit. Duals are those of the convex step at the estimate.
 
     Attributes
     ----------

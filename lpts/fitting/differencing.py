@@ -15,7 +15,7 @@ _UNIT_ROOT_BELOW = 10.0
 # A short series rejects nothing, so the AR coefficients must also sum to more than this.
 _NEAR_UNIT_ROOT = 0.75
 # The rows that each difference needs. A wrong second one costs far more than a wrong first one.
-_LEAST_ROWS = (10, 20)
+_MIN_ROWS = (10, 20)
 # Regressors that differencing shrinks to this share of their size are left with rounding error.
 _ROUNDING = 1e-13
 
@@ -27,7 +27,7 @@ def choose_differences(data: Data, base: Specification) -> int:
     """
     rows = data.present - base.lost - base.ar_degree
     lags = max(min(round(max(rows, 0) ** (1 / 3)) - 1, usable_lags(data, base) - 2), 0)
-    for d, least in enumerate(_LEAST_ROWS):
+    for d, least in enumerate(_MIN_ROWS):
         spec = replace(base, d=d)
         if not (
             rows >= least + 2 * (base.size + (not base.intercept))
@@ -36,7 +36,7 @@ def choose_differences(data: Data, base: Specification) -> int:
             and _has_unit_root(data, replace(spec, p=lags))
         ):
             return d
-    return len(_LEAST_ROWS)
+    return len(_MIN_ROWS)
 
 
 def keeps_regressors(data: Data, spec: Specification) -> bool:
@@ -68,7 +68,7 @@ def _has_unit_root(data: Data, spec: Specification) -> bool:
     free = with_intercept(replace(spec, p=spec.p + 1))
     restricted = common_sample(data, with_intercept(replace(spec, d=spec.d + 1)))
     sample = replace(common_sample(data, free), weights=np.append(0.0, restricted.weights))
-    if restricted.count < _LEAST_ROWS[0] // 2 + free.size:
+    if restricted.count < _MIN_ROWS[0] // 2 + free.size:
         return False
     with_root, without = solve_once(restricted), solve_once(sample)
     fall = with_root.objective * restricted.unit / sample.unit - without.objective

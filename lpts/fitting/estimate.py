@@ -10,70 +10,49 @@ import pandas as pd
 
 from lpts.data.dataset import Data, fill_linearly
 from lpts.distributions.noise import Noise
-from lpts.distributions.smoothing import chance_level, smoothed_quantiles
+from lpts.distributions.smoothing import insignificant_median, smoothed_quantiles
 from lpts.errors import InputError
 from lpts.fitting.covariance import SINGULAR
 from lpts.fitting.diagnostics import Diagnostics
 from lpts.fitting.settings import Settings
-from lpts.prediction.estimation_error import EstimationError, Linearization, regression_covariance
+from lpts.prediction.estimation_error import EstimationError, Linearization
 from lpts.process.arma import ARMA
 from lpts.process.filtering import one_step
 from lpts.process.scales import GivenScale, History, RecursiveScale, Scale
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, Indices, median
+from lpts.utils.arrays import Array, Indices, gram, median, pseudo_inverse
 from lpts.utils.deferred import Deferred
 
 # The centre of the design is taken from this many of the last rows.
-_LATEST = 10_000
+_MAX_DESIGN_ROWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Everything about a fit that stays the same when it is applied to other data.
+    """Everything about a fit that stays the same when it is applied to other data."""
 
-    Attributes
-    ----------
-    data
-        What it was estimated from.
-    settings
-        How. None if they held the user's own functions, and the fit was saved or pickled.
-    presample
-        The differenced regression error that is assumed before a series starts.
-    deferred_covariance
-        It can cost as much as the fit, and forecasts do without it.
-    no_theory
-        What is known without it to void any method's intervals and a bootstrap's too.
-    normal, needs_variance
-        What the estimator's `SamplingTheory` says, which must outlast the settings.
-    extras
-        What was estimated besides the coefficients.
-    residuals
-        Those that counted, and NaN at the user's other rows.
-    law
-        The noise's, but for its sample, which `noise` adds.
-    candidates
-        The orders tried, if the order was chosen.
-    given_scale
-        The noise's size, if the estimator was told how it changes.
-    """
-
-    data: Data
+    data: Data  # What it was estimated from.
     spec: Specification
+    # None if they held the user's own functions, and the fit was saved or pickled.
     settings: Settings | None
     method_name: str
     params: Array
-    presample: float
+    presample: float  # The differenced regression error that is assumed before a series starts.
+    # Deferred, since it can cost as much as the fit and forecasts do without it.
     deferred_covariance: Deferred[Array | str]
+    # Why no interval is valid, not even a bootstrap's, if that is known without the covariance.
     no_theory: str | None
+    # These two come from the estimator's `SamplingTheory`, and must outlast the settings.
     normal: bool
     needs_variance: bool
     objective: float
-    extras: dict[str, float]
+    extras: dict[str, float]  # What was estimated besides the coefficients.
     notes: list[str]
-    residuals: Array
-    law: Noise
+    residuals: Array  # Those that counted, and NaN at the user's other rows.
+    law: Noise  # The noise's law without its sample, which `noise` adds.
     diagnostics: Diagnostics
-    candidates: pd.DataFrame | None = None
+    candidates: pd.DataFrame | None = None  # The orders tried, if the order was chosen.
+    # The noise's size, if the estimator was told how it changes.
     given_scale: GivenScale | None = None
 
     @property
@@ -83,7 +62,7 @@ class Estimate:
 
     @property
     def invalid_because(self) -> str | None:
-        """That reason, if it would void any method's intervals and a bootstrap's too."""
+        """Why no interval is valid, not even a bootstrap's, if that is so."""
         singular = isinstance(self.covariance, str) and self.covariance == SINGULAR
         return SINGULAR if singular else self.no_theory
 
@@ -101,7 +80,7 @@ class Estimate:
             return self.residuals
         history = self.history(self.data, self.residuals)
         residuals = self._offset + history.errors / self.scale.past(history)
-        return np.where(np.abs(history.errors) < self.scale.wild, residuals, np.nan)
+        return np.where(np.abs(history.errors) < self.scale.outlier_size, residuals, np.nan)
 
     @cached_property
     def noise(self) -> Noise:
@@ -145,9 +124,9 @@ class Estimate:
         sample = self.noise.predictive(self.spec.size)
         if self.spec.has_volatility:
             sample = smoothed_quantiles(sample, self.noise.values)
-            # Without an intercept the model has no drift, and a calm or a storm would scale one.
+            # Without an intercept the model has no drift, and the volatility would magnify one.
             if not (self.spec.intercept or self.law.off_centre):
-                sample = sample - chance_level(self.noise.values)
+                sample = sample - insignificant_median(self.noise.values)
         return sample - self.noise.centre
 
     @cached_property
@@ -155,14 +134,17 @@ class Estimate:
         """What forecasts must allow for because the model is estimated."""
         data, spec, noise = self.data, self.spec.mean, self.noise
         stop = int(np.flatnonzero(~np.isnan(self.residuals))[-1]) + 1
-        rows = slice(max(data.span.start, stop - spec.lost - _LATEST), stop)
+        rows = slice(max(data.span.start, stop - spec.lost - _MAX_DESIGN_ROWS), stop)
         exog, counted = data.exog[rows], ~np.isnan(self.residuals[rows][spec.lost :])
         origin = spec.difference(exog).mean(axis=0) * spec.intercept
         model = Linearization(spec, self.params[: spec.size], self.presample, origin)
         _, design = model.at(fill_linearly(data.values[rows] - self.regression(exog)), exog)
         centre = np.array([median(column[counted]) for column in design.T])
-        covariance = regression_covariance(design - centre, counted, noise.spread)
-        level = noise.spread / np.sqrt(noise.freedom(spec.size))
+        # LAD's under normal noise, so that the same coefficients forecast alike. Many fits have no
+        # covariance of their own, and a short series' is the noisier of the two.
+        information = gram(design - centre, counted.astype(float))
+        covariance = np.pi / 2 * noise.robust_std**2 * pseudo_inverse(information, 1e-8)
+        level = noise.robust_std / np.sqrt(noise.freedom(spec.size))
         return EstimationError(model, centre, covariance, level, len(noise.values))
 
     def regression(self, exog: Array) -> Array | float:

@@ -7,7 +7,7 @@ from lpts.process.specification import Specification
 from lpts.utils.arrays import Array, Mask, quantile, typical_size
 
 # However much the gaps disturb them, this share of the residuals is kept.
-_LEAST_SHARE = 0.1
+_MIN_SHARE = 0.1
 # So many products take about a millisecond, and the faster convolution a second to load.
 _DIRECT_PRODUCTS = 10_000_000
 
@@ -35,13 +35,13 @@ def uncontaminated(
     pi = power_series(phi, theta, min(len(missing), 2000 + 200 * spec.period))
     contamination = _filtered(_fill_errors(errors, pi) ** 2, pi**2)
     candidates = clear_of_gaps(spec, missing)
-    share = np.clip(30 * spec.size / np.count_nonzero(candidates), _LEAST_SHARE, 0.5)
+    share = np.clip(30 * spec.size / np.count_nonzero(candidates), _MIN_SHARE, 0.5)
     limit = max(tolerated**2, quantile(contamination[candidates], share))
     return candidates & (contamination <= limit), limit <= (5 * tolerated) ** 2
 
 
 def _fill_errors(errors: Array, pi: Array) -> Array:
-    """How wrong each filled value is, in noise sizes: 1, or more if the next error betrays it.
+    """How wrong each filled value is, in noise sizes: 1, or more if the next error is large.
 
     Under heavy tails a gap may hide a huge innovation, which disturbs many more residuals.
     """

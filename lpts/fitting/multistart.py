@@ -18,7 +18,7 @@ _SHORT, _LONG = 2500, 20_000
 # The tolerance for a point that is only a start.
 ROUGH = 1e-3
 # Roots of φ and θ nearer than this many standard errors may cancel.
-_CANCELLING = 8
+_CANCELLING_ERRORS = 8
 # A run this near a minimum ends in it. In simulations, LAD had distinct minima 0.005 apart.
 _SAME_BASIN = 0.003
 
@@ -84,7 +84,7 @@ def head_of(problem: Problem) -> Problem:
 
 
 def _may_have_missed_a_basin(sample: Sample, point: Array) -> bool:
-    """Whether a huge value still carries over into the residuals, in rows that the weights mute.
+    """Whether a huge value still carries over into the residuals, in rows of small weight.
 
     The truth may then lie in a narrow basin of its own. The unweighted objective, which those rows
     dominate, leads straight to it.
@@ -94,8 +94,8 @@ def _may_have_missed_a_basin(sample: Sample, point: Array) -> bool:
     sizes = np.abs(sample.residuals(point))
     shock = int(sizes.argmax())
     after = slice(shock + 1, shock + 6)
-    muted = (sample.weights[after] > 0) & (sample.weights[after] < 0.5)
-    carried = sizes[after][muted].max(initial=0.0)
+    downweighted = (sample.weights[after] > 0) & (sample.weights[after] < 0.5)
+    carried = sizes[after][downweighted].max(initial=0.0)
     return bool(sizes[shock] > max(len(sizes) / 8, 20) and carried > 0.1 * sizes[shock])
 
 
@@ -105,5 +105,5 @@ def _has_other_minima(sample: Sample, solution: Solution) -> bool:
         return False
     at_boundary = solution.last.multipliers.any()
     sampling_error = sample.count**-0.5
-    near = root_separation(sample.spec, solution.point) < _CANCELLING * sampling_error
+    near = root_separation(sample.spec, solution.point) < _CANCELLING_ERRORS * sampling_error
     return bool(near or at_boundary or not solution.converged)

@@ -34,11 +34,11 @@ from lpts.utils.arguments import check_flag
 from lpts.utils.arrays import Array
 
 # This many rows tell small orders apart as well as any more would.
-_LATEST = 30_000
+_MAX_ROWS = 30_000
 _ORDERS = [(p, q) for p in range(6) for q in range(4) if p + q <= 5 and (p <= 3 or q == 0)]
-# A chance term would multiply a last spike into the forecast, so it must pass this many penalties.
+# A spurious term would carry a last spike into the forecast, so it must pass this many penalties.
 # On 36 normal values that lets about one series in 100 have a term.
-_SPIKE_CAUTION = 3.0
+_SPIKE_PENALTY = 3.0
 
 
 def choose_model(
@@ -66,7 +66,7 @@ def choose_model(
         best, candidates = compare_orders(data, replace(base, intercept=True))
         return model(best.p, 0, best.q), candidates
     base = model(0, choose_differences(adjusted, replace(base, intercept=bool(intercept))), 0)
-    # After two differences an intercept would be a quadratic trend, which is too bold a guess.
+    # After two differences an intercept would be a quadratic trend, which extrapolates badly.
     drifting = replace(base, intercept=True)
     once = intercept is None and base.d == 1 and not base.seasonal_d
     if once and keeps_regressors(data, drifting):
@@ -104,7 +104,7 @@ def compare_orders(
     sizes = np.array([spec.size for spec in specs])
     penalties += 2 * np.log(np.bincount(sizes)[sizes])
     if ends_in_spike(samples[0].residuals(solutions[0].point), ROUNDING):
-        penalties *= _SPIKE_CAUTION
+        penalties *= _SPIKE_PENALTY
     criteria = factor * (objectives - objectives.min()) + penalties
     best = int(np.argmin(criteria))
     chosen = specs[best]
@@ -171,7 +171,7 @@ def _informative(data: Data, base: Specification) -> Data:
         if start > 0 and enough and keeps_regressors(started, base):
             data = started
             break
-    length = _LATEST + 2 * (base.lost + base.ar_degree)
+    length = _MAX_ROWS + 2 * (base.lost + base.ar_degree)
     if base.regressors or data.span.stop <= length:
         return data
     latest = data.part(slice(data.span.stop - length, data.span.stop))

@@ -1,4 +1,4 @@
-"""The way of one fit: data down to a problem, and its solution back up to an estimate."""
+"""The stages of one fit: from data to a problem, and from its solution to an estimate."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from lpts.estimators.positive.pilots import central_pilot
 from lpts.estimators.registry import describe
 from lpts.estimators.shared import theory_of
 from lpts.estimators.shared.sample import ROUNDING, Sample
+from lpts.estimators.shared.weights import late_start
 from lpts.fitting.covariance import (
     EXACT,
     deferred_covariance,
@@ -22,7 +23,6 @@ from lpts.fitting.estimate import Estimate, predict_rows
 from lpts.fitting.gaps import uncontaminated
 from lpts.fitting.problem import Problem
 from lpts.fitting.settings import Settings
-from lpts.fitting.shortfalls import shortfalls
 from lpts.fitting.solve import solve, tune, with_better_guess
 from lpts.fitting.specify import check_size
 from lpts.fitting.standardize import standardize
@@ -72,7 +72,7 @@ def _problem_of_mean(
 def _refilled(data: Data, sample: Sample, settings: Settings, known: Array | None) -> Problem:
     """How far an MA part carries a gap's error depends on it, so find it roughly first."""
     spec, values, law = sample.spec, data.values[data.span], settings.estimator.noise_law
-    # One badly filled gap would decide the noise's lower end, so there LAD has the only say.
+    # One badly filled gap would decide the noise's lower end, so there only LAD fills them.
     rough = central_pilot(sample, guarded=True) if law.one_sided else settings.estimator
     problem, filled = tune(rough, sample, known), fill_linearly(values)
     for _ in range(1 if law.one_sided else 2):
@@ -113,7 +113,7 @@ def estimate_from(data: Data, problem: Problem, solution: Solution, settings: Se
     invalid = invalid or why_on_a_bound(sample.spec, solution, diagnostics._constraints)
     covariance: Deferred[Array | str]
     covariance = Deferred(invalid) if invalid else deferred_covariance(problem, solution)
-    notes = [*problem.notes, *shortfalls(sample)]
+    notes = [*problem.notes, *_shortfalls(sample)]
     if invalid == EXACT:
         notes.append(f"There are no standard errors, because {EXACT}.")
     elif not solution.is_given:
@@ -152,6 +152,22 @@ def estimate_from(data: Data, problem: Problem, solution: Solution, settings: Se
         diagnostics=diagnostics,
         given_scale=_given_scale(estimator.noise_scale(sample, point), sample),
     )
+
+
+def _shortfalls(sample: Sample) -> list[str]:
+    """Warnings that a fit rests on fewer values than it was given, or than it needs."""
+    spec, notes = sample.spec, []
+    if (start := late_start(sample.y, spec)) and not sample.weights[:start].any():
+        notes.append(
+            f"The series starts late: its first {start + spec.lost:,} values do not vary, and are "
+            "left out of the fit. Drop them, or mark them as missing."
+        )
+    if spec.seasonal_q and spec.seasonal_q * spec.period >= len(sample.y):
+        notes.append(
+            f"Differencing leaves no two values {spec.seasonal_q * spec.period} steps apart, so "
+            "that seasonal MA coefficient cannot be estimated. Pass more values, or lower Q."
+        )
+    return notes
 
 
 def _given_scale(sizes: Array | GivenScale | None, sample: Sample) -> GivenScale | None:

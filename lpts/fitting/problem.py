@@ -13,20 +13,13 @@ from lpts.utils.arrays import Array
 
 @dataclass(frozen=True)
 class Problem:
-    """A `NonlinearProblem` in the standardized coefficients.
-
-    Attributes
-    ----------
-    starts
-        Those that the estimator's pilot gave. Without any, the search starts from guesses.
-    notes
-        What the user should know of how it was set up.
-    """
+    """A `NonlinearProblem` in the standardized coefficients."""
 
     estimator: Estimator
     sample: Sample
+    # Those that the estimator's pilot gave. Without any, the search starts from guesses.
     starts: list[Array] = field(default_factory=list)
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # What the user should know of how it was set up.
 
     @property
     def unit(self) -> float:

@@ -22,7 +22,7 @@ from lpts.optimize.steps import Region, decrease
 from lpts.utils.arrays import Array
 
 # Within this much, in standardized units for each row, solvers' answers count as the same.
-_SOLVED = 1e-6
+_TOLERANCE = 1e-6
 
 
 def hand_out(
@@ -46,7 +46,7 @@ def hand_out(
     def to_fit(move: Array, penalty: float) -> Any:
         params = coordinates.origin + coordinates.jacobian @ move
         inside = sample.spec.project(params)
-        if np.abs(inside - params).max() > 10 * _SOLVED:
+        if np.abs(inside - params).max() > 10 * _TOLERANCE:
             raise InputError(
                 "These values are not stationary and invertible: above degree 2, a program holds "
                 "only the convex hull of the models that are. Pass the constraints to lpts.fit, "
@@ -54,7 +54,7 @@ def hand_out(
             )
         # The step's value tells more than the distance does, as a piecewise-linear one may be flat.
         near = np.abs(move).max() < sample.count**-0.5
-        if optimum and near and abs(decrease(step, move)) <= _SOLVED * sample.count:
+        if optimum and near and abs(decrease(step, move)) <= _TOLERANCE * sample.count:
             solution = optimum
         else:
             solution = held_at(problem, sample.from_user(inside), penalty / problem.unit)
@@ -67,5 +67,5 @@ def hand_out(
 def _global_region(problem: Problem, point: Array) -> Region:
     """The convex hull, which cuts off no model; but on the curved boundary, its tangent too."""
     hull, local = problem.sample.spec.region(point, "hull"), problem.region(point)
-    on_the_curve = np.sum(local.slack < _SOLVED) > np.sum(hull.slack < _SOLVED)
+    on_the_curve = np.sum(local.slack < _TOLERANCE) > np.sum(hull.slack < _TOLERANCE)
     return local if on_the_curve else hull

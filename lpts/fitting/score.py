@@ -18,9 +18,9 @@ from lpts.optimize.steps import Report, linear_cost
 from lpts.utils.arrays import Array
 
 # Rows of length 1 that come this close to repeating each other count as one.
-_REPEATED = 1e-9
+_RANK_TOLERANCE = 1e-9
 # A smaller multiplier for each row is a zero that a solver has not quite reached.
-_PULLING = 1e-7
+_MIN_MULTIPLIER = 1e-7
 
 
 class Scores(NamedTuple):
@@ -52,10 +52,12 @@ def score_tests(
             return Scores(slack, f"{name!r} binds, and is not linear in the coefficients alone")
     bounds = [restrictions.rows[name] for name in active if name not in restrictions.equalities]
     # The tests are along the faces of the region that the fit lies on.
-    faces = solution.region.matrix[solution.last.multipliers > _PULLING * problem.sample.count]
+    binding = solution.last.multipliers > _MIN_MULTIPLIER * problem.sample.count
+    faces = solution.region.matrix[binding]
     along = null_space(faces) if len(faces) else np.eye(len(solution.point))
     jacobian = problem.sample.jacobian(solution.point) @ along
-    basis = orth(of_length_one(np.vstack([restrictions.fixed, *bounds]) @ jacobian).T, _REPEATED).T
+    gradients = of_length_one(np.vstack([restrictions.fixed, *bounds]) @ jacobian)
+    basis = orth(gradients.T, _RANK_TOLERANCE).T
     if not len(basis):
         return Scores(slack, (0.0, 1.0, 0))
     parts = problem.estimator.covariance(problem.sample, solution.point)
@@ -79,7 +81,7 @@ def score_tests(
         return Scores(slack, joint)
 
     rows = of_length_one(np.array([restrictions.rows[name] for name in active]) @ jacobian)
-    shares = np.linalg.pinv(basis @ rows.T, _REPEATED)
+    shares = np.linalg.pinv(basis @ rows.T, _RANK_TOLERANCE)
     variances = np.sum(shares @ covariance * shares, axis=1)
     # Constraints that repeat each other can split their dual in any way.
     own_dual = np.isclose(np.diag(shares @ basis @ rows.T), 1.0) & (variances > 0)

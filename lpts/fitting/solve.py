@@ -40,7 +40,7 @@ def tune(estimator: Estimator, sample: Sample, known: Array | None = None) -> Pr
 
 def with_better_guess(sample: Sample) -> Sample:
     """The cheap guess understates a strong MA part, which must be known to choose the burn-in."""
-    if not sample.has_ma_root_above(_SUSPECT_ROOT):
+    if not sample.slow_ma_period(_SUSPECT_ROOT):
         return sample
     lad = head_of(tune(WLAD(weights=None), sample))
     return replace(sample, guess=minimize(lad, sample.guess, DIRECT, 10 * ROUGH, max_steps=5).point)

@@ -12,7 +12,7 @@ from lpts.utils.arrays import Array, median, typical_size
 
 # A standardized regressor is within this factor of the series in all rows but two, which may
 # be bad readings. Even those stay within the second, so that their residuals keep their digits.
-_SPAN, _WIDEST = 1e3, 1e8
+_MAX_RATIO, _MAX_OUTLIER_RATIO = 1e3, 1e8
 
 
 def standardize(
@@ -56,10 +56,10 @@ def _standardize(
     centre = median(values) if centred else 0.0
     values = values - centre
     unit = max(typical_size(values), largest / LARGEST) or 1.0
-    if response is not None and largest > _SPAN * unit:
+    if response is not None and largest > _MAX_RATIO * unit:
         # A regressor that dies away is tiny in most rows, and does its work in the few others.
         reach = np.sort(np.abs(values) / np.maximum(np.abs(response), 1.0))[-3:]
-        unit = max(unit, reach[0] / _SPAN, reach[-1] / _WIDEST)
+        unit = max(unit, reach[0] / _MAX_RATIO, reach[-1] / _MAX_OUTLIER_RATIO)
     values /= unit
     return centre, unit, values
 

@@ -26,7 +26,7 @@ def common_sample(data: Data, spec: Specification) -> Sample:
 
 
 def solve_once(sample: Sample, method: Estimator = LAD) -> Solution:
-    """From one start only: the other minima of a needlessly large model would just flatter it."""
+    """From one start only: the other minima of a needlessly large model would only overfit."""
     return minimize(Problem(method, sample), sample.guess, DIRECT, 1e-3, 30)
 
 

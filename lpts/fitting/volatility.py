@@ -16,16 +16,16 @@ from lpts.optimize.solvers import DIRECT
 from lpts.optimize.steps import Step, has_constraint_rows, is_lopsided
 from lpts.process.scales import History, RecursiveScale
 from lpts.process.specification import Specification
-from lpts.process.volatility import wild_size
+from lpts.process.volatility import outlier_threshold
 from lpts.utils.arrays import Array, median, typical_size
 
 # Four coefficients of a size cannot be told from fewer residuals.
-_LEAST_RESIDUALS = 30
-# However calm, a row weighs no more than this many typical ones: a stale stretch would rule all.
-_MOST_WEIGHT = 10.0
+_MIN_RESIDUALS = 30
+# A row weighs at most this many typical ones, or a stretch of stale values would decide the fit.
+_MAX_WEIGHT = 10.0
 # The start: Σ b, and the share of the rest of σ that comes from recent residuals.
-_MEMORY, _NEWS = 0.85, 0.6
-_WILD_NOTE = (
+_START_PERSISTENCE, _SHOCK_SHARE = 0.85, 0.6
+_OUTLIER_NOTE = (
     "A few residuals are so far beyond the rest that they were taken for recording errors, and "
     "left out of the scale and the intervals. If they are mistakes, mark those values as missing."
 )
@@ -48,10 +48,10 @@ def with_volatility(
     noise = typical_size(errors[sample.counted])
     errors = np.where(sample.counted, errors / noise, np.nan)
     joint = replace(sample, spec=spec, noise_unit=noise * sample.unit)
-    used = np.abs(errors) < wild_size(errors)
+    used = np.abs(errors) < outlier_threshold(errors)
     residuals, notes = _of_residuals(errors[used], spec), mean.notes
     if not used[sample.counted].all():
-        notes = (*notes, _WILD_NOTE)
+        notes = (*notes, _OUTLIER_NOTE)
     if known is None:
         values = minimize(Problem(ScaleLikelihood(), residuals), residuals.guess, DIRECT).point
     else:
@@ -59,7 +59,7 @@ def with_volatility(
 
     law = RecursiveScale.fitted(spec.volatility_block, values, errors)
     scale = law.past(History(errors, sample.y, np.arange(len(errors))))
-    scale = np.maximum(scale / median(scale), 1 / _MOST_WEIGHT)
+    scale = np.maximum(scale / median(scale), 1 / _MAX_WEIGHT)
     if is_lopsided(step):
         # Weighted, a quantile would hold in calm times alone.
         scale = np.ones(len(scale))
@@ -75,9 +75,10 @@ def with_volatility(
 def _of_residuals(errors: Array, spec: Specification) -> Sample:
     """A sample whose only coefficients are the volatility's."""
     (p, q), count = spec.volatility, len(errors)
-    rest, mean_size = 1 - _MEMORY * bool(q), np.minimum(np.abs(errors), 10.0).mean()
-    news = np.full(2 * p, _NEWS * rest / (p * mean_size))
-    guess = np.concatenate([[(1 - _NEWS) * rest], news, np.full(q, _MEMORY / max(q, 1))])
+    rest, mean_size = 1 - _START_PERSISTENCE * bool(q), np.minimum(np.abs(errors), 10.0).mean()
+    shocks = np.full(2 * p, _SHOCK_SHARE * rest / (p * mean_size))
+    persistence = np.full(q, _START_PERSISTENCE / max(q, 1))
+    guess = np.concatenate([[(1 - _SHOCK_SHARE) * rest], shocks, persistence])
     alone, none = Specification(intercept=False, volatility=(p, q)), np.zeros(0)
     # An exact zero moves σ, but says nothing of it: σ would gain by vanishing wherever they run.
     rows = np.zeros((count, 0)), (errors != 0).astype(float), guess, slice(0, count), count
@@ -92,8 +93,8 @@ def _check_supported(sample: Sample, step: Step, errors: Array, estimator: Estim
             f"{describe(estimator)} does not. Use {option('method', 'wlad')} or 'student'."
         )
     varying = np.count_nonzero(np.abs(errors[sample.counted]) > 1e-9)
-    if varying < _LEAST_RESIDUALS:
+    if varying < _MIN_RESIDUALS:
         raise InputError(
-            f"{option('volatility')} needs at least {_LEAST_RESIDUALS} residuals that are not "
+            f"{option('volatility')} needs at least {_MIN_RESIDUALS} residuals that are not "
             f"zero, but there are {varying}. Pass more values, or leave it out."
         )

@@ -8,7 +8,7 @@ from lpts.fitting.estimate import Estimate
 from lpts.inference.bootstrap import reference_fit
 
 # The laws' constants are tail estimates, which fewer residuals leave too rough.
-_LEAST_RESIDUALS = 100
+_MIN_RESIDUALS = 100
 
 
 def limit_law(estimate: Estimate) -> Any:
@@ -26,6 +26,6 @@ def why_no_limit_law(estimate: Estimate) -> str | None:
         return reason
     if settings.adds_terms:
         return "the theorems allow no constraints or penalty"
-    if len(estimate.noise.values) < _LEAST_RESIDUALS:
-        return f"its constants need at least {_LEAST_RESIDUALS} residuals"
+    if len(estimate.noise.values) < _MIN_RESIDUALS:
+        return f"its constants need at least {_MIN_RESIDUALS} residuals"
     return estimate.invalid_because

@@ -19,7 +19,7 @@ from lpts.utils.arrays import Array, typical_size
 # The relative gap and violation that pass: a hundred times what HiGHS is asked for.
 _TOLERANCE = 1e-7
 # Rows are taken for the last step's vertex if they are this much nearer zero than any other.
-_APART = 0.3
+_VERTEX_RATIO = 0.3
 # They are sought within this many times the rows' usual spacing, which spares sorting the rest.
 _SPACINGS = 100
 
@@ -53,7 +53,7 @@ def follow_vertex(step: Step, region: Region) -> StepSolution | None:
         return None
     nearest = distances.argpartition(unknowns)[: unknowns + 1]
     *inner, outer = distances[nearest].tolist()
-    if not max(inner) < _APART * min(outer, reach):
+    if not max(inner) < _VERTEX_RATIO * min(outer, reach):
         return None
     basis = nearest[:-1]
     rows, faces = near[basis[basis < len(near)]], basis[basis >= len(near)] - len(near)
@@ -103,7 +103,12 @@ def _solve_scaled(
             continue
         duals = np.minimum(np.maximum(answer[0] / factors, lower), upper)
         move = answer[1] * move_unit
-        gap, violation = _optimality(columns, distances, cost, lower, upper, sizes, move, duals)
+        # The duality gap, as a sum of terms that are each zero at the optimum.
+        residuals = distances - columns @ move
+        best = np.where(residuals > 0, upper, np.where(hard, duals, lower))
+        imbalance = np.abs(cost - (duals * sizes) @ columns)
+        gap = float(((best - duals) * sizes) @ residuals + imbalance @ np.abs(move))
+        violation = -residuals[hard].min()
         tolerance = _TOLERANCE * max(move_unit, *np.abs(move).tolist())
         if violation <= tolerance and gap <= tolerance * (pulls.sum() + dual_unit):
             return move, duals, gap
@@ -115,21 +120,3 @@ def _units(distances: Array, pulls: Array, radius: float) -> Iterator[tuple[floa
     near, pull, strongest = typical_size(distances), typical_size(pulls) or 1.0, pulls.max()
     for finest, widest in ((1e-9, 1e16), (1e-5, 1e16), (1e-5, 1e9), (1e-2, 1e5), (1.0, 1.0)):
         yield max(near, finest * radius), max(pull, strongest / widest)
-
-
-def _optimality(
-    columns: Array,
-    distances: Array,
-    cost: Array,
-    lower: Array,
-    upper: Array,
-    sizes: Array,
-    move: Array,
-    duals: Array,
-) -> tuple[float, float]:
-    """The duality gap, as a sum of terms that are each zero at the optimum, and the violation."""
-    residuals, hard = distances - columns @ move, lower == -np.inf
-    best = np.where(residuals > 0, upper, np.where(hard, duals, lower))
-    imbalance = np.abs(cost - (duals * sizes) @ columns)
-    gap = ((best - duals) * sizes) @ residuals + imbalance @ np.abs(move)
-    return float(gap), float(-residuals[hard].min())

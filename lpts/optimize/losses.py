@@ -23,33 +23,14 @@ class Loss(ABC):
 
     @staticmethod
     def power(power: float) -> Loss:
-        """|r|^power.
-
-        Parameters
-        ----------
-        power : float
-            At least 1.
-
-        Returns
-        -------
-        Loss
-            For a `Step`.
-        """
+        """|r|^power, for a power of at least 1."""
         return Pinball(1.0, 1.0) if power == 1 else Power(check_number(power, "power", above=1))
 
     @staticmethod
     def pinball(above: float, below: float) -> Loss:
-        """above · max(r, 0) + below · max(−r, 0).
+        """above · max(r, 0) + below · max(−r, 0), for slopes of 0 or more.
 
-        Parameters
-        ----------
-        above, below : float
-            The slopes, 0 or more. With below = inf, r ≥ 0 is a constraint.
-
-        Returns
-        -------
-        Loss
-            For a `Step`.
+        With below = inf, r ≥ 0 is a constraint.
         """
         if not (0 <= above < np.inf and below >= 0):
             raise InputError(f"A pinball loss needs slopes of 0 or more, not {above}, {below}.")
@@ -57,18 +38,7 @@ class Loss(ABC):
 
     @staticmethod
     def huber(threshold: float) -> Loss:
-        """Huber's loss: r² / 2 up to |r| = threshold, and linear from there on.
-
-        Parameters
-        ----------
-        threshold : float
-            Above 0.
-
-        Returns
-        -------
-        Loss
-            For a `Step`.
-        """
+        """Huber's loss: r² / 2 up to |r| = threshold > 0, and linear from there on."""
         return Huber(check_number(threshold, "threshold", above=0))
 
     @abstractmethod

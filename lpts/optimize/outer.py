@@ -25,16 +25,16 @@ _FIRST_RADIUS = 0.5
 # Integer solutions lie apart, so the first step must see them all: as far as its model holds.
 _INTEGER_RADIUS = {True: 1e3, False: 2.0}
 # A pull back into the region that undoes more of a step than this may leave no way on.
-_MOST_DRIFT = 0.02
+_MAX_DRIFT = 0.02
 # Steps that meet the constraints but leave the region. More only repeat themselves.
-_MOST_RESTORATIONS = 12
+_MAX_RESTORATIONS = 12
 # Beyond this a standardized coefficient has lost its digits, and the program counts as unbounded.
 _LARGEST_RADIUS = 1e12
 _SMALLEST_RADIUS = 1e-15
 # The relative duality gap beyond which a point is not called optimal.
-_PROVED = 1e-6
+_MAX_GAP = 1e-6
 # The total violation that counts as none: ten times the LP's tolerance.
-_FEASIBLE = 1e-6
+_MAX_VIOLATION = 1e-6
 # The trust region grows if a step gains this share of what it promised, the customary value.
 _GOOD_AGREEMENT = 0.75
 _NO_POINT = (
@@ -110,7 +110,7 @@ def minimize(
     unchecked, restorations = bool(terms and terms.alone.variables()), 0
     history: list[Iteration] = []
     converged = False
-    while not converged and len(history) < max_steps and restorations <= _MOST_RESTORATIONS:
+    while not converged and len(history) < max_steps and restorations <= _MAX_RESTORATIONS:
         region = Region(region.matrix, region.slack, region.names, radius, natural_moves(step))
         solution, reach = _solve_within(problem, point, step, region, settings)
         widened, radius = reach > radius, reach
@@ -123,7 +123,7 @@ def minimize(
         saving = penalty + drift.cost - solution.penalty
         predicted = solution.decrease + saving
         actual = value - trial_value + saving - trial_drift.cost
-        if pulled_back and trial_drift.size > _MOST_DRIFT * length:
+        if pulled_back and trial_drift.size > _MAX_DRIFT * length:
             actual = -np.inf
         if trial_step is not None:
             merit = max(merit / 2, _merit_weight(step, solution), 1e-3)
@@ -150,7 +150,7 @@ def minimize(
             point, value, penalty, drift = trial, trial_value, solution.penalty, trial_drift
             unchecked = False
         # The step's own solver works in scaled units. This gap is in the objective's.
-        proved = solution.gap <= _PROVED * (abs(value) + len(step.rhs))
+        proved = solution.gap <= _MAX_GAP * (abs(value) + len(step.rhs))
         feasible = not (unchecked or drift.matters)
         converged = (whole or (settled and not forced)) and feasible and proved
         stopped = until is not None and until(point, value)
@@ -168,7 +168,7 @@ def minimize(
             if length <= tolerance or not proved:
                 # Solvers resolve a move only to a share of the radius.
                 radius = max(min(radius, 100 * length), _SMALLEST_RADIUS)
-    if unchecked or drift.size > _FEASIBLE or history[-1].violation > _FEASIBLE:
+    if unchecked or drift.size > _MAX_VIOLATION or history[-1].violation > _MAX_VIOLATION:
         raise InfeasibleError(_NO_POINT)
     return Solution(point, value + penalty, converged, *solved, solution, history)
 
@@ -192,7 +192,7 @@ class _Drift(NamedTuple):
 
     @property
     def matters(self) -> bool:
-        return self.size > 1e-4 * _FEASIBLE
+        return self.size > 1e-4 * _MAX_VIOLATION
 
 
 def _drift(problem: NonlinearProblem, point: Array, solution: StepSolution, terms: Any) -> _Drift:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lpts.data.calendar import as_dates
+from lpts.data.labels import as_dates
 from lpts.utils.arrays import Array, Indices
 
 if TYPE_CHECKING:

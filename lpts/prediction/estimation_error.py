@@ -12,25 +12,17 @@ import numpy as np
 from lpts.process import residuals as recursion
 from lpts.process.polynomials import divide, inverse_roots, lag_polynomial, multiply, power_series
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, Mask, gram, pseudo_inverse
+from lpts.utils.arrays import Array
 
 
 @dataclass(frozen=True)
 class Linearization:
-    """A model near its estimate, on the series and regressors that have no gaps.
-
-    Attributes
-    ----------
-    spec, params, presample
-        As in `Estimate`.
-    origin : ndarray
-        The differenced regressors' level, which an intercept absorbs.
-    """
+    """A model near its estimate, on the series and regressors that have no gaps."""
 
     spec: Specification
     params: Array
     presample: float
-    origin: Array
+    origin: Array  # The differenced regressors' level, which an intercept absorbs.
 
     def at(self, errors: Array, exog: Array) -> tuple[Array, Array]:
         """From y − Xβ and X: the residuals, and minus their slopes in all but the intercept."""
@@ -44,27 +36,13 @@ class Linearization:
 
 @dataclass(frozen=True)
 class EstimationError:
-    """What a fit leaves uncertain.
-
-    Attributes
-    ----------
-    model : Linearization
-        The fit.
-    centre : ndarray
-        The median row of its design.
-    covariance : ndarray
-        That of the coefficients other than the intercept.
-    level : float
-        The standard error of the noise's level.
-    count : int
-        The number of residuals.
-    """
+    """What a fit leaves uncertain."""
 
     model: Linearization
-    centre: Array
-    covariance: Array
-    level: float
-    count: int
+    centre: Array  # The median row of its design.
+    covariance: Array  # That of the coefficients other than the intercept.
+    level: float  # The standard error of the noise's level.
+    count: int  # The number of residuals.
 
     def of_forecasts(self, design: Array) -> Array:
         """The standard error of each forecast, given the design's rows along their path."""
@@ -95,11 +73,3 @@ class EstimationError:
         psi = divide(psi, spec.differences)
         slower = divide(multiply(psi, phi), phi * (larger / root) ** np.arange(len(phi)))
         return np.sqrt(np.fmax(np.cumsum(slower**2) / np.cumsum(psi**2), 1.0))
-
-
-def regression_covariance(design: Array, counted: Mask, spread: float) -> Array:
-    """LAD's under normal noise of this spread, so that the same coefficients forecast alike.
-
-    Many fits have no covariance of their own, and a short series' is the noisier of the two.
-    """
-    return np.pi / 2 * spread**2 * pseudo_inverse(gram(design, counted.astype(float)), 1e-8)

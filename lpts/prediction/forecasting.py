@@ -23,38 +23,23 @@ _LARGE_WINDOW = 100_000
 # The share of the dispersion that truncating may lose, to spare a small window and a large one.
 _SMALL_WINDOW_GAP, _LARGE_WINDOW_GAP = 1e-10, 1e-6
 # Weights on past noise are kept up to 16 MB, for a number of steps between these two.
-_MAX_WEIGHTS, _LEAST_ROWS, _MOST_ROWS = 2_000_000, 30, 1000
+_MAX_WEIGHTS, _MIN_ROWS, _MAX_ROWS = 2_000_000, 30, 1000
 # Products spent on filtering a series: time against how far back the forecast looks.
 _MAX_FILTERING = 100_000_000
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """Forecasts by step, and their errors as weighted sums of the noise.
+    """Forecasts by step, and their errors as weighted sums of the noise."""
 
-    Attributes
-    ----------
-    point : ndarray
-        The forecasts.
-    dispersion : ndarray
-        Σ |weight|^α of each error, which is relative to the noise's dispersion.
-    psi : ndarray
-        The weights on the noise that arrives after the last observed value, newest first.
-    past : ndarray
-        A row of weights on earlier noise for each step after the last observed value. They matter
-        less and less beside `psi`, so far steps reuse the last row.
-    skipped : int
-        The number of missing values at the end of the series.
-    alpha : float
-        The tail index of the noise.
-    """
-
-    point: Array
-    dispersion: Array
-    psi: Array
+    point: Array  # The forecasts.
+    dispersion: Array  # Σ |weight|^α of each error, which is relative to the noise's dispersion.
+    psi: Array  # The weights on the noise that arrives after the last observed value, newest first.
+    # A row of weights on earlier noise for each step after the last observed value. They matter
+    # less and less beside `psi`, so far steps reuse the last row.
     past: Array
-    skipped: int
-    alpha: float
+    skipped: int  # The number of missing values at the end of the series.
+    alpha: float  # The tail index of the noise.
 
     def weights(self, index: int) -> Array:
         """The weights of the error of `point[index]` on the noise."""
@@ -161,7 +146,7 @@ def _project(window: Window, y: Array, steps: int, solver: str | None = None) ->
 
 def _rows(steps: int, weights: int) -> int:
     """For how many steps to keep the weights on past noise."""
-    return min(steps, max(_MAX_WEIGHTS // max(weights, 1), _LEAST_ROWS), _MOST_ROWS)
+    return min(steps, max(_MAX_WEIGHTS // max(weights, 1), _MIN_ROWS), _MAX_ROWS)
 
 
 def _gap(candidate: _Candidate, future: Array, alpha: float) -> float:

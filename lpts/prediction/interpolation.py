@@ -25,7 +25,7 @@ from lpts.utils.arrays import Array, Indices, Mask
 # thousand gaps, filling takes longer instead of getting worse.
 _WORK, _WORK_PER_GAP = 5e9, (3e6, 2e8)
 # Gaps solved in one window. More of them share its setup, but each adds an equation for all.
-_LEAST_GROUP, _MAX_GROUP = 8, 400
+_MIN_GROUP, _MAX_GROUP = 8, 400
 # Patterns of gaps recur, as holidays do, but only so many small ones are worth their memory.
 _MAX_CACHED_WINDOWS, _MAX_CACHED_CELLS = 200, 20_000
 # The share of a dispersion that a window may leave out. A smaller one lengthens every window.
@@ -97,8 +97,8 @@ def _groups(dynamics: Dynamics, missing: Mask, reach: int) -> Iterator[Indices]:
         while len(cluster):
             # Take the gaps that the first one's window holds anyway, and finish the last run.
             outward = missing[cluster[0] :]
-            count = max(int(outward[: margin(dynamics, outward, reach)].sum()), _LEAST_GROUP)
-            limit = cluster[0] + max_length(dynamics, _LEAST_GROUP)
+            count = max(int(outward[: margin(dynamics, outward, reach)].sum()), _MIN_GROUP)
+            limit = cluster[0] + max_length(dynamics, _MIN_GROUP)
             count = min(count, int(np.searchsorted(cluster, limit)))
             breaks = np.flatnonzero(np.diff(cluster[count - 1 : _MAX_GROUP]) > 1)
             count = min(count + breaks[0] if len(breaks) else len(cluster), _MAX_GROUP)

@@ -16,7 +16,7 @@ from lpts.utils.arrays import Array, Indices, median, sorted_quantiles
 # Simulated errors per step, which leaves about 100 beyond each end of a 95% interval.
 _DRAWS = 4096
 # Over a far horizon they are fewer, to keep each array to 160 MB.
-_MOST_CELLS, _LEAST_DRAWS = 20_000_000, 200
+_MAX_CELLS, _MIN_DRAWS = 20_000_000, 200
 # The largest weights of an error get a draw each, and the others share as many again.
 _SINGLE_WEIGHTS = 200
 # Each stable tail probability is an integral, so a far horizon interpolates between this many.
@@ -67,7 +67,7 @@ def resampled_law(
 
 def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
     """A sorted sample's quantiles, shuffled afresh for each row. Every row has the right tails."""
-    count = min(max(_MOST_CELLS // rows, _LEAST_DRAWS), most)
+    count = min(max(_MAX_CELLS // rows, _MIN_DRAWS), most)
     shuffle = _seeded_shuffles if isinstance(rng, int) else _shuffles
     strata = sorted_quantiles(ordered, (np.arange(count) + 0.5) / count)
     return strata[shuffle(rows, count, rng)]

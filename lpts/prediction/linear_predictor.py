@@ -106,7 +106,7 @@ class Predictor:
         return duals
 
     def update(self, previous: float, latest: Any) -> float:
-        """The forecast from n values, given the one from the first n − 1, in constant time.
+        """The forecast from n values less the mean, given that from n − 1, in constant time.
 
         It is Σ φ_i X_{n+1−i} + θ (ν_{n−1} / ν_n) (X_n − previous). For α > 1,
         ν_n = 1 − η + ξ (1 − ηⁿ), η = |θ|^(α/(α−1)) and ξ = (|φ + θ|^α / (1 − |φ|^α))^(1/(α−1)).
@@ -118,11 +118,6 @@ class Predictor:
             The forecast of the newest value, or 0 if that is the first.
         latest : array_like
             The newest p values, at least one, newest first and less the series' mean.
-
-        Returns
-        -------
-        float
-            The forecast of the next value, less the mean.
 
         Raises
         ------

@@ -20,7 +20,7 @@ MAX_UNKNOWNS = 2500
 _MAX_CELLS, _MAX_LENGTH = 2_000_000, 100_000
 # On each side, the least observed values to look for and the most other gaps to take in with them.
 # More values lower the dispersion a little, and each gap among them is one more unknown.
-_LEAST_OBSERVED, _MAX_NEIGHBOURS = 60, 150
+_MIN_OBSERVED, _MAX_NEIGHBOURS = 60, 150
 # The longest run of gaps that a window crosses. One on each side still fits in `MAX_UNKNOWNS`.
 MAX_RUN = 1200
 # Smaller entries of a design are set to zero, or their products would be slow subnormal numbers.
@@ -110,7 +110,7 @@ def margin(dynamics: Dynamics, outward: Mask, reach: int, widen: int = 1) -> int
     It ends after `reach` observed values in a row, beyond which nothing matters; or else after
     a generous number of scattered ones; or when it would be slow to solve.
     """
-    wanted = widen * max(reach + 2 * (dynamics.p + dynamics.d), _LEAST_OBSERVED)
+    wanted = widen * max(reach + 2 * (dynamics.p + dynamics.d), _MIN_OBSERVED)
     outward = outward[: min(wanted, widen * max_length(dynamics)) + MAX_RUN]
     seen = np.flatnonzero(~outward)[:wanted]
     if not len(seen) or not reach:

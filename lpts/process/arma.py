@@ -71,22 +71,7 @@ class ARMA:
         object.__setattr__(self, "intercept", check_number(self.intercept, "intercept"))
 
     def psi(self, n: int) -> Array:
-        """The weights of y_t = Σ ψ_j ε_{t−j}: the power series of θ(B) / φ(B).
-
-        Parameters
-        ----------
-        n : int
-            How many weights.
-
-        Returns
-        -------
-        ndarray
-            ψ₀ = 1, …, ψ_{n−1}.
-
-        Raises
-        ------
-        InputError
-            If n is not a whole number in range.
+        """The weights ψ₀ = 1, …, ψ_{n−1} of y_t = Σ ψ_j ε_{t−j}: the series of θ(B) / φ(B).
 
         Examples
         --------
@@ -97,9 +82,7 @@ class ARMA:
         return power_series(ma_polynomial(self), ar_polynomial(self), check_count(n, "n"))
 
     def pi(self, n: int) -> Array:
-        """The weights of ε_t = Σ π_j y_{t−j}: the power series of φ(B) / θ(B).
-
-        It returns π₀ = 1, …, π_{n−1}, with n as for `psi`.
+        """The weights π₀ = 1, …, π_{n−1} of ε_t = Σ π_j y_{t−j}: the series of φ(B) / θ(B).
 
         Examples
         --------

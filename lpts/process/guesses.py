@@ -10,11 +10,11 @@ from lpts.process.specification import Specification
 from lpts.utils.arrays import Array, quantile
 
 # A guess keeps its roots this far inside, where the recursion still forgets its start.
-_INSIDE = 0.98
+_MAX_ROOT = 0.98
 # More rows than this do not make a guess a better start.
-_ENOUGH = 10_000
+_MAX_ROWS = 10_000
 # With fewer seasons than this, a seasonal guess is no better than zero.
-_LEAST_SEASONS = 10
+_MIN_SEASONS = 10
 
 
 def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
@@ -23,21 +23,21 @@ def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
     This is Hannan and Rissanen's estimate. Seasonal coefficients start at zero, unless there is a
     seasonal MA part, whose strength decides the burn-in.
     """
-    params, y, exog = np.zeros(spec.size), y[:_ENOUGH], exog[:_ENOUGH]
+    params, y, exog = np.zeros(spec.size), y[:_MAX_ROWS], exog[:_MAX_ROWS]
     if spec.regressors:
         params[spec.at["exog"]] = slopes = guarded_regression(exog, y)
         y = y - exog @ slopes
     if spec.p + spec.q:
         found = _hannan_rissanen(y, spec.p, spec.q, 1, spec.intercept)
         params[spec.at["ar"].start : spec.at["ma"].stop] = found
-    if spec.seasonal_q and len(y) >= _LEAST_SEASONS * (spec.seasonal_p + 1) * spec.period:
-        params = spec.project(params, _INSIDE)
+    if spec.seasonal_q and len(y) >= _MIN_SEASONS * (spec.seasonal_p + 1) * spec.period:
+        params = spec.project(params, _MAX_ROOT)
         rest = invert_ma(spec, params, apply_ar(spec, params, y))
         found = _hannan_rissanen(
             rest, spec.seasonal_p, spec.seasonal_q, spec.period, spec.intercept
         )
         params[spec.at["seasonal_ar"].start : spec.at["seasonal_ma"].stop] = found
-    return spec.project(params, _INSIDE)
+    return spec.project(params, _MAX_ROOT)
 
 
 def _hannan_rissanen(y: Array, p: int, q: int, period: int, intercept: bool) -> Array:
@@ -115,4 +115,4 @@ def _with_common_factor(
         # Keep the noise's centre, c / θ(1).
         before, after = (1 + each[spec.at["ma"]].sum() for each in (params, guess))
         guess[0] *= after / max(before, 0.05)
-    return spec.project(guess, _INSIDE)
+    return spec.project(guess, _MAX_ROOT)

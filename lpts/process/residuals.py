@@ -36,9 +36,8 @@ def design(spec: Specification, params: Array, y: Array, exog: Array, errors: Ar
 
 
 def invert_ma(spec: Specification, params: Array, values: Array) -> Array:
-    for factor in spec.factors:
-        if not factor.is_ar:
-            values = divide(values, factor.polynomial(params), factor.period)
+    for factor in spec.side(ar=False):
+        values = divide(values, factor.polynomial(params), factor.period)
     return values
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpts.process.volatility import Volatility, first_size, wild_size
+from lpts.process.volatility import Volatility, first_size, outlier_threshold
 from lpts.utils.arrays import Array, Indices, Mask, typical_size
 
 # σ stays above this share of the typical residual, however long a series stands still.
 LEAST_SCALE = 0.01
-# A simulated shock stays within this many times the largest seen. Beyond what the data show, the
-# recursion would only feed on its own draws.
+# A simulated shock stays within this many times the largest seen. Without a cap, one huge draw
+# would raise the scale, and so the next draws, without limit.
 _LARGEST_SHOCK = 2.0
 
 
@@ -30,7 +30,7 @@ class Scale:
     # What a relative σ of 1 is in the residuals' units; if None, their median absolute deviation.
     unit: float | None = None
     # Residuals of this size are taken for recording errors.
-    wild: float = np.inf
+    outlier_size: float = np.inf
 
     def past(self, history: History) -> Array:
         """σ at each row, given the rows before it."""
@@ -43,23 +43,24 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class RecursiveScale(Scale):
-    """That of a `Volatility` block with these `values`, which was fitted to these `residuals`."""
+    """That of a `Volatility` block with these `values`, fitted to residuals up to `largest`."""
 
     block: Volatility
     values: Array
     first: float
     largest: float
     unit: float = 1.0
-    wild: float = np.inf
+    outlier_size: float = np.inf
 
     is_constant = False
 
     @classmethod
     def fitted(cls, block: Volatility, values: Array, residuals: Array) -> "RecursiveScale":
         residuals = residuals[~np.isnan(residuals)]
-        unit, wild = typical_size(residuals) or 1.0, wild_size(residuals) or np.inf
-        residuals = residuals[np.abs(residuals) < wild]
-        return cls(block, values, first_size(residuals), float(np.abs(residuals).max()), unit, wild)
+        unit, limit = typical_size(residuals) or 1.0, outlier_threshold(residuals) or np.inf
+        residuals = residuals[np.abs(residuals) < limit]
+        largest = float(np.abs(residuals).max())
+        return cls(block, values, first_size(residuals), largest, unit, limit)
 
     def past(self, history: History) -> Array:
         used, sizes = self._filtered(history.errors)
@@ -83,9 +84,11 @@ class RecursiveScale(Scale):
         return shocks
 
     def _filtered(self, errors: Array) -> tuple[Mask, Array]:
-        sizes = np.abs(errors)
-        # Many that are wild are no mistakes, but a series in a larger regime.
-        used = sizes < (max(self.wild, wild_size(errors)) if (sizes >= self.wild).any() else np.inf)
+        sizes, limit = np.abs(errors), np.inf
+        if (sizes >= self.outlier_size).any():
+            # Many huge errors are no recording errors: the series has moved to a larger scale.
+            limit = max(self.outlier_size, outlier_threshold(errors))
+        used = sizes < limit
         return used, self.block.sizes(self.values, errors[used], self.first)
 
 

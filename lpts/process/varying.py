@@ -74,24 +74,9 @@ class TimeVaryingARMA:
         schedule(self, 1)
 
     def psi(self, n: int, time: int) -> Array:
-        """The weights of y_time = Σ ψ_j ε_{time−j}.
+        """The weights ψ₀ = 1, …, ψ_{n−1} of y_time = Σ ψ_j ε_{time−j}.
 
-        Parameters
-        ----------
-        n : int
-            How many weights.
-        time : int
-            The position of the value, from 0.
-
-        Returns
-        -------
-        ndarray
-            ψ₀ = 1, …, ψ_{n−1}. Those on the noise before t = 0 are zero.
-
-        Raises
-        ------
-        InputError
-            If n or `time` is out of range, or one of the model's functions fails up to `time`.
+        `time` is the value's position, from 0. The weights on the noise before t = 0 are zero.
 
         Examples
         --------

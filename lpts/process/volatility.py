@@ -75,7 +75,7 @@ def volatility_block(start: int, p: int, q: int) -> Volatility:
     return Volatility("volatility", start, tuple(labels), "volatility bounds" if p else None, p=p)
 
 
-def wild_size(residuals: Array) -> float:
+def outlier_threshold(residuals: Array) -> float:
     """The size from which a residual is a recording error, and is skipped; 0 if there are few."""
     sizes = np.abs(residuals[~np.isnan(residuals)])
     if len(sizes := sizes[sizes > 0]) < 2 * _MIN_IN_TAIL:

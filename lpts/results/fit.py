@@ -72,7 +72,7 @@ class Fit(Model, Inference):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """The solver's account: its status and steps, and the duals of constraints and rows."""
+        """The solver's status and steps, and the duals of constraints and rows."""
         found, data = self._estimate.diagnostics, self._estimate.data
         if data.given is None:
             return found
@@ -112,10 +112,7 @@ class Fit(Model, Inference):
     def summary(self) -> str:
         """The coefficients with their uncertainty, checks on the residuals, and any caveats.
 
-        Returns
-        -------
-        str
-            Text that a prompt or a notebook shows as it would print.
+        A prompt or a notebook shows this text as it would print.
 
         Examples
         --------
@@ -136,10 +133,7 @@ class Fit(Model, Inference):
     ) -> pd.Series | pd.DataFrame:
         """The series with its gaps, absent dates too, filled from the values on both sides.
 
-        Parameters
-        ----------
-        method, power, dispersion, solver
-            As for `lpts.interpolate`.
+        The arguments are those of `lpts.interpolate`.
 
         Returns
         -------

@@ -39,7 +39,7 @@ _SCALE_DRAWS = 32_000
 # From this many paths on, their own ranks are finer than the quantiles that they are mapped to.
 _RANKED_PATHS = 4096
 # With fewer values than this, that none is negative may be chance.
-_LEAST_NEVER_NEGATIVE = 50
+_MIN_NEVER_NEGATIVE = 50
 # A value this many times a series' record is no forecast, but the model breaking down.
 RUNAWAY = 10
 
@@ -51,18 +51,18 @@ def forecast_of(
     noise, (prediction, path) = estimate.noise, _path(data, estimate, exog, solver)
     history = None if estimate.scale.is_constant else estimate.history(data)
     errors_at = _error_law(estimate, history, prediction, intervals, rng)
-    calm = 1.0 if history is None else min(estimate.scale.past(history)[-1], 1.0)
+    low_volatility = 1.0 if history is None else min(estimate.scale.past(history)[-1], 1.0)
     with np.errstate(over="ignore", invalid="ignore"):
         residuals, stderr = _linearized(data, estimate, exog, prediction)
         stretch = estimate.error.stretch(prediction.skipped + len(exog))[prediction.skipped :, None]
 
     def quantiles(probabilities: Array) -> Array:
         errors = errors_at(np.append(0.5, probabilities))
-        errors = errors if history is None else _reined_in(data, path, errors)
+        errors = errors if history is None else _capped(data, path, errors)
         middle, freedom = errors[:, :1], noise.freedom(estimate.spec.size)
         with np.errstate(over="ignore", invalid="ignore"):
             errors = middle + (errors[:, 1:] - middle) * stretch
-            errors = widened(errors, middle[:, 0], probabilities, calm * stderr, freedom)
+            errors = widened(errors, middle[:, 0], probabilities, low_volatility * stderr, freedom)
         return noise.bounded(path[:, None] + errors)[None]
 
     def paths(count: int, rng: np.random.Generator) -> Array:
@@ -82,7 +82,7 @@ def forecast_of(
         return residual_exceedance(prediction, noise.values - noise.centre, threshold)
 
     law = Law(quantiles, paths, data.to_user, heavy_tails, len(noise.values))
-    # Medians do not add up: a sum of skewed shocks leaves the path that their centres make.
+    # Medians do not add up: under skewed noise the median drifts away from the predictor's path.
     least, middle, most = quantiles(_PLAUSIBLE)[0].T
     centred = not (noise.off_centre or noise.one_sided)
     point = np.where(centred & (least <= path) & (path <= most), path, middle)
@@ -103,7 +103,7 @@ def driven_paths(
     draws = draw(law, len(prediction.psi) * count, rng).reshape(-1, count)
     history = None if estimate.scale.is_constant else estimate.history(data)
     errors = _error_paths(estimate, history, prediction, draws)
-    errors = errors if history is None else _reined_in(data, path, errors)
+    errors = errors if history is None else _capped(data, path, errors)
     return data.to_user(path[:, None] + errors)
 
 
@@ -145,13 +145,12 @@ def _error_paths(
             observed = History._make(each[: len(each) - skipped] for each in history)
             draws = estimate.scale.shocks(observed, draws)
         moving = multiply(draws, ma_polynomial(model))
-        return divide(moving, np.convolve(ar_polynomial(model), estimate.spec.differences))[
-            skipped:
-        ]
+        phi = np.convolve(ar_polynomial(model), estimate.spec.differences)
+        return divide(moving, phi)[skipped:]
 
 
-def _reined_in(data: Data, path: Array, errors: Array) -> Array:
-    """The exponential of a scale that feeds on itself has no limit, as on a river in flood."""
+def _capped(data: Data, path: Array, errors: Array) -> Array:
+    """Cap the errors of a logarithm: under a scale that keeps growing, its exponential explodes."""
     room = (np.maximum(np.nanmax(data.values), path) + np.log(RUNAWAY) - path)[:, None]
     if not data.log or (errors <= room).all():
         return errors
@@ -194,7 +193,7 @@ def _linearized(
 
 def _caveats(data: Data, residuals: Array, law: Law, lowest: float) -> list[str]:
     notes = spike_caveats(data, residuals)
-    never_negative = data.present >= _LEAST_NEVER_NEGATIVE and np.nanmin(data.series) >= 0
+    never_negative = data.present >= _MIN_NEVER_NEGATIVE and np.nanmin(data.series) >= 0
     if never_negative and law.quantiles(np.array([lowest])).min() < -1e-9 * data.series.median():
         notes.append(
             "The series has never been negative, but this model's future values go below zero. "

@@ -41,12 +41,9 @@ class Inference:
         return self._by_name(2 * ndtr(-np.abs(self.params / errors.where(errors > 0))).to_numpy())
 
     def cov_params(self) -> pd.DataFrame:
-        """The coefficients' covariance, allowing for any equality constraints.
+        """The coefficients' covariance H⁻¹ M H⁻¹ by name, allowing for equality constraints.
 
-        Returns
-        -------
-        DataFrame
-            H⁻¹ M H⁻¹ by name; NaN, with a warning that says why, where there is none.
+        Where there is none it is NaN, with a warning that says why.
         """
         names = self._estimate.spec.names
         return pd.DataFrame(self._covariance(), index=names, columns=names, copy=True)
@@ -61,11 +58,6 @@ class Inference:
         ----------
         level : float, default 0.95
             The probability that an interval holds its coefficient.
-
-        Returns
-        -------
-        DataFrame
-            `lower` and `upper` for each coefficient.
 
         Examples
         --------
@@ -119,11 +111,6 @@ class Inference:
         progress : bool, optional
             Whether to show a bar; by default only on a terminal.
 
-        Returns
-        -------
-        DataFrame
-            `lower` and `upper` for each coefficient.
-
         Raises
         ------
         InputError
@@ -139,10 +126,9 @@ class Inference:
         >>> fit.bootstrap(replicates=99).loc["ar.L1"].round(1).tolist()
         [0.6, 0.6]
         """
-        lower, upper = bootstrap_intervals(
-            self._estimate, check_level(level), replicates, m, rng, n_jobs, progress
-        )
-        return self._intervals(lower, upper)
+        level = check_level(level)
+        ends = bootstrap_intervals(self._estimate, level, replicates, m, rng, n_jobs, progress)
+        return self._intervals(*ends)
 
     def limit_law(self) -> Any:
         """The large-sample law of the estimate less the truth, with `cdf`, `ppf` and `rvs`.
@@ -152,11 +138,6 @@ class Inference:
         correct the bias. For the least-squares slope on one regressor it is Cline's (1983, IV.3.1)
         Σ Γ_k^(−1/α) W_k / (a_n Σ Γ_k^(−2/α)), a ratio of stables, or normal if the regressor's α
         is 2 or more. The constants are estimated from the data.
-
-        Returns
-        -------
-        distribution
-            With SciPy's methods.
 
         Raises
         ------
@@ -198,11 +179,6 @@ class Inference:
             Their seed.
         n_jobs : int, optional
             How many joblib workers to use.
-
-        Returns
-        -------
-        PermutationTest
-            `.statistic` and `.pvalue`.
 
         Raises
         ------

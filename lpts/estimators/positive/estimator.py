@@ -19,7 +19,7 @@ from lpts.utils.arguments import check_choice, check_count, check_number
 from lpts.utils.arrays import Array
 
 # The series must be this many times as long as the MA recursion's memory, 1 / θ(1).
-_MEMORIES = 20
+_MIN_MEMORY_LENGTHS = 20
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ class _TunedPositiveLP(PositiveLP):
 
 
 def _memory_limits(sample: Sample, params: Array) -> tuple[Array, Array]:
-    """Rows and slacks that keep θ(1) above `_MEMORIES` / n.
+    """Rows and slacks that keep θ(1) above `_MIN_MEMORY_LENGTHS` / n.
 
     Nearer zero the recursion never forgets its start, and its residuals stay positive however
     small φ(1) / θ(1) is.
@@ -191,7 +191,7 @@ def _memory_limits(sample: Sample, params: Array) -> tuple[Array, Array]:
     rows, floors = np.zeros((len(factors), len(params))), np.zeros(len(factors))
     for i, factor in enumerate(factors):
         rows[i, factor.at] = -1.0
-        floors[i] = min(_MEMORIES * factor.period / len(sample.y), 0.5)
+        floors[i] = min(_MIN_MEMORY_LENGTHS * factor.period / len(sample.y), 0.5)
     return rows, 1 - rows @ params - floors
 
 

@@ -5,7 +5,7 @@ brings its own curvature, so it holds when the noise's size changes with time or
 
 ρ'' is a mean over a window. A row far out in the design moves by more than that window within the
 estimate's own error, and then tells less than its D says, so its window widens to cover the move.
-That vanishes as n grows if D has a variance. If not, it is what keeps the intervals honest.
+That vanishes as n grows if D has a variance. If not, the intervals need it to cover.
 """
 
 from collections.abc import Callable
@@ -72,7 +72,7 @@ def _sandwich(
         curvature[rows], variance[rows] = smoothed(errors[rows], window)
     squares = weights**2
     bread, meat = gram(design, weights * curvature), gram(design, squares * variance)
-    # A row that the weights mute needs no such help.
+    # A row of small weight has little leverage, so its window hardly widens.
     reaches = (squares * (reach / squares.max() / window)) ** 2
     free = np.eye(len(params)) if sample.free is None else sample.free
     for _ in range(_ROUNDS):

@@ -96,12 +96,11 @@ class Sample(Units):
         """The median absolute residual, kept above zero."""
         return max(typical_size(self.residuals(params)[self.counted]), 1e-12)
 
-    def has_ma_root_above(self, size: float) -> bool:
-        """Going by the guess. A seasonal factor's roots count per season."""
-        return bool(self.slow_ma_period(size))
-
     def slow_ma_period(self, size: float) -> int:
-        """The longest period among the guess's MA factors with a root above `size`, or 0."""
+        """The longest period among the guess's MA factors with a root above `size`, or 0.
+
+        A seasonal factor's roots count per season.
+        """
         factors = self.spec.side(ar=False)
         slow = (f for f in factors if not is_stable(lag_polynomial(self.guess[f.at]), size))
         return max((factor.period for factor in slow), default=0)

@@ -17,15 +17,15 @@ from lpts.utils.arrays import Array, median, quantile, typical_size
 _UNCLIPPED = 0.95
 # If Q is this many times the values' own quantile, it is the aftermath of one enormous value, and
 # would leave the next row enough weight to decide the fit. The memory then fades geometrically.
-_AFTERMATH = 1000
+_MAX_QUANTILE_RATIO = 1000
 # An MA root above this forgets the unknown start slowly enough to bias a short fit.
 _SLOW_ROOT = 0.75
 # A standardized first value above this is taken to follow a huge shock, dying at this rate.
 _HUGE_OPENING, _SHOCK_DECAY = 20, 0.8
 # A constant opening is no part of the process if it has this many rows and as many follow it,
-_LEAST_DORMANT = 6
+_MIN_CONSTANT_ROWS = 6
 # and it is this many times as long as any later run of its value.
-_DORMANT_RATIO = 4
+_CONSTANT_RUN_RATIO = 4
 # A regressor lives in the first rows if its mean square there is this many times that of the rest.
 # A trend's is 3 times, and a normal value's passes this once in 600.
 _EARLY_RATIO = 10
@@ -41,18 +41,13 @@ class PanWeights:
     Parameters
     ----------
     decay : float, default 3
-        How fast a past value's influence fades; above 1.
+        How fast a past value's influence fades; between 1 and 20.
     gamma : float, default 2
-        How hard a row after a large value is weighted down.
+        How hard a row after a large value is weighted down; between 0 and 20.
     log_power : float, default 0
-        The power of log k.
+        The power of log k; from 0 and below 20.
     scale : float, optional
         The size of y that counts as 1, in the data's units.
-
-    Raises
-    ------
-    InputError
-        If an option is outside its range.
 
     References
     ----------
@@ -133,15 +128,15 @@ def late_start(values: Array, spec: Specification) -> int:
 
     It is 0 if they may be chance, or if too few values follow to fit the model to.
     """
-    if len(values) < 2 * _LEAST_DORMANT or values[1] != values[0]:
+    if len(values) < 2 * _MIN_CONSTANT_ROWS or values[1] != values[0]:
         return 0
     moves = np.flatnonzero(values != values[0])
     if not len(moves) or len(moves) < max(
-        _LEAST_DORMANT, spec.lost + spec.ar_degree + 2 * spec.size
+        _MIN_CONSTANT_ROWS, spec.lost + spec.ar_degree + 2 * spec.size
     ):
         return 0
-    longest = np.diff(moves, append=len(values)).max() - 1
-    return int(moves[0]) if moves[0] >= max(_LEAST_DORMANT, _DORMANT_RATIO * longest) else 0
+    start, longest = int(moves[0]), np.diff(moves, append=len(values)).max() - 1
+    return start if start >= max(_MIN_CONSTANT_ROWS, _CONSTANT_RUN_RATIO * longest) else 0
 
 
 def skipping(count: int, weights: Array) -> Array:
@@ -173,7 +168,7 @@ def clipped_weights(sample: Sample) -> Array:
     """min(1, Q / s_t)², with s_t = Σ_k k⁻³ |y_{t−k} − median| and Q its 95% quantile."""
     deviations = _deviations(sample)
     past = sum_over_past(deviations, lambda lags: 1 / (lags * lags * lags))
-    if quantile(past, _UNCLIPPED) > _AFTERMATH * quantile(deviations, _UNCLIPPED) > 0:
+    if quantile(past, _UNCLIPPED) > _MAX_QUANTILE_RATIO * quantile(deviations, _UNCLIPPED) > 0:
         past = sum_over_past(deviations, lambda lags: _SHOCK_DECAY ** (lags - 1) / lags**3)
     spec, recent = sample.spec, past.copy()
     for season in range(1, max(spec.seasonal_p, spec.seasonal_q) + 1):

@@ -11,7 +11,8 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from lpts.data.calendar import Stamps, regular_calendar
+from lpts.data.calendar import regular_calendar
+from lpts.data.clocks import Stamps
 from lpts.errors import InputError, warn
 from lpts.files.column import Column
 from lpts.files.numbers import plain_numbers
@@ -131,9 +132,8 @@ def _from_text(column: Column, day_first: bool | None) -> pd.DatetimeIndex:
     codes = ((day_texts[day], clock_texts[clock]) for day, clock in map(split_clock, column))
     day_codes, clock_codes = np.fromiter(chain.from_iterable(codes), np.int32).reshape(-1, 2).T
     days = [read_day(text) for text in day_texts]
-    seconds, ahead = np.array([read_clock(text) for text in _zoneless([*clock_texts])])[
-        clock_codes
-    ].T
+    clocks = np.array([read_clock(text) for text in _zoneless([*clock_texts])])
+    seconds, ahead = clocks[clock_codes].T
     unread = np.array([day is None for day in days])[day_codes] | np.isnan(seconds)
     if unread.any():
         _refuse(column, unread)

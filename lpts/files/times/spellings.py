@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpts.data.calendar import Stamps
+from lpts.data.clocks import Stamps
 from lpts.files.times.words import HOUR_WORD, MONTH_INITIALS, MONTHS, SEASONS, YEAR, ZONES, folded
 
 CLOCK = re.compile(

@@ -22,7 +22,7 @@ from lpts.optimize.solvers import (
 from lpts.utils.arrays import Array
 
 # Nearer to 1, rounding 1/α to a fraction divides by zero, and the 1-norm is as close.
-_LEAST_ROUNDED_ALPHA = 1.001
+_MIN_ROUNDED_ALPHA = 1.001
 # The most that an answer may break an equation or a constraint by, relative to its sides.
 _MAX_VIOLATION = 1e-4
 _MODEL = "model"
@@ -64,7 +64,7 @@ class NormProblem:
         x = cp.Variable(self.right.shape[1], name="coef") if self.right.shape[1] else np.zeros(0)
         coef = cp.Expression.cast_to_const(x if self.to_coef is None else self.to_coef @ x)
         terms = cp.hstack([error, self.tail @ error]) if self.tail.shape[0] else error
-        power = self.alpha if exact or self.alpha > _LEAST_ROUNDED_ALPHA else 1
+        power = self.alpha if exact or self.alpha > _MIN_ROUNDED_ALPHA else 1
         with quiet_cvxpy():
             plain = power in (1, 2)
             norm = cp.norm(terms, power) if plain else cp.pnorm(terms, power, approx=not exact)

@@ -24,7 +24,7 @@ _BATCH = 1 << 20
 # A relative duality gap below this counts as zero. It is above rounding, and too small to report.
 _GAP_TOLERANCE = 1e-9
 # A vertex search starts only if its budget covers a fixed cost and this many unknowns.
-_SETUP_WORK, _LEAST_UNKNOWNS = 3e5, 48
+_SETUP_WORK, _MIN_UNKNOWNS = 3e5, 48
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ class _Basis:
         self.used, self.unused = _independent_rows(space.matrix / unit_cost[:, None])
         self.inverse = np.linalg.inv(space.matrix[self.used])
         self._unit_work = 400 * (space.equations + len(space.tail))
-        self.min_work = _SETUP_WORK + self._unit_work * min(len(self.unused), _LEAST_UNKNOWNS)
+        self.min_work = _SETUP_WORK + self._unit_work * min(len(self.unused), _MIN_UNKNOWNS)
 
     def solve(self, targets: Array) -> Array:
         x = np.zeros((len(targets), self.space.size))

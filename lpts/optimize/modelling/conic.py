@@ -36,7 +36,7 @@ _TIGHT: dict[str, dict[str, Any]] = {
     "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 20_000},
 }
 # An answer passes if it is as good as an optimum that is off by this much in standardized units.
-_CHECKED = 1e-5
+_TOLERANCE = 1e-5
 # Past this many rows, Clarabel is faster than HiGHS' simplex method.
 _SIMPLEX_ROWS = 2000
 _OUT_OF_RANGE = "cannot resolve values so far apart. Mark the wildest as gaps, or take logarithms."
@@ -100,7 +100,7 @@ def _solve(
         hard += [part.rows] * has_constraint_rows(each)
     gap += np.abs(imbalance).sum() * min(region.radius, 1.0)
     broken = np.max([terms.violation(), *(np.max(each.violation()) for each in hard)])
-    allowed = _CHECKED * max(1.0, np.abs(best).max())
+    allowed = _TOLERANCE * max(1.0, np.abs(best).max())
     if not (broken <= allowed and gap <= allowed * forces):
         raise failure(problem, solver, "gave an answer that fails the check of optimality")
     found = StepSolution(
@@ -151,7 +151,7 @@ def _solve_with_integers_fixed(
     exact = cp.Problem(substituted(problem.objective, values), fixed)
     with suppress(InfeasibleError):
         solve_problem(exact, solver, options, checked=True)
-    if not exact.value <= promised + _CHECKED * (1 + abs(promised)):
+    if not exact.value <= promised + _TOLERANCE * (1 + abs(promised)):
         raise SolverError(f"{solver} used integers that are {BIG_M}")
     for each, value in values.items():
         each.save_value(value.value + 0.0)

@@ -18,7 +18,7 @@ from lpts.optimize.steps import Coordinates, Region, Step, StepSolution, decreas
 from lpts.utils.arrays import dense
 
 # The direct route's matrix is dense, with a column for each variable.
-_MOST_VARIABLES = 300
+_MAX_VARIABLES = 300
 
 
 class Polyhedron:
@@ -77,11 +77,11 @@ class Polyhedron:
 def as_polyhedron(terms: ScaledTerms) -> Polyhedron | None:
     """None unless the terms are a small linear program."""
     variables = terms.alone.variables()
-    small = 0 < sum(each.size for each in variables) <= _MOST_VARIABLES
+    small = 0 < sum(each.size for each in variables) <= _MAX_VARIABLES
     if not small or terms.integers or not terms.alone.is_lp():
         return None
     polyhedron = Polyhedron(terms)
     found = all(each.id in polyhedron.columns for each in variables) and all(
         each.id in polyhedron.rows for each in terms.constraints.values()
     )
-    return polyhedron if found and len(polyhedron.cost) <= _MOST_VARIABLES else None
+    return polyhedron if found and len(polyhedron.cost) <= _MAX_VARIABLES else None

@@ -24,9 +24,9 @@ from lpts.utils.arrays import Array, compressed
 # A bound further off than this many standardized units is divided by its distance instead.
 _FAR = 1e3
 # A scaled dual below this is a zero that an interior-point solver has not quite reached.
-_NO_PULL = 1e-6
+_MIN_DUAL = 1e-6
 # A scaled violation below this is within the direct route's own precision.
-_MET = 1e-8
+_MAX_VIOLATION = 1e-8
 
 
 class UnsetError(InputError):
@@ -95,7 +95,8 @@ class ScaledTerms:
 
     @property
     def integers(self) -> list[cp.Variable]:
-        return [each for each in self._copies.values() if _is_integer(each)]
+        copies = self._copies.values()
+        return [each for each in copies if _attributes(each).keys() & {"integer", "boolean"}]
 
     @property
     def linked(self) -> list[cp.Variable]:
@@ -135,7 +136,7 @@ class ScaledTerms:
             for dual in constraint.dual_variables:
                 dual.save_value(np.zeros(dual.shape))
         domain = [each for k in self.constraints.values() for arg in k.args for each in arg.domain]
-        met = self.violation() <= _MET and all(each.value() for each in domain)
+        met = self.violation() <= _MAX_VIOLATION and all(each.value() for each in domain)
         return self.reported(solution) if met else None
 
     def violation(self) -> float:
@@ -237,14 +238,14 @@ class ScaledTerms:
         """Slack, dual and activity of each entry. Of a cone, only the last is one number."""
         if name not in self._divisors:
             pull = max(np.abs(variable.value).max() for variable in constraint.dual_variables)
-            return {name: (np.nan, np.nan, bool(pull > _NO_PULL))}
+            return {name: (np.nan, np.nan, bool(pull > _MIN_DUAL))}
         slacks, duals = np.ravel(-constraint.expr.value), np.ravel(constraint.dual_value)
         # An interior-point solver leaves neither at zero, but one far smaller than the other.
         active = slacks <= np.clip(duals, 1e-7, 1e-4)
         slacks = np.where(active, 0.0, slacks)
         if set(constraint.variables()) & {self._copies[each] for each in self._own}:
             # A helper variable may touch its bound at no cost.
-            active &= duals > _NO_PULL
+            active &= duals > _MIN_DUAL
         active |= isinstance(constraint, Equality)
         slacks = np.where(active, 0.0, slacks * self._divisors[name])
         duals = np.where(active, duals * dual_unit * self._unit / self._divisors[name], 0.0)
@@ -259,10 +260,6 @@ def _attributes(variable: cp.Variable) -> dict[str, Any]:
 def _copy(variable: cp.Variable) -> cp.Variable:
     """Fits in other threads may share the user's variable."""
     return cp.Variable(variable.shape, **_attributes(variable))
-
-
-def _is_integer(variable: cp.Variable) -> bool:
-    return bool(_attributes(variable).keys() & {"integer", "boolean"})
 
 
 def _entries(name: str, constraint: cp.Constraint) -> list[str]:
