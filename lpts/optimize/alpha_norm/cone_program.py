@@ -9,12 +9,20 @@ import numpy as np
 
 from lpts.errors import InfeasibleError, InputError, SolverError
 from lpts.optimize.alpha_norm.affine import power_sum
+from lpts.optimize.highs import INTEGER_TOLERANCES
 from lpts.optimize.program import Program
-from lpts.optimize.solvers import failure, infeasible, quiet_cvxpy, solve_problem
+from lpts.optimize.solvers import (
+    BIG_M,
+    broken_by_rounding,
+    failure,
+    infeasible,
+    quiet_cvxpy,
+    solve_problem,
+)
 from lpts.utils.arrays import Array
 
 # Nearer to 1, rounding 1/α to a fraction divides by zero, and the 1-norm is as close.
-_LEAST_ROUNDED_ALPHA = 1.001
+_MIN_ROUNDED_ALPHA = 1.001
 # The most that an answer may break an equation or a constraint by, relative to its sides.
 _MAX_VIOLATION = 1e-4
 _MODEL = "model"
@@ -56,7 +64,7 @@ class NormProblem:
         x = cp.Variable(self.right.shape[1], name="coef") if self.right.shape[1] else np.zeros(0)
         coef = cp.Expression.cast_to_const(x if self.to_coef is None else self.to_coef @ x)
         terms = cp.hstack([error, self.tail @ error]) if self.tail.shape[0] else error
-        power = self.alpha if exact or self.alpha > _LEAST_ROUNDED_ALPHA else 1
+        power = self.alpha if exact or self.alpha > _MIN_ROUNDED_ALPHA else 1
         with quiet_cvxpy():
             plain = power in (1, 2)
             norm = cp.norm(terms, power) if plain else cp.pnorm(terms, power, approx=not exact)
@@ -83,11 +91,13 @@ class NormProblem:
         problem = program.problem
         solver = solver or ("HIGHS" if problem.is_lp() else "CLARABEL")
         try:
-            solve_problem(problem, solver)
+            solve_problem(problem, solver, INTEGER_TOLERANCES if solver == "HIGHS" else None)
         except InfeasibleError:
             from lpts.optimize.modelling.conic import conflicting_among
 
             raise infeasible(conflicting_among(program.constraints, [])) from None
+        if broken_by_rounding(program.constraints):
+            raise SolverError(f"{solver} used integers that are {BIG_M}")
         size = max(np.abs(program.variables.coef.value).max(initial=1.0), np.abs(self.target).max())
         for name, constraint in program.constraints.items():
             if np.max(constraint.violation()) > _MAX_VIOLATION * size:
