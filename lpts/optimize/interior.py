@@ -98,7 +98,8 @@ def as_rows(step: Step) -> Rows:
 def solve_rows(rows: Rows) -> Optimum:
     """Each problem stops by its own gap, so its answer does not depend on the others."""
     count, is_dense = len(rows.rhs), isinstance(rows.matrix, np.ndarray)
-    system = DenseSystem(rows.matrix) if is_dense else SparseSystem(rows.matrix)
+    constant = rows.curvature * (np.isinf(rows.lower) & np.isinf(rows.upper))
+    system = DenseSystem(rows.matrix) if is_dense else SparseSystem(rows.matrix, constant)
     moves, duals, gaps = 0 * rows.cost, 0 * rows.rhs, np.full(count, np.inf)
     least, active = gaps.copy(), np.arange(count)
     with np.errstate(all="ignore"):

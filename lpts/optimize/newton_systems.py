@@ -12,6 +12,8 @@ from lpts.utils.arrays import Array
 
 # Keeps the system solvable where a row binds, and where no row determines a column.
 _REGULARIZATION = 1e-11
+# A row adds the square of its number of entries to the normal equations.
+_SHORT_ROW = 32
 
 
 class DenseSystem:
@@ -43,13 +45,19 @@ class DenseSystem:
 class SparseSystem:
     """One sparse matrix, by an LDL' factorization of the whole system.
 
-    The normal equations would be dense if even one row were, as a grand total's is.
+    The normal equations would be dense if even one row were, as a grand total's is. So only the
+    short rows whose θ is `constant`, as under a square loss, are summed into them, once. The
+    others have a `constant` of 0.
     """
 
-    def __init__(self, matrix: Any) -> None:
-        self._matrix, (rows, self._size), eye = matrix, matrix.shape, scipy.sparse.eye_array
-        upper = scipy.sparse.block_array([[eye(self._size), matrix.T], [None, eye(rows)]])
-        self._upper = scipy.sparse.csc_matrix(upper).sorted_indices()
+    def __init__(self, matrix: Any, constant: Array) -> None:
+        self._matrix, self._size, eye = matrix, matrix.shape[1], scipy.sparse.eye_array
+        summed = (constant[0] > 0) & (np.diff(matrix.indptr) <= _SHORT_ROW)
+        self._weights = np.divide(1, constant, out=np.zeros_like(constant), where=summed)
+        self._kept = np.flatnonzero(~summed)
+        normal = matrix.T @ (matrix * self._weights.T) + _REGULARIZATION * eye(self._size)
+        blocks = [[-scipy.sparse.triu(normal), matrix[self._kept].T], [None, eye(len(self._kept))]]
+        self._upper = scipy.sparse.csc_matrix(scipy.sparse.block_array(blocks)).sorted_indices()
         self._factors: Any = None
 
     def times(self, x: Array) -> Array:
@@ -62,8 +70,7 @@ class SparseSystem:
         import qdldl
 
         self._theta, diagonal = theta, self._upper.indptr[1:] - 1
-        self._upper.data[diagonal[: self._size]] = -_REGULARIZATION
-        self._upper.data[diagonal[self._size :]] = theta[0] + _REGULARIZATION
+        self._upper.data[diagonal[self._size :]] = theta[0, self._kept] + _REGULARIZATION
         if self._factors is None:
             self._factors = qdldl.Solver(self._upper, upper=True)
         else:
@@ -75,5 +82,9 @@ class SparseSystem:
         more = self._solve_once(a - self.transposed(d), b - self.times(x) - self._theta * d)
         return x + more[0], d + more[1]
 
-    def _solve_once(self, a: Array, b: Array) -> list[Array]:
-        return np.split(self._factors.solve(np.append(a, b))[None], [self._size], axis=1)
+    def _solve_once(self, a: Array, b: Array) -> tuple[Array, Array]:
+        target = np.append(a - self.transposed(self._weights * b), b[0, self._kept])
+        x, kept = np.split(self._factors.solve(target)[None], [self._size], axis=1)
+        d = self._weights * (b - self.times(x))
+        d[:, self._kept] = kept
+        return x, d
