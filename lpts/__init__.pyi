@@ -2,6 +2,7 @@
 from . import sktime as sktime
 from .api.auto import auto as auto
 from .api.backtest import backtest as backtest
+from .api.decompose import decompose as decompose
 from .api.fit import fit as fit
 from .api.fit import program as program
 from .api.forecast_many import forecast_many as forecast_many

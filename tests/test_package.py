@@ -14,8 +14,8 @@ import lpts
 PACKAGE = Path(lpts.__file__).parent
 LAYERS = [
     "errors", "utils", "optimize", "distributions", "data", "process", "estimators", "prediction",
-    "fitting", "inference", "plots", "results", "automatic", "api", "files", "cli", "sktime",
-    "__main__",
+    "fitting", "inference", "plots", "results", "automatic", "decomposition", "api", "files",
+    "cli", "sktime", "__main__",
 ]  # fmt: skip
 CORE = ["errors", "utils", "optimize", "distributions", "process", "estimators", "prediction"]
 

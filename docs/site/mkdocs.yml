@@ -61,6 +61,7 @@ nav:
   - Forecasting:
       - automatic.md
       - volatility.md
+      - decomposition.md
       - many-series.md
       - prediction.md
   - Estimating:

@@ -1,4 +1,4 @@
-"""A series over time: with rows marked, with its gaps filled in, or simulated."""
+"""A series over time: with rows marked, with its gaps filled in, simulated, or in its parts."""
 
 from __future__ import annotations
 
@@ -67,6 +67,16 @@ def simulated(figure: Figure, title: str, values: Array) -> None:
     axes = ax.style(figure.subplots(), title, "step", "value")
     ax.line(axes, ax.times(axes, pd.RangeIndex(1, len(values) + 1)), values, ax.MODEL)
     ax.fit_scale(axes, values)
+
+
+def stacked(figure: Figure, title: str, table: pd.DataFrame) -> None:
+    """Each column in its own row of axes, over the same dates."""
+    rows = figure.subplots(table.shape[1], sharex=True, squeeze=False)[:, 0]
+    figure.set_size_inches(9, 1 + 1.2 * len(rows))
+    for axes, (name, column) in zip(rows, table.items(), strict=True):
+        ax.style(axes, title if axes is rows[0] else "", ylabel=name)
+        ax.line(axes, ax.times(axes, table.index), column.to_numpy(float))
+    figure.align_ylabels()
 
 
 def _close_ups(gaps: Mask) -> list[tuple[slice, int]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,19 +25,23 @@ _INNER_LEVELS = (0.8, 0.5)
 
 
 def plot_model(fit: Model, kind: str, options: dict[str, Any], kinds: dict[str, Any]) -> Figure:
-    """The figure is pyplot's, so `plt.show()` shows it."""
     draw = kinds[check_choice(kind, "kind", kinds)]
     allowed = draw.__kwdefaults__ or {}
     for name in options.keys() - allowed.keys():
         raise InputError(
             f"The {kind} plot has no option {name!r}. It takes {', '.join(allowed) or 'none'}."
         )
+    return new_figure(lambda figure: draw(figure, fit, **options))
+
+
+def new_figure(draw: Callable[[Figure], None]) -> Figure:
+    """The figure is pyplot's, so `plt.show()` shows it."""
     require_matplotlib()
     from matplotlib import pyplot
 
     figure = pyplot.figure(**FIGURE)
     try:
-        draw(figure, fit, **options)
+        draw(figure)
     except BaseException:
         pyplot.close(figure)
         raise

@@ -1,0 +1,1 @@
+"""Trend, level shifts, seasons, outliers and remainder, as one sparse convex program."""
