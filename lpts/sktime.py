@@ -8,6 +8,7 @@ import pandas as pd
 from lpts.api.request import check_request
 from lpts.data.appending import reaching
 from lpts.data.calendar import with_absent
+from lpts.data.long_table import past_columns
 from lpts.data.opening import ALWAYS_OPEN
 from lpts.errors import InputError
 
@@ -31,16 +32,19 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
 
     Parameters
     ----------
-    order : tuple or "auto", optional
+    order : tuple, "auto" or lpts.auto, optional
         As for `lpts.fit`. Without it the model is `lpts.auto`, unless an option such as `method`
-        asks for one model.
-    periods : int or sequence of int, optional
+        asks for one model. So does `constraints`, unless an option that only `lpts.auto` takes is
+        given too. To constrain it without one, pass `lpts.auto` itself here.
+    periods, holidays, bounds : optional
         As for `lpts.auto`.
-    log, solver : optional
+    past_exog : list, optional
+        The columns of X that are known only up to the cutoff. Their later values are ignored.
+    log, solver, constraints : optional
         As for either.
     method, intercept, seasonal, stationary, alpha, volatility : optional
         As for `lpts.fit`. None is its default.
-    solver_options, constraints, penalty : optional
+    solver_options, penalty : optional
         Likewise.
 
     Attributes
@@ -93,6 +97,9 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
         solver_options: Any = None,
         constraints: Any = None,
         penalty: Any = None,
+        holidays: Any = None,
+        past_exog: Any = None,
+        bounds: Any = None,
     ) -> None:
         self.order = order
         self.periods = periods
@@ -107,6 +114,9 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
         self.solver_options = solver_options
         self.constraints = constraints
         self.penalty = penalty
+        self.holidays = holidays
+        self.past_exog = past_exog
+        self.bounds = bounds
         super().__init__()
 
     @classmethod
@@ -136,12 +146,13 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
         # sktime's steps count the times that have no row, even if they are all the weekends.
         if (times := self._every_time(y.index[0], y.index[-1])) is not None:
             y = y.reindex(y.index.union(times))
-        exog = None if self._regressors is None else self._regressors.reindex(y.index)
+        regressors = None if self._regressors is None else self._regressors.reindex(y.index)
+        exog, past = self._split(regressors)
         if refit:
             options = self.get_params(deep=False)
-            self.model_ = check_request(options.pop("order"), options).fit(y, exog)
+            self.model_ = check_request(options.pop("order"), options).fit(y, exog, past)
         else:
-            self.model_ = self.model_.apply(y, exog)
+            self.model_ = self.model_.apply(y, exog, past_exog=past)
         return self
 
     def _every_time(self, first: Any, last: Any) -> pd.Index | None:
@@ -174,7 +185,8 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
                 f"The horizon asks for {asked[rows.argmin()]}, where the series' index would have "
                 "no row. Ask for whole steps of the index."
             )
-        if (exog := self._known(X)) is not None:
+        exog, _ = self._split(self._known(X))
+        if exog is not None:
             if len(absent := asked.difference(exog.index)):
                 raise InputError(
                     f"X needs a row for {absent[0]}. Add the regressors' values there."
@@ -184,6 +196,13 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
             exog = exog.loc[known[known.searchsorted(ahead)]].reset_index(drop=True)
         table = self.model_.forecast(len(ahead), exog=exog, quantiles=quantiles)
         return table.iloc[rows].set_axis(asked)
+
+    def _split(self, X: pd.DataFrame | None) -> tuple[Any, Any]:
+        """The regressors whose future is known, and the others. Either may be None."""
+        X = pd.DataFrame() if X is None else X
+        past = past_columns(X.columns, self.past_exog)
+        known = X.drop(columns=past)
+        return known if len(known.columns) else None, X[past] if past else None
 
     def _known(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
         """All the regressors so far, if the model has any."""

@@ -128,3 +128,30 @@ def test_refusals_are_lpts_own():
         LptsForecaster((1, 0), periods=7).fit(Y)
     with pytest.raises(lpts.InputError, match="X needs a row for 2024-04-30"):
         LptsForecaster((1, 0)).fit(Y[:120], X[:120]).predict(1)
+
+
+def test_context_reaches_auto_and_later_values_of_a_past_regressor_do_not():
+    gauge = pd.Series(np.random.default_rng(2).normal(size=130), DAYS, name="gauge")
+    y, table = Y + 5 * gauge.shift(fill_value=0), X.join(gauge)
+    options = {"holidays": "US", "bounds": (0, 60), "constraints": lambda v: [v.exog["rain"] <= 1]}
+    own = lpts.auto(y[:120], exog=X[:120], past_exog=gauge[:120], **options)
+    model = LptsForecaster(past_exog=["gauge"], **options).fit(y[:120], table[:120])
+    expected = own.forecast(2, exog=X[120:122])["forecast"]
+    for ahead in (X[120:122], table[120:122].assign(gauge=99.0)):
+        assert_allclose(model.predict([1, 2], ahead), expected)
+    model.update(y[120:125], table[120:125], update_params=False)
+    own = own.append(y[120:125], exog=X[120:125], past_exog=gauge[120:125])
+    assert_allclose(model.predict([1], X[125:126]), own.forecast(1, exog=X[125:126])["forecast"])
+
+
+def test_past_regressors_alone_need_no_x_to_predict():
+    model = LptsForecaster(past_exog=["rain"]).fit(Y, X)
+    assert_allclose(model.predict([1, 2]), lpts.auto(Y, past_exog=X).forecast(2)["forecast"])
+    with pytest.raises(lpts.InputError, match="'rain', which is no column"):
+        LptsForecaster(past_exog=["rain"]).fit(Y)
+
+
+@pytest.mark.parametrize(("order", "kind"), [(None, lpts.Fit), (lpts.auto, lpts.Forecaster)])
+def test_constraints_alone_ask_for_one_model(order, kind):
+    model = LptsForecaster(order, constraints=lambda v: []).clone().fit(Y, X)
+    assert isinstance(model.model_, kind)

@@ -10,9 +10,9 @@ import pandas as pd
 from lpts.api.panel import for_each_series, warn_of
 from lpts.api.request import Job, check_job
 from lpts.api.rolling import Schedule, forecast_block, forecast_series, scored
-from lpts.data.dataset import check_data
+from lpts.data.dataset import check_data, with_past_regressors
 from lpts.data.frames import from_foreign, like
-from lpts.data.long_table import as_long_table, column_names, split
+from lpts.data.long_table import as_long_table, column_names, past_columns, split
 from lpts.errors import InputError, option, warn
 from lpts.inference.scores import by_step, exceedances, scores
 from lpts.results.pages import backtest_page
@@ -81,9 +81,10 @@ def backtest(
     ----------
     y : array_like
         The series, or a long table of many as for `forecast_many`. Their scores are pooled.
-    order : tuple or "auto", optional
+    order : tuple, "auto" or lpts.auto, optional
         As for `fit`. Without it the model is `auto`, unless an option such as `method` asks for
-        one model.
+        one model. So does `constraints`, unless an option that only `auto` takes is given too.
+        To constrain `auto` without one, pass `lpts.auto` itself here.
     steps : int, default 1
         How far each forecast goes.
     level : float, default 0.95
@@ -106,7 +107,8 @@ def backtest(
     progress : bool, optional
         Whether to show a bar. By default, on a terminal.
     **options
-        Passed to `auto` or `fit`. An estimator's weights are for the whole series.
+        Passed to `auto` or `fit`. An estimator's weights are for the whole series. For a long
+        table, `past_exog` is a list of its columns' names.
 
     Returns
     -------
@@ -143,6 +145,7 @@ def backtest(
             y, as_long_table(table, "y"), exog, columns, schedule, job, n_jobs, progress
         )
     data = check_data(y, exog, job.request.log, job.request.has_level)
+    data = with_past_regressors(data, job.request.past_exog)
     tasks = [(data, ends, job) for ends in schedule.blocks(data, job.steps)]
     forecasts = pd.concat(gathered(run_tasks(forecast_block, tasks, n_jobs, progress, "fit")))
     rows = scored(forecasts)
@@ -161,17 +164,18 @@ def _of_table(
     n_jobs: int | None,
     progress: bool | None,
 ) -> Backtest:
-    names = column_names(table.columns, columns)
+    past = past_columns(table.columns, job.request.past_exog)
+    names = column_names(rest := table.columns.drop(past), columns)
     if exog is not None:
         exog = as_long_table(exog, "exog")
-    elif columns is None and (others := [name for name in table.columns if name not in names]):
-        exog = table.iloc[:0]
+    elif columns is None and (others := [name for name in rest if name not in names]):
+        exog = table.iloc[:0][rest]
         warn(
             f"backtest takes {', '.join(map(repr, others))} as regressors, known in advance. Pass "
             f"them as exog to confirm that, or {option('columns', names)} to leave them out."
         )
     work = partial(forecast_series, schedule, job)
-    ids, done, failures = for_each_series(work, split(table, names, exog), n_jobs, progress)
+    ids, done, failures = for_each_series(work, split(table, names, exog, past), n_jobs, progress)
     if not done:
         first, cause = next(iter(failures.items()))
         raise InputError(f"No series could be tested. The first, {first!r}: {cause}")

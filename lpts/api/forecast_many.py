@@ -7,7 +7,7 @@ from typing import Any
 from lpts.api.panel import forecast_panel, warn_of
 from lpts.api.request import check_job
 from lpts.data.frames import is_dask, like
-from lpts.data.long_table import as_long_table, column_names, regressor_columns, split
+from lpts.data.long_table import as_long_table, column_names, past_columns, regressor_columns, split
 from lpts.errors import InputError, option, warn
 from lpts.results.pages import panel_page
 
@@ -60,9 +60,10 @@ def forecast_many(
     table : DataFrame
         A row for each series and date, in any order, from pandas, polars, Arrow or Dask. Dates left
         out become gaps. With Dask nothing is computed until a result is used.
-    order : tuple or "auto", optional
+    order : tuple, "auto" or lpts.auto, optional
         As for `fit`. Without it each series gets `auto`, unless an option such as `method` asks
-        for one model.
+        for one model. So does `constraints`, unless an option that only `auto` takes is given too.
+        To constrain `auto` without one, pass `lpts.auto` itself here.
     steps : int
         How many values to forecast.
     level : float, default 0.95
@@ -80,7 +81,7 @@ def forecast_many(
     progress : bool, optional
         Whether to show a bar. By default, on a terminal.
     **options
-        Passed to `auto` or `fit`.
+        Passed to `auto` or `fit`. `past_exog` is a list of the names of columns of `table`.
 
     Returns
     -------
@@ -105,11 +106,12 @@ def forecast_many(
         raise InputError("Say how many values to forecast, as in steps=12.")
     job = check_job(order, options, steps, level, quantiles)
     rows = table if is_dask(table) else as_long_table(table)
-    names, regressors = column_names(rows.columns, columns), []
+    past = past_columns(rows.columns, job.request.past_exog)
+    names, regressors = column_names(rows.columns.drop(past), columns), []
     if exog is not None:
         exog = exog if is_dask(exog) and is_dask(table) else as_long_table(exog, "exog")
         regressors = regressor_columns(exog, names)
-    unused = [name for name in rows.columns if name not in (*names, *regressors)]
+    unused = [name for name in rows.columns if name not in (*names, *regressors, *past)]
     if unused and columns is None:
         warn(
             f"forecast_many leaves out {', '.join(map(repr, unused))}. To use them as regressors, "
@@ -119,7 +121,8 @@ def forecast_many(
         from lpts.api.partitions import forecast_partitions
 
         return ManyForecasts(*forecast_partitions(table.drop(columns=unused), names, exog, job))
-    forecasts, models, failures = forecast_panel(split(rows, names, exog), job, n_jobs, progress)
+    panel = split(rows, names, exog, past)
+    forecasts, models, failures = forecast_panel(panel, job, n_jobs, progress)
     warn_of(failures, len(models))
     sources = {"id": names[0], "date": names[1]}
     return ManyForecasts(like(forecasts, table, sources), like(models, table, sources), failures)

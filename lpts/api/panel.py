@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.api.request import Job
-from lpts.data.dataset import Data, future_regressors, with_regressors
+from lpts.data.dataset import Data, with_regressors
 from lpts.data.long_table import Batch, Panel
 from lpts.errors import InputError, LptsError, collected_warnings, warn
 from lpts.results.model import Future
@@ -75,14 +75,14 @@ def _work_through(work: Callable[[Batch, int], Any], batch: Batch) -> list[Any]:
 
 
 def _forecast(job: Job, batch: Batch, number: int) -> _Forecast:
-    future, ahead = batch.future(job.steps), np.zeros((job.steps, 0))
+    future, ahead = batch.future(job.steps), None
     with collected_warnings() as notes:
         data = batch.data(number, job.request.log)
-        if (exog := batch.regressors(number, data.labels)) is not None:
+        if (exog := batch.regressors(number, data.labels, job.request.order is None)) is not None:
             data = with_regressors(data, exog.reindex(data.series.index), job.request.has_level)
-            ahead = future_regressors(data, _future_rows(exog, data, future), future)
+            ahead = _future_rows(exog, data, future)
         model = job.request.fit(data)
-        found = model._forecast(Future(future, ahead))
+        found = model._forecast(Future(future, model._regressors_at(future, ahead)))
         columns = model._columns(found, job.level, job.quantiles)
         columns["dispersion"] = found.dispersion()[0]
     table = np.column_stack([columns[name] for name in job.columns])

@@ -9,7 +9,7 @@ import pandas as pd
 from lpts.api.panel import forecast_panel
 from lpts.api.request import Job
 from lpts.data.frames import first_values, is_dask, with_numbers
-from lpts.data.long_table import Names, split, times_of
+from lpts.data.long_table import Names, past_columns, split, times_of
 
 _TEXTS = ["model", "notes", "failure"]
 
@@ -88,9 +88,9 @@ def _forecast_partition(
     parts = [pd.DataFrame(columns=list(types))]
     if len(table):
         table, *regressors = (with_numbers(each, names) for each in (table, *exog))
-        forecasts, models, failures = forecast_panel(
-            split(table, names, *regressors), job, 1, False
-        )
+        past = past_columns(table.columns, job.request.past_exog)
+        panel = split(table, names, next(iter(regressors), None), past)
+        forecasts, models, failures = forecast_panel(panel, job, 1, False)
         failed = pd.DataFrame({"id": list(failures), "step": 0, "failure": list(failures.values())})
         described = {name: column.to_numpy().repeat(job.steps) for name, column in models.items()}
         parts = [each for each in (forecasts.assign(**described), failed) if len(each)]

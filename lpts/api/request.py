@@ -8,17 +8,21 @@ from lpts.errors import InputError, option
 from lpts.results.model import Model
 from lpts.utils.arguments import MAX_HORIZON, check_count, check_flag, check_level, check_quantiles
 
-# The options that only the automatic forecast takes, and all that it takes.
-_ONLY_AUTOMATIC = ("periods", "bounds")
+# The options that only the automatic forecast takes, and all that do not ask for one model.
+_ONLY_AUTOMATIC = ("periods", "bounds", "holidays", "past_exog")
 _AUTOMATIC = (*_ONLY_AUTOMATIC, "log", "solver")
 
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `fit`, or with no order those of `auto`, but for the data."""
+    """The arguments of `fit`, or with no order those of `auto`, but for the data.
+
+    `past_exog` is as the user gave it: the regressors, or their columns' names.
+    """
 
     order: Any
     options: dict[str, Any]
+    past_exog: Any = None
 
     @property
     def log(self) -> bool:
@@ -29,12 +33,12 @@ class Request:
         options = self.options
         return has_level(self.order, options.get("seasonal"), options.get("intercept"))
 
-    def fit(self, y: Any, exog: Any = None) -> Model:
+    def fit(self, y: Any, exog: Any = None, past_exog: Any = None) -> Model:
         if self.order is None:
             # A command that fits one model need not wait for this to load.
             from lpts.api.auto import auto
 
-            return auto(y, exog=exog, **self.options)
+            return auto(y, exog=exog, past_exog=past_exog, **self.options)
         return fit(y, self.order, exog=exog, **self.options)
 
 
@@ -58,17 +62,19 @@ def check_job(order: Any, options: dict[str, Any], steps: Any, level: Any, quant
 
 
 def check_request(order: Any, options: dict[str, Any]) -> Request:
-    """Refuse once, and at once, what would fail on every series."""
+    """Refuse once, and at once, what would fail on every series.
+
+    Both kinds of model take constraints. They are for one model, unless another option is for the
+    automatic forecast alone, or the order is `lpts.auto` itself.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     asking = [name for name in given if name not in _AUTOMATIC]
     if given.get("volatility") is False:
         asking.remove("volatility")
-    if order is None and not asking:
-        from lpts.api.auto import check_auto_options
-
-        options = {name: given[name] for name in _AUTOMATIC if name in given}
-        check_auto_options(**options)
-        return Request(None, options)
+    if "constraints" in given and (callable(order) or given.keys() & _ONLY_AUTOMATIC):
+        asking.remove("constraints")
+    if callable(order) or (order is None and not asking):
+        return _automatic(order, given, asking)
     for name in given.keys() & _ONLY_AUTOMATIC:
         remedy = (
             f"Give that its season with {option('seasonal')}."
@@ -85,3 +91,16 @@ def check_request(order: Any, options: dict[str, Any]) -> Request:
     check_options(order, options)
     check_flag(options.get("log", False), "log")
     return Request(order, options)
+
+
+def _automatic(order: Any, given: dict[str, Any], asking: list[str]) -> Request:
+    from lpts.api.auto import auto, check_auto_options
+
+    if order not in (None, auto):
+        raise InputError(f"order must be (p, q), (p, d, q), 'auto' or lpts.auto, not {order!r}.")
+    if asking:
+        raise InputError(f"{asking[0]} is no option of lpts.auto. Leave one of the two out.")
+    options = {name: given[name] for name in (*_AUTOMATIC, "constraints") if name in given}
+    past_exog = options.pop("past_exog", None)
+    check_auto_options(**options)
+    return Request(None, options, past_exog)

@@ -11,6 +11,7 @@ import pandas as pd
 from lpts.api.request import Job
 from lpts.data.dataset import Data, with_regressors
 from lpts.data.long_table import Batch
+from lpts.data.regressors import dummy_name
 from lpts.data.row_options import at_rows
 from lpts.errors import InputError, option, phrase, warn
 from lpts.inference.scores import FORECASTERS
@@ -70,7 +71,7 @@ def forecast_series(schedule: Schedule, job: Job, batch: Batch, number: int) -> 
     """All the forecasts for one series of a panel."""
     data = batch.data(number, job.request.log)
     blocks, index = schedule.blocks(data, job.steps), data.series.index
-    if (exog := batch.regressors(number, index)) is not None:
+    if (exog := batch.regressors(number, index, job.request.order is None)) is not None:
         data = with_regressors(data, exog.reindex(index), job.request.has_level)
     rows = pd.concat([forecast_block(data, ends, job) for ends in blocks])
     scored(rows)  # With nothing to score, the series fails here, and alone.
@@ -93,6 +94,12 @@ def _with_varying_regressors(data: Data, count: int) -> Data:
     unused = (np.ptp(data.exog[:count], axis=0) == 0) & (np.ptp(data.exog, axis=0) > 0)
     for name in compress(data.regressors, unused):
         warn(f"The fits from before the regressor {name!r} first changes leave it out.")
+    for name, levels in data.categories.items():
+        # Until the baseline category first occurs, another must stand in for it.
+        dummies = np.isin(data.regressors, [dummy_name(name, each) for each in levels])
+        if dummies.sum() < len(levels) and data.exog[:count, dummies].any(axis=1).all():
+            warn(f"The fits from before {name!r} is first {levels[0]!r} have not seen that.")
+            unused[(dummies & data.exog[:count].any(axis=0)).argmax()] = True
     names = tuple(compress(data.regressors, ~unused))
     return replace(data, exog=data.exog[:, ~unused], regressors=names)
 

@@ -1,4 +1,4 @@
-"""The five commands. Each turns flags into library calls, and returns a `Report`."""
+"""The six commands. Each turns flags into library calls, and returns a `Report`."""
 
 import math
 from argparse import Namespace
@@ -87,8 +87,8 @@ def backtest(args: Namespace) -> Report:
     start_workers(args.jobs)
     if args.id is not None:
         return backtest_each(args, options)
-    series, exog, _ = inputs.read(args)
-    result = lpts.backtest(series, exog=exog, **options)
+    series, exog, _, past_exog = inputs.read(args)
+    result = lpts.backtest(series, exog=exog, past_exog=past_exog, **options)
     rows, contents = result.forecasts, backtest_contents(result, args)
     warn(f"Scored from {contents['origins']:,} origins; coverage should be near {args.level:g}.")
     contents["forecasts"] = with_time(rows.drop(columns="origin"))
@@ -106,6 +106,13 @@ def simulate(args: Namespace) -> Report:
     table = with_steps(values.to_frame("value"))
     draw = partial(plotting.continuation, fit=result, values=values)
     return Report(result._described() | {"series": table}, table, draw, result._headline())
+
+
+def decompose(args: Namespace) -> Report:
+    parts = lpts.decompose(inputs.read(args).series, args.periods, solver=args.solver)
+    table = with_time(parts._table)
+    contents = {"periods": parts._periods, "series": table}
+    return Report(contents, table, parts._draw, parts._headline)
 
 
 def _simulate_fresh(args: Namespace) -> Report:
@@ -134,5 +141,5 @@ def _intervals(result: Fit) -> pd.DataFrame:
 
 
 COMMANDS: dict[str, Callable[[Namespace], Report]] = {
-    command.__name__: command for command in (fit, forecast, impute, backtest, simulate)
+    command.__name__: command for command in (fit, forecast, impute, backtest, simulate, decompose)
 }

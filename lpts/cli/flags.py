@@ -59,6 +59,10 @@ AUTOMATIC: Flags = {
     "bounds": _valued(
         "LOW,HIGH", "the values that the series can take; none is open", values.bounds
     ),
+    "periods": _valued(
+        "P1,P2,...", "the seasons' lengths in rows, or none (default: found)", values.periods
+    ),
+    "holidays": _valued("COUNTRY", "such as US or DE-BY; repeat for more", action="append"),
 }
 OUTPUT: Flags = {
     "json": _switch("give the result as one JSON object"),
@@ -78,6 +82,9 @@ _LEVEL = _valued(
 )
 _QUANTILES = _valued("Q1,Q2,...", "add a column for each", values.coefficients)
 _AUTO = _switch("the automatic forecast, which is the default unless a flag asks for one model")
+_PAST_EXOG = _valued(
+    "NAME", "a regressor's column that has no future values; repeat for more", action="append"
+)
 _ID = _valued("NAME", "take each series of a long table; this column names them")
 _JOBS = _valued("N", "worker processes; -1 is one per core (default: 1)", values.jobs)
 
@@ -91,6 +98,7 @@ BY_COMMAND: dict[str, Flags] = {
         "quantiles": _QUANTILES,
         "auto": _AUTO,
         **AUTOMATIC,
+        "past-exog": _PAST_EXOG,
         "save": _SAVE,
         "seed": _valued("N", "the seed of the intervals' resampling (default: 0)", values.seed),
         "load": _LOAD,
@@ -112,6 +120,7 @@ BY_COMMAND: dict[str, Flags] = {
         "quantiles": _QUANTILES,
         "auto": _AUTO,
         **AUTOMATIC,
+        "past-exog": _PAST_EXOG,
         "id": _ID,
         "train": _valued(
             "SIZE",
@@ -134,19 +143,26 @@ BY_COMMAND: dict[str, Flags] = {
         **FRESH_MODEL,
         "load": _LOAD,
     },
+    "decompose": {"periods": AUTOMATIC["periods"], "solver": MODEL["solver"]},
 }
 
 
 def flags_of(command: str) -> Flags:
-    return BY_COMMAND[command] | MODEL | READING | OUTPUT
+    return {name: flag for flags in _groups(command).values() for name, flag in flags.items()}
 
 
 def add_flags(parser: ArgumentParser, command: str) -> None:
-    groups = {command: BY_COMMAND[command], "model": MODEL, "file": READING, "output": OUTPUT}
-    for title, flags in groups.items():
+    for title, flags in _groups(command).items():
         group = parser.add_argument_group(f"{title} options")
         for name, settings in flags.items():
             group.add_argument(f"--{name}", **settings)
+
+
+def _groups(command: str) -> dict[str, Flags]:
+    if command == "decompose":
+        reading = {name: flag for name, flag in READING.items() if name != "exog"}
+        return {command: BY_COMMAND[command], "file": reading, "output": OUTPUT}
+    return {command: BY_COMMAND[command], "model": MODEL, "file": READING, "output": OUTPUT}
 
 
 def check_combinations(args: Namespace) -> None:
@@ -174,4 +190,4 @@ def check_combinations(args: Namespace) -> None:
     else:
         raise InputError(f"Name the FILE to read. See 'lpts {args.command} --help'.")
     if args.file is None:
-        refuse(READING, "is for reading a FILE")
+        refuse([*READING, "past-exog"], "is for reading a FILE")

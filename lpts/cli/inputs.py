@@ -3,9 +3,10 @@
 import os
 import re
 from argparse import Namespace
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,6 +14,8 @@ import lpts
 from lpts.api.request import Request, check_request
 from lpts.cli.flags import AUTOMATIC, flags_of
 from lpts.cli.messages import status
+from lpts.data.dataset import Data
+from lpts.data.regressors import source_columns
 from lpts.errors import InputError, collected_warnings, option, warn
 from lpts.files.options import Options, listed
 from lpts.files.reading import read_with_regressors
@@ -21,17 +24,27 @@ from lpts.results.model import Model
 from lpts.utils.arguments import MAX_HORIZON, check_count
 
 
+class Columns(NamedTuple):
+    """What is read from FILE. `future` has the rows of `exog` after the series' last value."""
+
+    series: pd.Series
+    exog: pd.DataFrame | None = None
+    future: pd.DataFrame | None = None
+    past_exog: pd.DataFrame | None = None
+
+
 @dataclass(frozen=True)
 class Source:
     """A series that is read but not yet fitted, so that what is wrong with it shows at once."""
 
-    fitter: Callable[[pd.Series, pd.DataFrame | None], Model]
+    fitter: Callable[..., Model]
     series: pd.Series
     exog: pd.DataFrame | None
     future: pd.DataFrame | None
+    past_exog: pd.DataFrame | None
 
     def fit(self) -> Model:
-        return self.fitter(self.series, self.exog)
+        return self.fitter(self.series, self.exog, past_exog=self.past_exog)
 
     def one_fit(self) -> Fit:
         if not isinstance(model := self.fit(), Fit):
@@ -56,7 +69,7 @@ class Source:
         if self.future is None:
             return self
         exog = pd.concat([self.exog, self.future])
-        return Source(self.fitter, self.series.reindex(exog.index), exog, None)
+        return replace(self, series=self.series.reindex(exog.index), exog=exog, future=None)
 
     def horizon(
         self, asked: int | None, name: str, default: int
@@ -83,7 +96,8 @@ class Source:
 
 def file_options(args: Namespace) -> Options:
     day_first = False if args.month_first else args.day_first
-    return Options(args.date_column, day_first, args.decimal, args.repeated, args.sheet)
+    past = tuple(args.past_exog or ())
+    return Options(args.date_column, day_first, args.decimal, args.repeated, args.sheet, past)
 
 
 def request(args: Namespace) -> Request:
@@ -98,23 +112,34 @@ def request(args: Namespace) -> Request:
         "volatility": args.volatility,
         "alpha": args.alpha,
         "solver": args.solver,
+        "past_exog": args.past_exog,
     }
-    options |= {name: getattr(args, name.replace("-", "_"), None) for name in AUTOMATIC}
+    options |= {name: getattr(args, name, None) for name in AUTOMATIC}
     found = check_request(args.order, options)
     if found.order is None and "auto" not in flags_of(args.command):
         return check_request("auto", options)
     return found
 
 
-def read(
-    args: Namespace, regressors: Sequence[str] = ()
-) -> tuple[pd.Series, pd.DataFrame | None, pd.DataFrame | None]:
-    """FILE's series, its regressors, and their rows after its last value."""
+def read(args: Namespace, saved: Data | None = None) -> Columns:
+    """The regressors are those that the flags name, or else those of the saved data."""
     if _is_saved_fit(args.file):
         raise InputError(
             f"{args.file!r} is a saved fit. Give it to forecast, impute or simulate with --load."
         )
-    return read_with_regressors(args.file, args.column, args.exog or regressors, file_options(args))
+    known = args.exog or _column_names(saved)
+    past = args.past_exog or _column_names(saved and saved.past)
+    options = replace(file_options(args), past_exog=tuple(past))
+    series, table, future = read_with_regressors(args.file, args.column, [*known, *past], options)
+    if table is None or not past:
+        return Columns(series, table, future)
+    if not known:
+        # Rows after the last value are then gaps, as they are without regressors.
+        table = pd.concat([table, future])
+        return Columns(series.reindex(table.index), past_exog=table)
+    count = len(known)
+    future = None if future is None else future.iloc[:, :count]
+    return Columns(series, table.iloc[:, :count], future, table.iloc[:, count:])
 
 
 def source(args: Namespace) -> Source:
@@ -123,14 +148,23 @@ def source(args: Namespace) -> Source:
     saved = lpts.load(args.load)
     data = saved._data
     if args.file is not None:
-        return Source(saved.apply, *read(args, data.regressors))
-    exog = pd.DataFrame(data.exog, data.series.index, data.regressors) if data.regressors else None
-    return Source(saved.apply, data.series, exog, None)
+        return Source(saved.apply, *read(args, data))
+    return Source(saved.apply, data.series, _regressors(data), None, _regressors(data.past))
 
 
-def _fit(request: Request, series: pd.Series, exog: pd.DataFrame | None) -> Model:
+def _column_names(data: Data | None) -> list[str]:
+    return [] if data is None else source_columns(data.regressors, data.categories)
+
+
+def _regressors(data: Data | None) -> pd.DataFrame | None:
+    if data is None or not data.regressors:
+        return None
+    return pd.DataFrame(data.exog, data.series.index, data.regressors)
+
+
+def _fit(request: Request, series: pd.Series, exog: Any, past_exog: Any = None) -> Model:
     with status("Choosing the order; --order skips this" if request.order == "auto" else "Fitting"):
-        return request.fit(series, exog)
+        return request.fit(series, exog, past_exog)
 
 
 def _is_saved_fit(path: str) -> bool:

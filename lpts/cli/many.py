@@ -22,7 +22,7 @@ from lpts.plots.forecasts import backtest, many
 
 def forecast_each(args: Namespace) -> Report:
     request = inputs.request(args)
-    past, exog = _read(args)
+    past, exog, past_exog = _read(args)
     steps = args.steps
     if steps is None and exog is not None:
         steps = exog["id"].drop(past.index).value_counts().to_numpy().max(initial=1)
@@ -36,6 +36,7 @@ def forecast_each(args: Namespace) -> Report:
             level=args.level,
             quantiles=args.quantiles,
             exog=exog,
+            past_exog=past_exog,
             n_jobs=args.jobs,
             **request.options,
         )
@@ -54,9 +55,9 @@ def forecast_each(args: Namespace) -> Report:
 
 def backtest_each(args: Namespace, options: dict[str, Any]) -> Report:
     """`options` are those of `lpts.backtest`."""
-    past, exog = _read(args)
+    past, exog, past_exog = _read(args)
     with collected_warnings() as notes:
-        result = lpts.backtest(past, exog=exog, **options)
+        result = lpts.backtest(past, exog=exog, past_exog=past_exog, **options)
     # The last note names only the first failure.
     for note in notes[: -1 if result.failures else None]:
         warn(note)
@@ -70,17 +71,19 @@ def backtest_each(args: Namespace, options: dict[str, Any]) -> Report:
     return Report(contents, result.scores.reset_index(), draw)
 
 
-def _read(args: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """With regressors, the rows after a series' last value are only their future."""
-    options = inputs.file_options(args)
-    table = read_long_table(args.file, args.id, args.column, options, args.exog or ())
-    if not args.exog:
-        return table, None
+def _read(args: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None, list[str] | None]:
+    """The table, `exog` and `past_exog`. Rows after a series' last value are `exog`'s future."""
+    options, known = inputs.file_options(args), args.exog or []
+    table = read_long_table(args.file, args.id, args.column, options, [*known, *options.past_exog])
     if table.columns.has_duplicates:
         raise InputError("With --id, no regressor may be named id, date or value. Rename it.")
+    past = list(table.columns[3 + len(known) :])
+    if not known:
+        return table, None, past or None
     to_come = table["value"].notna()[::-1].groupby(table["id"]).cummax().sort_index()
     empty = ~to_come.groupby(table["id"]).transform("any")
-    return table.loc[to_come | empty, ["id", "date", "value"]], table.drop(columns="value")
+    rows = table.loc[to_come | empty, ["id", "date", "value", *past]]
+    return rows, table.drop(columns=["value", *past]), past or None
 
 
 def _told(failures: Mapping[Any, str]) -> dict[Any, str]:

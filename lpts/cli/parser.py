@@ -31,6 +31,7 @@ _COMMANDS = {
   lpts forecast river.csv --steps 7 --plot fan.png
   lpts forecast river.csv --column flow --order 1,1 --json
   lpts forecast sales.csv --column sales --exog price
+  lpts forecast sales.csv --column sales --holidays US --past-exog visits
   lpts forecast --load fit.json --level 0.8
   lpts forecast shops.csv --id shop --jobs -1 --output forecasts.csv""",
     ),
@@ -52,6 +53,12 @@ _COMMANDS = {
   lpts simulate --ar -0.5,0.2 --ma 0.4 --alpha 1.5 --n 1000 --seed 1
   lpts simulate river.csv --log --n 365 --plot year.png
   lpts simulate --load fit.json --n 30""",
+    ),
+    "decompose": (
+        "Split a series into trend, level shifts, seasons, outliers and remainder.",
+        """\
+  lpts decompose load.csv --plot parts.png
+  lpts decompose load.csv --periods 24,168 --output parts.csv""",
     ),
 }
 
@@ -85,7 +92,7 @@ def parse(argv: Sequence[str]) -> Namespace | None:
 def _parser() -> ArgumentParser:
     parser = _Parser(prog="lpts", description=lpts.__doc__, epilog=f"examples:\n{_EXAMPLES}")
     parser.add_argument("--version", action="version", version=f"lpts {lpts.__version__}")
-    parser.set_defaults(auto=None, save=None, load=None, id=None)
+    parser.set_defaults(auto=None, save=None, load=None, id=None, exog=None, past_exog=None)
     commands = parser.add_subparsers(
         dest="command", title="commands", metavar="COMMAND", required=True
     )

@@ -69,6 +69,10 @@ def bounds(text: str) -> tuple[float | None, ...]:
     return _separated(text, side, "LOW,HIGH, such as 0,100 or 0,none", lengths=(2,))
 
 
+def periods(text: str) -> tuple[int, ...]:
+    return () if text.lower() == "none" else _separated(text, int, "rows such as 24,168, or none")
+
+
 def order(text: str) -> str | tuple[int, ...]:
     if text.lower() == "auto":
         return "auto"

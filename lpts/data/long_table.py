@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from lpts.data.calendar import future_index, with_absent
 from lpts.data.containers import as_pandas, as_series
-from lpts.data.dataset import Data, spread
+from lpts.data.dataset import Data, spread, with_past_regressors
 from lpts.data.frames import without_index
 from lpts.data.labels import as_times
 from lpts.errors import InputError, warn
@@ -31,11 +32,14 @@ class Batch:
     ----------
     exog
         For each series, its regressors by date, from the table and from `exog`; or nothing.
+    past
+        For each series, its regressors that have no future values, row by row; or None.
     """
 
     dates: pd.Index
     values: list[np.ndarray]
     exog: list[tuple[pd.DataFrame, ...]]
+    past: list[pd.DataFrame | None]
     _futures: dict[int, pd.Index] = field(default_factory=dict)
 
     @cached_property
@@ -52,12 +56,19 @@ class Batch:
         return self._futures[steps]
 
     def data(self, number: int, log: bool) -> Data:
-        """One series, without its regressors."""
+        """One series, with its past regressors but not the others."""
         order, dates, calendar, rows = self.calendar
-        return spread(as_series(self.values[number][order]).set_axis(dates), calendar, rows, log)
+        data = spread(as_series(self.values[number][order]).set_axis(dates), calendar, rows, log)
+        past = self.past[number]
+        return (
+            data if past is None else with_past_regressors(data, past.iloc[order].set_axis(dates))
+        )
 
-    def regressors(self, number: int, known: pd.Index) -> pd.DataFrame | None:
-        """By date. Those that never change on the `known` dates cannot be used, and are dropped."""
+    def regressors(self, number: int, known: pd.Index, for_auto: bool) -> pd.DataFrame | None:
+        """By date. Those that never change on the `known` dates are dropped, if a fit would fail.
+
+        `auto` takes any constant but a lone category, or ones, which it takes for an intercept.
+        """
         if not self.exog[number]:
             return None
         own, given = self.exog[number]
@@ -67,10 +78,13 @@ class Batch:
         for name, column in given.items():
             table[name] = _joined(own[name], column) if name in own else column
         past = table.reindex(known)
-        varies = (past.nunique() > 1) | past.isna().all()
-        for name in table.columns[~varies]:
+        usable = (past.nunique() > 1) | past.isna().all()
+        if for_auto:
+            numbers = past.infer_objects().select_dtypes(["number", "bool"])
+            usable[numbers.columns[numbers.max() != 1]] = True
+        for name in table.columns[~usable]:
             warn(f"The regressor {name!r} never changes, so it is left out.")
-        return table.loc[:, varies] if varies.any() else None
+        return table.loc[:, usable] if usable.any() else None
 
 
 @dataclass(frozen=True)
@@ -112,8 +126,26 @@ def regressor_columns(exog: Any, names: Names) -> list[Any]:
     return columns
 
 
-def split(table: pd.DataFrame, names: Names, exog: pd.DataFrame | None = None) -> Panel:
-    """The regressors are `exog`'s columns. Where the table has them too, its values come first."""
+def past_columns(available: Sequence[Any], names: Any) -> list[Any]:
+    """The columns that `past_exog` names."""
+    names = [] if names is None else [names] if isinstance(names, str) else names
+    if not isinstance(names, list | tuple | pd.Index) or not all(map(np.isscalar, names)):
+        raise InputError(f"past_exog must be a list of columns' names here, from {[*available]}.")
+    for name in names:
+        if name not in available:
+            nearest = get_close_matches(str(name), map(str, available), n=1, cutoff=0)
+            advice = f"The nearest is {nearest[0]!r}." if nearest else "Pass it with the series."
+            raise InputError(f"past_exog names {name!r}, which is no column. {advice}")
+    return list(dict.fromkeys(names))
+
+
+def split(
+    table: pd.DataFrame, names: Names, exog: pd.DataFrame | None = None, past: Sequence[Any] = ()
+) -> Panel:
+    """The regressors are `exog`'s columns. Where the table has them too, its values come first.
+
+    `past` names the table's regressors that have no future values.
+    """
     ids, dates, values = table[names[0]], times_of(table[names[1]]), table[names[2]].to_numpy()
     if ids.isna().any():
         raise InputError(
@@ -123,6 +155,8 @@ def split(table: pd.DataFrame, names: Names, exog: pd.DataFrame | None = None) -
     regressors: dict[Any, tuple[pd.DataFrame, ...]] = dict.fromkeys(order, ())
     if exog is not None:
         wanted, theirs = regressor_columns(exog, names), _groups(exog[names[0]])
+        if both := [name for name in wanted if name in past]:
+            raise InputError(f"{both[0]!r} is in exog and in past_exog. Leave it out of one.")
         own = table[[name for name in wanted if name in table.columns]].set_axis(dates)
         given = exog[wanted].set_axis(times_of(exog[names[1]]))
         if len(given) and not _compare(dates, given.index):
@@ -136,9 +170,10 @@ def split(table: pd.DataFrame, names: Names, exog: pd.DataFrame | None = None) -
             or len(batches[-1].values) == most
             or not own_dates.equals(batches[-1].dates)
         ):
-            batches.append(Batch(own_dates, [], []))
+            batches.append(Batch(own_dates, [], [], []))
         batches[-1].values.append(values[groups[name]])
         batches[-1].exog.append(regressors[name])
+        batches[-1].past.append(table.iloc[groups[name]][list(past)] if past else None)
     return Panel(pd.Index(order, name="id", tupleize_cols=False), dates, batches)
 
 

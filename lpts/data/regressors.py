@@ -50,10 +50,15 @@ def as_table(exog: Any, rows: int) -> pd.DataFrame:
     return table if dated is None else table.set_index(dated)
 
 
+def source_columns(names: tuple[str, ...], categories: Categories) -> list[str]:
+    """The regressors' names, with a column of categories in place of its dummies."""
+    source = {dummy_name(name, level): name for name in categories for level in categories[name]}
+    return list(dict.fromkeys(source.get(name, name) for name in names))
+
+
 def by_name(exog: Any, rows: int, names: tuple[str, ...], categories: Categories) -> pd.DataFrame:
     """The columns that a model's regressors come from. Only unnamed ones go by position."""
-    source = {_dummy(name, level): name for name in categories for level in categories[name]}
-    wanted = list(dict.fromkeys(source.get(name, name) for name in names))
+    wanted = source_columns(names, categories)
     if exog is None:
         raise InputError(
             f"The model needs {rows:,} rows of {', '.join(wanted)}. Pass them as exog."
@@ -119,7 +124,7 @@ def regressor_names(table: pd.DataFrame, categories: Categories, level: bool) ->
     names = []
     for name in table.columns:
         if name in categories:
-            names += [_dummy(name, each) for each in categories[name][level:]]
+            names += [dummy_name(name, each) for each in categories[name][level:]]
             level = True
         else:
             names.append(name)
@@ -142,7 +147,7 @@ def encode(
             codes = _codes(column, categories[name], needed, may_be_new)
             missing = column.isna().to_numpy()
             for code, level in enumerate(categories[name]):
-                columns[_dummy(name, level)] = np.where(codes < 0, np.nan, codes == code)
+                columns[dummy_name(name, level)] = np.where(codes < 0, np.nan, codes == code)
         else:
             columns[name], _ = as_floats(column, f"Column {name!r} of exog")
             missing = np.isnan(columns[name])
@@ -170,7 +175,7 @@ def _codes(column: pd.Series, levels: tuple[Any, ...], needed: Mask, may_be_new:
     return codes
 
 
-def _dummy(name: str, level: Any) -> str:
+def dummy_name(name: str, level: Any) -> str:
     return f"{name}[{level}]"
 
 

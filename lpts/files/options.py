@@ -14,13 +14,14 @@ REPEATED = ("mean", "sum", "first", "last")
 
 @dataclass(frozen=True)
 class Options:
-    """The keyword arguments of `read_series`. None leaves a choice to the file."""
+    """The keyword arguments of `read_series`, and which regressors came from --past-exog."""
 
     date_column: Name | None = None
     day_first: bool | None = None
     decimal: str | None = None
     repeated: str | None = None
     sheet: Name | None = None
+    past_exog: tuple[Name, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.day_first, bool | None):

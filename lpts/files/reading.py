@@ -171,7 +171,7 @@ def _read_rows(
 
     values = None if column is None else take(column, spelled("column"))
     ids = [take(name, "--id") for name in id_names]
-    exog = [take(name, "--exog") for name in regressors]
+    exog = [take(n, "--past-exog" if n in options.past_exog else "--exog") for n in regressors]
     kept = [take(name, "--totals", shared=ids) for name in dict.fromkeys(keep)]
     kept = [each for each in kept if len(ids) == 1 or each not in ids]
     dates = options.date_column
@@ -189,13 +189,12 @@ def _read_rows(
         values = choosing.value_column(free, index)
     if index is None or index.dtype.kind not in "mM":  # A count may stand beside the real time.
         report_unread_times([other for other in free if other is not values])
-    others = [cell for c in free if c.kind == "number" for cell in c.sample]
-    likely = shown_mark(others) or context.decimal
+    mark = shown_mark([cell for c in free if c.kind == "number" for cell in c.sample])
 
     def cells(each: Column) -> Array | Texts:
         if each is not values and choosing.holds_labels(each):
             return each.texts(lambda c: np.nan if is_missing(c) and c.lower() != "none" else c)
-        numbers = parse_numbers(each, options.decimal, context.separator, likely)
+        numbers = parse_numbers(each, options.decimal, context.separator, mark or context.decimal)
         return without_codes(numbers, each, context.remarks)
 
     arrays = [*map(cells, [values, *exog]), *(each.texts() for each in kept)]
