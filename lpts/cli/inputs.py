@@ -15,7 +15,7 @@ from lpts.api.request import Request, check_request
 from lpts.cli.flags import AUTOMATIC, flags_of
 from lpts.cli.messages import status
 from lpts.data.dataset import Data
-from lpts.data.regressors import source_columns
+from lpts.data.regressors import columns_behind
 from lpts.errors import InputError, collected_warnings, option, warn
 from lpts.files.options import Options, listed
 from lpts.files.reading import read_with_regressors
@@ -153,7 +153,9 @@ def source(args: Namespace) -> Source:
 
 
 def _column_names(data: Data | None) -> list[str]:
-    return [] if data is None else source_columns(data.regressors, data.categories)
+    if data is None:
+        return []
+    return list(dict.fromkeys(columns_behind(data.regressors, data.categories).values()))
 
 
 def _regressors(data: Data | None) -> pd.DataFrame | None:

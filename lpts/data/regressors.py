@@ -50,15 +50,9 @@ def as_table(exog: Any, rows: int) -> pd.DataFrame:
     return table if dated is None else table.set_index(dated)
 
 
-def source_columns(names: tuple[str, ...], categories: Categories) -> list[str]:
-    """The regressors' names, with a column of categories in place of its dummies."""
-    source = {dummy_name(name, level): name for name in categories for level in categories[name]}
-    return list(dict.fromkeys(source.get(name, name) for name in names))
-
-
 def by_name(exog: Any, rows: int, names: tuple[str, ...], categories: Categories) -> pd.DataFrame:
     """The columns that a model's regressors come from. Only unnamed ones go by position."""
-    wanted = source_columns(names, categories)
+    wanted = list(dict.fromkeys(columns_behind(names, categories).values()))
     if exog is None:
         raise InputError(
             f"The model needs {rows:,} rows of {', '.join(wanted)}. Pass them as exog."
@@ -78,6 +72,12 @@ def by_name(exog: Any, rows: int, names: tuple[str, ...], categories: Categories
             if len(columns) == len(given):
                 return table.set_axis(columns, axis=1)
     raise InputError(f"exog must have the columns {', '.join(wanted)}, not {', '.join(given)}.")
+
+
+def columns_behind(names: tuple[str, ...], categories: Categories) -> dict[str, str]:
+    """For each regressor, the user's column that it is, or that it is a dummy of."""
+    dummies = {_dummy(name, level): name for name in categories for level in categories[name]}
+    return {name: dummies.get(name, name) for name in names}
 
 
 def by_date(table: pd.DataFrame, index: pd.Index, given: Indices, needed: Mask) -> pd.DataFrame:
@@ -124,7 +124,7 @@ def regressor_names(table: pd.DataFrame, categories: Categories, level: bool) ->
     names = []
     for name in table.columns:
         if name in categories:
-            names += [dummy_name(name, each) for each in categories[name][level:]]
+            names += [_dummy(name, each) for each in categories[name][level:]]
             level = True
         else:
             names.append(name)
@@ -147,7 +147,7 @@ def encode(
             codes = _codes(column, categories[name], needed, may_be_new)
             missing = column.isna().to_numpy()
             for code, level in enumerate(categories[name]):
-                columns[dummy_name(name, level)] = np.where(codes < 0, np.nan, codes == code)
+                columns[_dummy(name, level)] = np.where(codes < 0, np.nan, codes == code)
         else:
             columns[name], _ = as_floats(column, f"Column {name!r} of exog")
             missing = np.isnan(columns[name])
@@ -175,7 +175,7 @@ def _codes(column: pd.Series, levels: tuple[Any, ...], needed: Mask, may_be_new:
     return codes
 
 
-def dummy_name(name: str, level: Any) -> str:
+def _dummy(name: str, level: Any) -> str:
     return f"{name}[{level}]"
 
 
