@@ -76,9 +76,8 @@ def fit_effects(
     ridge = found.precisions * found.size**2 * found.overlap / 2
     ridge[own.stop :] *= _NUISANCE_RIDGE
     held = constraints and on_coefficients(constraints, terms, scales, known.varying)
-    program = Regression(
-        named, target[None], np.ones((1, len(rows))), rows, ridge, constraints=held
-    )
+    weights = np.ones((1, len(rows)))
+    program = Regression(named, target[None], weights, rows, ridge, constraints=held)
     solved = solver.regression("effects", lambda _, times: labels[times], program)
 
     values = np.split(np.ravel([*solved.values()])[own] * scales, ends[:-1])
