@@ -54,7 +54,8 @@ def components(
 
 
 def effects(figure: Figure, model: Forecaster) -> None:
-    data, parts = model._data, model.components()
+    # Without "level" and "rest", which may be regressors' names too.
+    data, parts = model._data, model.components().iloc[:, 1:-1]
     values = users_columns(data).iloc[data.rows]
     if values.empty:
         raise InputError("The model has no regressors. Plot its 'components' instead.")

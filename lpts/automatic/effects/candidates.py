@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, compress, product
+from itertools import chain, product
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lpts.automatic.effects.terms import (
     ANY,
     HEIGHT,
     HOLIDAYS,
+    MODULATORS,
     Calendar,
     Curve,
     DailyShape,
@@ -18,6 +19,7 @@ from lpts.automatic.effects.terms import (
     Term,
     labels_of,
 )
+from lpts.errors import warn
 from lpts.process.averages import leading_lags
 from lpts.utils.arrays import Array
 
@@ -35,6 +37,11 @@ _SHAPE_KNOTS = 12
 
 def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[list[Term]]:
     """In tiers, the plainest first. `changes` are the series' own, in which delays may show."""
+    if 2 * len(known.varying) > known.count:
+        warn(
+            "There are fewer than two values for each regressor, so an effect may be chance and "
+            "the intervals too narrow. Pass fewer regressors, or more values."
+        )
     tiers: list[list[Term]] = [[], [], [], []]
     for name in known.varying:
         for tier, term in _curves(name, known, changes):
@@ -44,6 +51,9 @@ def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[li
             tiers[tier].append(events)
     if has_daily_shape(known):
         tiers[2].append(DailyShape(_SHAPE_KNOTS))
+    if not calendar.height.any():
+        # Without a weekly pattern these would only repeat the plain terms.
+        tiers = [[term for term in tier if term.by != HEIGHT] for tier in tiers]
     totals = np.cumsum([sum(len(labels_of(term)) for term in tier) for tier in tiers])
     room = min(MOST_COLUMNS, COLUMNS_PER_ROW * known.count)
     return [tier for number, tier in enumerate(tiers) if not number or totals[number] <= room]
@@ -58,7 +68,10 @@ def _curves(name: str, known: Known, changes: Array) -> Iterator[tuple[int, Curv
     """Each with its tier: a line, the same with bends, by the calendar, and with delays."""
     values, modulators = known.exog[name], _modulators(known)
     line = Curve(name, float(np.quantile(values, 0.5, method="lower")))
-    is_flag = len(np.unique(values)) == 2
+    counts = np.unique(values, return_counts=True)[1]
+    is_flag = len(counts) == 2
+    # An event seen once must not be put down to its weekday, or the next would get less.
+    modulators = [by for by in modulators if known.count - counts.max() >= MODULATORS[by]]
 
     def curved(term: Curve, pieces: int) -> Curve:
         return replace(term, knots=_knots(known.view(name, term.lag, term.span), pieces))
@@ -112,8 +125,12 @@ def _holiday_terms(name: str, known: Known, calendar: Calendar) -> Iterator[tupl
         return Events(HOLIDAYS, tuple(product([name], events, rows_since)), by)
 
     events, modulators = [*calendar.holidays[name]], _modulators(known)
-    seen = [*compress(events, flags(events, [0]).basis(known, calendar).any(axis=1))]
+    seen = [each for each in events if flags([each], [0]).basis(known, calendar).any()]
     if not seen:
+        warn(
+            f"No day of the calendar {name!r} falls within the series, so it has no effect on the "
+            "forecast. Check its dates, or pass a longer series."
+        )
         return
     rings = [NEXT_TO, NEAR] if known.row_days <= 1 else [NEXT_TO]
     if "hour" in modulators:

@@ -24,9 +24,7 @@ class Slopes(Mapping[str, Any]):
     def __getitem__(self, name: str) -> Any:
         import cvxpy as cp
 
-        # A column of categories stands for all its dummies.
-        found = [each for each in self._names if each == name or each.startswith(f"{name}[")]
-        if not found:
+        if not (found := self._columns(name)):
             nearest = get_close_matches(str(name), self._names, n=1, cutoff=0)
             advice = f"The nearest is {nearest[0]!r}." if nearest else "Pass it in exog."
             raise InputError(
@@ -34,6 +32,13 @@ class Slopes(Mapping[str, Any]):
             )
         self.asked |= dict.fromkeys(found)
         return cp.hstack([self._slopes(each) for each in found])
+
+    def __contains__(self, name: object) -> bool:
+        return bool(self._columns(name))
+
+    def _columns(self, name: object) -> list[str]:
+        """A column of categories stands for all its dummies."""
+        return [each for each in self._names if each == str(name) or each.startswith(f"{name}[")]
 
     @property
     def size(self) -> int:
@@ -68,7 +73,14 @@ def on_coefficients(
         def slopes(name: str) -> Any:
             return (slope_matrix(name, terms) * scales) @ v.exog[: len(scales)]
 
-        return constraints(SimpleNamespace(exog=Slopes(names, slopes)))
+        try:
+            return constraints(SimpleNamespace(exog=Slopes(names, slopes)))
+        except ValueError as error:
+            # The trial call passed, with one slope for each regressor.
+            raise InputError(
+                f"The constraints do not fit the slopes ({error}). Their number differs between "
+                "regressors, so compare them as in cp.max(v.exog['a']) <= cp.min(v.exog['b'])."
+            ) from error
 
     return function
 

@@ -30,12 +30,14 @@ def check_holidays(holidays: Any) -> Holidays:
     for number, each in enumerate(given, start=1):
         each = _of_country(each) if isinstance(each, str) else each
         if hasattr(each, "get_list"):
-            name, events = getattr(each, "country", None) or "holidays", _of_package(each)
+            # A sum of calendars has a list of countries.
+            country = getattr(each, "country", None)
+            name, events = country if isinstance(country, str) else "holidays", _of_package(each)
         elif isinstance(each, Mapping) and each:
             name, events = "events", {str(name): _days(name, dates) for name, dates in each.items()}
         else:
             raise InputError(f"{option('holidays')} must be {_KINDS}, not {each!r}.")
-        calendars[f"{name} {number}" if name in calendars else str(name)] = events
+        calendars[f"{name} {number}" if name in calendars else name] = events
     return calendars
 
 
@@ -78,9 +80,10 @@ def _of_package(calendar: Any) -> dict[str, Indices]:
 
 
 def _days(name: Any, dates: Any) -> Indices:
+    dates = dates.to_pylist() if hasattr(dates, "to_pylist") else dates
     listed = list(dates) if pd.api.types.is_list_like(dates) else [dates]
     try:
-        if not listed or any(isinstance(each, int | float | np.number) for each in listed):
+        if not listed or any(_is_unclear(each) for each in listed):
             raise ValueError
         stamps = [each.start_time if isinstance(each, pd.Period) else each for each in listed]
         days = pd.DatetimeIndex([pd.Timestamp(each).date() for each in stamps])
@@ -91,3 +94,10 @@ def _days(name: Any, dates: Any) -> Indices:
             f"The event {name!r} needs dates, such as ['2024-11-29', '2025-11-28'], not {dates!r}."
         )
     return np.unique(day_numbers(days))
+
+
+def _is_unclear(date: Any) -> bool:
+    """A number, or text such as "01/02/2024", which may have the day or the month first."""
+    if isinstance(date, str):
+        return bool(re.match(r"\s*\d\d?[-/. ]\d", date))
+    return isinstance(date, int | float | np.number)

@@ -17,6 +17,8 @@ _LEVEL_DAYS, _SCALE_DAYS = 45, 121
 _COUNTED_DAYS = 3
 # A date whose every value lies this many median deviations out is no sample of the noise.
 _SUSPECT = 4.0
+# A day stands out in most months if its median score is this far out.
+_USUAL = 2.0
 
 
 def recurring_days(values: Array, weekly: tuple[Season, ...], known: Known) -> list[Events]:
@@ -26,7 +28,7 @@ def recurring_days(values: Array, weekly: tuple[Season, ...], known: Known) -> l
     days, scores = _daily_scores(without_seasons(values, weekly), known.days)
     found = []
     for source in (DAY_OF_MONTH, DATE_IN_YEAR):
-        kinds, tests = day_keys(source, days), []
+        kinds, tests, tested = day_keys(source, days), [], pd.Series(scores)
         for kind, keys in kinds.items():
             is_tried = (kind in ("day", "date")) | (keys <= _COUNTED_DAYS)
             tests.append((kind, *_pvalues(scores, keys * is_tried)))
@@ -36,8 +38,9 @@ def recurring_days(values: Array, weekly: tuple[Season, ...], known: Known) -> l
                 # If one day of the month differs, the others may do so a little.
                 kept = numbers if kind == "day" else clear
                 found.append(Events(source, tuple((kind, "", k) for k in kept.tolist())))
-                # A first of the month is not a date in the year as well.
-                scores = np.where(np.isin(kinds[kind], clear), 0.0, scores)
+                # A first of the month is no date in the year as well, unless few months have it.
+                usual = tested.groupby(kinds[kind]).transform("median").abs() > _USUAL
+                scores = np.where(np.isin(kinds[kind], clear) & usual, 0.0, scores)
     return found
 
 
