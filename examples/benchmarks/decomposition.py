@@ -1,7 +1,8 @@
 """`lpts.decompose` beside statsmodels' robust STL, on series whose trend is known.
 
 Each series has spikes and level shifts. The error is the trend's mean absolute error. With several
-periods the peer is MSTL. lpts' constants were chosen on the tuning designs alone.
+periods the peer is MSTL. Times are processor seconds.
+lpts' constants were chosen on the tuning designs alone.
 """
 
 import argparse
@@ -29,13 +30,15 @@ class Design(NamedTuple):
 
 
 TUNING = {
+    "quarterly": Design(160, (4,), "bent", "normal", shifts=2),
     "monthly": Design(360, (12,), "line", "normal"),
     "daily": Design(730, (7,), "wave", "student"),
     "hourly": Design(2000, (24,), "wave", "normal", shifts=6, season_growth=0.5),
     "small shifts": Design(1000, (24,), "bent", "student", shift_size=3.0),
 }
 HELD_OUT = {
-    "quarterly": Design(160, (4,), "bent", "normal", shifts=2),
+    "ten years of months": Design(120, (12,), "line", "student", shifts=1),
+    "thirty weeks": Design(210, (7,), "growth", "normal", shifts=3),
     "weekly": Design(520, (52,), "growth", "student"),
     "two seasons": Design(3000, (24, 168), "wave", "student", shifts=5),
     "a year of days": Design(2200, (365,), "line", "normal", shifts=4),
@@ -48,6 +51,9 @@ LONG = {
     f"100,000 rows, {periods}": Design(100_000, periods, "wave", "student", shifts=100)
     for periods in [(24,), (24, 168), (365,)]
 }
+
+# STL's work grows as the rows times the period, and past this it takes minutes.
+STL_LIMIT = 5e6
 
 
 def simulate(design, rng):
@@ -83,12 +89,16 @@ def stl(y, periods):
 
 def compare(design, series):
     errors, seconds = np.zeros(2), np.zeros(2)
+    methods = [lpts.decompose, stl]
+    if design.rows * max(design.periods) > STL_LIMIT:
+        methods.pop()
+        errors[1] = seconds[1] = np.nan
     for seed in range(series):
         y, trend = simulate(design, np.random.default_rng(seed))
-        for number, method in enumerate([lpts.decompose, stl]):
-            start = time.perf_counter()
+        for number, method in enumerate(methods):
+            start = time.process_time()
             found = method(y, design.periods)
-            seconds[number] += (time.perf_counter() - start) / series
+            seconds[number] += (time.process_time() - start) / series
             errors[number] += np.abs(found.trend - trend).mean() / series
     return {
         "error": errors[0],
@@ -100,7 +110,7 @@ def compare(design, series):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one series each, and no long ones")
+    parser.add_argument("--quick", action="store_true", help="one series of each tuning design")
     quick = parser.parse_args().quick
     lpts.decompose(np.arange(20.0))  # The first call loads the libraries.
     groups = [("Tuning", TUNING, 10), ("Held out", HELD_OUT, 10), ("Long", LONG, 1)]

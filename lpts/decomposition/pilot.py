@@ -13,6 +13,8 @@ from lpts.utils.arrays import Array, Indices
 SHIFT_WINDOW = 20
 # which must differ by this many of their own standard deviations.
 SHIFT_SCORE = 3.5
+# A short series has shorter windows, so that most of them are free of shifts.
+_WINDOWS = 30
 # The noise's scale is at least this share of the level's range, and a value is brought within the
 # inverse of it from the level, so that a solver can resolve both.
 _RESOLUTION = 1e-5
@@ -34,7 +36,7 @@ def first_look(values: Array, seasons: Sequence[Season]) -> Pilot:
     centre = float(np.median(values[seen]))
     seasonal = values - without_seasons(values, seasons)
     adjusted = (values - centre - seasonal)[seen]
-    window = min(SHIFT_WINDOW, len(seen) // 4 + 1)
+    window = min(SHIFT_WINDOW, len(seen) // _WINDOWS + 2)
     level = _running_median(adjusted, window)
     # On a steep trend the median is the value itself, and only the differences show the noise.
     scale = max(_deviation(adjusted - level), _deviation(np.diff(adjusted, 2)) / np.sqrt(6))

@@ -51,6 +51,12 @@ def test_the_trend_has_under_half_the_error_of_robust_stl():
     assert ours < theirs / 2
 
 
+def test_shifts_are_found_in_a_short_series():
+    trend = np.repeat([0.0, 7, 1], [35, 30, 35])
+    noises = np.random.default_rng(0).normal(size=(20, 100))
+    assert np.mean([np.abs(lpts.decompose(trend + e, ()).trend - trend) for e in noises]) < 0.35
+
+
 def test_noise_alone_seldom_has_a_shift():
     noises = np.random.default_rng(0).standard_t(3, (20, 300))
     assert np.mean([lpts.decompose(each, ()).shifts.any() for each in noises]) <= 0.25
