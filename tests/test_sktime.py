@@ -133,7 +133,11 @@ def test_refusals_are_lpts_own():
 def test_context_reaches_auto_and_later_values_of_a_past_regressor_do_not():
     gauge = pd.Series(np.random.default_rng(2).normal(size=130), DAYS, name="gauge")
     y, table = Y + 5 * gauge.shift(fill_value=0), X.join(gauge)
-    options = {"holidays": "US", "bounds": (0, 60), "constraints": lambda v: [v.exog["rain"] <= 1]}
+    options = {
+        "holidays": "US",
+        "bounds": (-100, 100),
+        "constraints": lambda v: [v.exog["rain"] <= 1],
+    }
     own = lpts.auto(y[:120], exog=X[:120], past_exog=gauge[:120], **options)
     model = LptsForecaster(past_exog=["gauge"], **options).fit(y[:120], table[:120])
     expected = own.forecast(2, exog=X[120:122])["forecast"]

@@ -19,7 +19,7 @@ import lpts
 from lpts.cli.main import main
 
 LIST = Path(__file__).parent / "fixtures" / "surface.txt"
-COMMANDS = ["fit", "forecast", "impute", "backtest", "simulate"]
+COMMANDS = ["fit", "forecast", "impute", "backtest", "simulate", "decompose"]
 # Users receive these, and never call them.
 RESULTS = ["Diagnostics", "Fit", "Forecaster", "Program"]
 

@@ -40,6 +40,7 @@ def test_a_panel_gives_each_series_the_forecast_of_auto(kind):
         table, steps=3, exog=AHEAD, past_exog=["visits"], **options
     ).forecasts
     found = found.compute() if kind == "dask" else found.to_pandas() if kind == "polars" else found
+    found = found.sort_values("step")
     for name, rows in SHOPS.items():
         past = rows[:400]
         model = lpts.auto(past["value"], exog=past["price"], past_exog=past["visits"], **options)
