@@ -89,7 +89,7 @@ def _in_users_units(series: Prepared, level: Array, parts: dict[str, Array]) -> 
 
     # Every regressor has a column, even if it was left out, and its categories share it.
     data = series.data
-    sources = {}
+    sources: dict[str, str] = {}
     for each in (data, data.past) if data.past else (data,):
         sources |= columns_behind(each.regressors, each.categories)
     names = [name for name in parts if name not in sources]

@@ -140,7 +140,7 @@ def test_a_constraints_dual_is_the_slope_of_the_effects_objective():
     [
         (lambda v: [v.exog["prize"] <= 0], lpts.InputError, "nearest is 'price'"),
         (lambda v: {"c": cp.abs(v.exog["price"]) >= 1}, lpts.InputError, "convex"),
-        (lambda v: [v.exog["price"] <= -1, v.exog["price"] >= 0], lpts.InfeasibleError, "conflict"),
+        (lambda v: [v.exog["price"] <= -1, v.exog["price"] >= 0], lpts.InfeasibleError, "Relax"),
     ],
 )
 def test_bad_constraints(constraints, error, words):
@@ -194,8 +194,9 @@ def test_holidays_have_their_own_effects_and_days_around(given):
 
 def test_an_event_that_is_new_gets_the_common_effect():
     index = days(760)
-    events = {f"fair {k}": index[[40 + 71 * k]] for k in range(11)}
-    y = pd.Series(100 + 2 * noise(760), index) + 40 * (np.arange(760) % 71 == 40)
+    rows = np.append(np.random.default_rng(0).choice(700, 10, replace=False), 750)
+    events = {f"fair {row}": index[[row]] for row in rows}
+    y = pd.Series(100 + 2 * noise(760), index) + 40 * np.isin(np.arange(760), rows)
     found = lpts.auto(y[:745], holidays=events).forecast(15)["forecast"]
     np.testing.assert_allclose(found, 100 + 40 * (found.index == index[750]), atol=5)
 
@@ -303,13 +304,14 @@ def test_context_is_saved_and_appended(rich, tmp_path):
     model, _, future = rich
     model.save(tmp_path / "model.json")
     new = {"exog": future[:2], "past_exog": pd.DataFrame({"visits": [6.0, 6.1]})}
-    expected = model.append([300, 310], **new).forecast(12, exog=future[2:])
+    values = model.forecast(2, exog=future[:2])["forecast"]
+    expected = model.append(values, **new).forecast(12, exog=future[2:])
     for copy in (lpts.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(model))):
-        found = copy.append([300, 310], **new).forecast(12, exog=future[2:])
+        found = copy.append(values, **new).forecast(12, exog=future[2:])
         pd.testing.assert_frame_equal(found, expected, check_freq=False)
         assert copy.summary() == model.summary()
         with pytest.raises(lpts.InputError, match="your own constraints"):
-            copy.append([300, 310], True, **new)
+            copy.append(values, True, **new)
 
 
 def test_the_pictures_show_the_components(rich):

@@ -174,8 +174,10 @@ def test_ties_are_no_limit():
     counts = np.random.default_rng(3).poisson(0.1, 150).clip(max=1)
     assert lpts.auto(counts).forecast(1, level=0.9999)["upper"].item() > 1
     price = np.tile([10, 10, 9.0], 40)
-    model = lpts.auto(np.round(100 - 8 * price + noise(120).clip(-1, 1)), exog=price)
-    np.testing.assert_allclose(model.forecast(3, exog=[10, 7, 5])["forecast"], [20, 44, 60], atol=3)
+    model = lpts.auto(np.round(100 - 8 * price + noise(120).clip(-1, 1)), exog=price, log=False)
+    with pytest.warns(lpts.LptsWarning, match="far outside"):
+        found = model.forecast(3, exog=[10, 7, 5])["forecast"]
+    np.testing.assert_allclose(found, [20, 44, 60], atol=3)
 
 
 @pytest.mark.parametrize("unit", [1.0, 0.25])
@@ -197,7 +199,7 @@ def test_a_seasonal_regressor_keeps_its_coefficient(own_season, seed):
     t, jitter = np.arange(61), 2.0 if own_season else 0.1
     x = 15 + 10 * np.sin(t * np.pi / 6) + jitter * noise(61, seed + 10)
     y = 200 + 3 * x + own_season * np.sin(t * np.pi / 6 + 0.3) + 2 * noise(61, seed)
-    model = lpts.auto(dated(y[:60], "MS"), exog=x[:60])
+    model = lpts.auto(dated(y[:60], "MS"), exog=x[:60], log=False)
     low, high = (model.forecast(1, exog=x[60:] + k)["forecast"].item() for k in (0, 1))
     assert high - low == pytest.approx(3, abs=0.5)
 

@@ -144,7 +144,7 @@ def test_the_direct_regression_uses_nothing_after_its_origin():
     member = Direct.fit(batch_of(values, seasons), np.array([1000]), 4, Solver(None))
     other = np.where(t > 1100, 100 * rng.normal(size=1500), values)
     origins, steps = np.full(399, 1100), np.arange(1, 400)
-    batches = [batch_of(each, seasons) for each in (values, other)]
+    batches = [batch_of(each, seasons).as_known_at(np.array([1101])) for each in (values, other)]
     paths = [member.forecast(each, each.at(origins, steps)) for each in batches]
     np.testing.assert_allclose(*paths, atol=1e-9)
 

@@ -37,7 +37,7 @@ def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[li
     """In tiers, the plainest first. `changes` are the series' own, in which delays may show."""
     tiers: list[list[Term]] = [[], [], [], []]
     for name in known.varying:
-        for tier, term in _curves(name, known, changes):
+        for tier, term in _curves(name, known, calendar, changes):
             tiers[tier].append(term)
     for name in calendar.holidays:
         for tier, events in _holiday_terms(name, known, calendar):
@@ -51,12 +51,18 @@ def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[li
 
 def has_daily_shape(known: Known) -> bool:
     """Whether the rows are short enough, and go on for long enough, to show it change."""
-    return known.row_days < 1 / 12 and "year" in _modulators(known)
+    return known.row_days < 1 / 12 and _spans_a_year(known)
 
 
-def _curves(name: str, known: Known, changes: Array) -> Iterator[tuple[int, Curve]]:
+def _spans_a_year(known: Known) -> bool:
+    return known.row_days < 32 and bool(np.ptp(known.days) > 400)
+
+
+def _curves(
+    name: str, known: Known, calendar: Calendar, changes: Array
+) -> Iterator[tuple[int, Curve]]:
     """Each with its tier: a line, the same with bends, by the calendar, and with delays."""
-    values, modulators = known.exog[name], _modulators(known)
+    values, modulators = known.exog[name], _modulators(known, calendar)
     line = Curve(name, float(np.quantile(values, 0.5, method="lower")))
     is_flag = len(np.unique(values)) == 2
 
@@ -92,15 +98,15 @@ def _knots(values: Array, pieces: int) -> tuple[float, ...]:
     return tuple(np.unique(knots).tolist())
 
 
-def _modulators(known: Known) -> list[str]:
+def _modulators(known: Known, calendar: Calendar) -> list[str]:
     if known.dates is None:
         return []
-    span, step = np.ptp(known.days), known.row_days
+    step = known.row_days
     has = {
         "hour": step < 1 / 6,
-        HEIGHT: step <= 1,
+        HEIGHT: calendar.height.any(),
         "weekday": step <= 1,
-        "year": step < 32 and span > 400,
+        "year": _spans_a_year(known),
     }
     return [name for name, is_there in has.items() if is_there]
 
@@ -111,8 +117,8 @@ def _holiday_terms(name: str, known: Known, calendar: Calendar) -> Iterator[tupl
     def flags(events: Sequence[str], rows_since: Sequence[int], by: str = "") -> Events:
         return Events(HOLIDAYS, tuple(product([name], events, rows_since)), by)
 
-    events, modulators = [*calendar.holidays[name]], _modulators(known)
-    seen = [*compress(events, flags(events, [0]).basis(known, calendar).any(axis=1))]
+    events, modulators = [*calendar.holidays[name]], _modulators(known, calendar)
+    seen = [*compress(events, map(np.any, flags(events, [0]).basis(known, calendar)))]
     if not seen:
         return
     rings = [NEXT_TO, NEAR] if known.row_days <= 1 else [NEXT_TO]

@@ -16,6 +16,8 @@ from lpts.utils.arrays import Array, Indices
 _UPDATES = (0, 0, 5, 8)
 # Each block is charged this many more degrees of freedom. A lone column then needs |t| > 2.
 SKEPTICISM = 0.6
+# Under normal noise, an estimate's variance is this many times what the loss's curvature says.
+_NOISE = 1.5
 # A block that uses fewer degrees of freedom than this is left out.
 _LEAST_FREEDOM = 0.05
 
@@ -57,7 +59,7 @@ def weigh_evidence(
     precisions, overlap = np.full(len(columns), 1 / size**2), 1.0
     for updates in _UPDATES[: 3 if rough else None]:
         # These weights make least squares Huber's estimator, with the curvature of LAD's loss.
-        roots = (overlap * size * np.maximum(np.abs(residuals), size)) ** -0.5
+        roots = (_NOISE * overlap * size * np.maximum(np.abs(residuals), size)) ** -0.5
         design = columns[kept] * roots
         gram, pull = design @ design.T, design @ (roots * target)
         block = np.unique(blocks[kept], return_inverse=True)[1]

@@ -104,13 +104,15 @@ def _best_trial(
 
 
 def _loss(transform: Transform, y: Array, found: Evidence) -> float:
-    """The logarithm of the errors' size in y: as they were, and as an even noise foretells them."""
-    fitted = transform(y) - found.residuals
-    widths = transform.inverse(fitted + found.size) - transform.inverse(fitted - found.size)
-    errors = np.abs(y - transform.inverse(fitted))
+    """The logarithm of the errors' size in y: as they were, and by Box and Cox's likelihood."""
+    z, near = transform(y), 1e-3 * found.size
+    slopes = (transform.inverse(z + near) - transform.inverse(z - near)) / (2 * near)
+    errors = np.abs(y - transform.inverse(z - found.residuals))
     errors = np.minimum(errors, outlier_limit(errors))
-    sizes = (np.log(errors.mean() + 1e-300) + np.log(widths + 1e-300).mean()) / 2
-    return float(sizes + found.freedom / len(y))
+    # At zero the root's inverse is flat, which would make every zero infinitely likely.
+    slopes = np.maximum(slopes, 0.1 * slopes.mean())
+    sizes = np.log(errors.mean() + 1e-300), np.log(found.size * slopes + 1e-300).mean()
+    return float(np.mean(sizes) + found.freedom / len(y))
 
 
 def _usual_height(z: Array, known: Known, weekly: tuple[Season, ...]) -> Array:

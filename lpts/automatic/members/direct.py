@@ -36,19 +36,21 @@ class Direct(Member):
     @classmethod
     def fit(cls, batch: Batch, stop: Indices, reach: int, solver: Solver) -> Self:
         features, bands = features_of(batch), []
+        spans = zip(batch.adjusted, batch.end - batch.lengths, stop, strict=True)
+        drift = np.array([[_drift(values[start:end])] for values, start, end in spans])
         for band in map(_band, range(reach.bit_length())):
             pairs, usable = batch.pairs(band, batch.warmed_up, stop, MOST_ROWS)
             moves = features.values[:, pairs.targets] - features.values[:, pairs.origins]
-            size = np.nan_to_num(mean(np.where(usable, np.abs(moves), np.nan)))
-            overlap = band.mean() * np.minimum(MOST_ROWS / batch.lengths, 1)
-            columns = {"constant": size[:, None]} | features.columns(pairs)
-            ridge = RIDGE * overlap[:, None]
-            program = Regression(columns, moves, 1.0 * usable, pairs.targets, ridge)
+            size = np.fmax(mean(np.where(usable, np.abs(moves), np.nan)), 1e-300)[:, None]
+            columns = {"constant": size} | features.columns(pairs)
+            # The ridge pulls toward a random walk with the drift.
+            ridge = RIDGE * band.mean() * np.minimum(MOST_ROWS / batch.lengths, 1)[:, None]
+            prior = np.clip(drift * band.mean() / size, -1, 1) * np.eye(1, len(columns))
+            program = Regression(columns, moves, 1.0 * usable, pairs.targets, ridge, prior)
             found = solver.regression(cls.name + _steps_of(band), batch.labels, program)
-            bands.append(found | {"constant": found["constant"] * size})
+            bands.append(found | {"constant": found["constant"] * size[:, 0]})
         params = {name: np.column_stack([each[name] for each in bands]) for name in bands[0]}
-        spans = zip(batch.adjusted, batch.end - batch.lengths, stop, strict=True)
-        return cls(params | {"drift": np.array([[_drift(z[a:b])] for z, a, b in spans])})
+        return cls(params | {"drift": drift})
 
     def forecast(self, batch: Batch, pairs: Pairs) -> Array:
         features, (origins, steps) = features_of(batch), pairs[:2]
@@ -79,7 +81,8 @@ def _steps_of(band: Indices) -> str:
 
 def _drift(values: Array) -> float:
     """The mean slope, as far as it is evident, but no steeper than the latest."""
-    length = len(values) // _DRIFT_PARTS
+    if not (length := len(values) // _DRIFT_PARTS):
+        return 0.0
     slopes = np.diff(values[-length * _DRIFT_PARTS :].reshape(-1, length).mean(axis=1)) / length
     drift = shrunk(slopes.mean(), 4 * slopes.var(ddof=1) / len(slopes))
     return float(np.median([0.0, drift, slopes[-1]]))

@@ -120,7 +120,7 @@ class Features:
         """
         origins, (usual, unit, strays) = pairs.origins, self._strays
         pattern = self.batch.seasonal(pairs.targets) + pairs.free_effect
-        shares, columns = _by_height((pattern - usual[:, origins]) / unit), {}
+        shares, columns = _by_height((pattern - usual[:, origins]) / unit[:, origins]), {}
         for cycles, (by_height, now) in strays.items():
             columns[f"alike.{cycles}"] = np.sum(shares * by_height[..., origins], axis=0)
             columns[f"alike_now.{cycles}"] = now[:, origins]
@@ -155,9 +155,8 @@ class Features:
         """The recent effect; and in standard deviations, the level from its mean and a slow one."""
         past = self.batch.effects[1]
         level = self.batch.adjusted + past
-        unit = np.nanstd(level, axis=1, keepdims=True) + 1e-300
-        distances = level - mean(level)[:, None], self.values - self.means[SPANS[-1]]
-        level, swing = ((each / unit).clip(-4, 4) for each in distances)
+        distances = level - exponential_mean(level, np.inf), self.values - self.means[SPANS[-1]]
+        level, swing = ((each / _size_so_far(distances[0])).clip(-4, 4) for each in distances)
         return exponential_mean(past, SPANS[1]), level, swing
 
     @cached_property
@@ -166,7 +165,7 @@ class Features:
         batch, cycle = self.batch, self.seasons[0].period if self.seasons else _PLAIN_CYCLE
         pattern = batch.seasonal(np.arange(batch.end)) + batch.effects[1]
         usual = exponential_mean(pattern, _USUAL_CYCLES[0] * cycle)
-        unit = np.nanstd(pattern - usual, axis=1, keepdims=True) + 1e-300
+        unit = _size_so_far(pattern - usual)
         shares, strays = _by_height((pattern - usual) / unit), {}
         for cycles in _ALIKE_CYCLES:
             parts = shares, shares * batch.adjusted, batch.adjusted
@@ -216,6 +215,10 @@ class Features:
         """The values 0, 1, 2, … cycles before each time."""
         padded = np.pad(self.values, ((0, 0), ((count - 1) * period, 0)), constant_values=np.nan)
         return sliding_window_view(padded, self.batch.end, axis=1)[:, ::-period]
+
+
+def _size_so_far(values: Array) -> Array:
+    return np.sqrt(exponential_mean(values**2, np.inf)) + 1e-150
 
 
 def _by_height(heights: Array) -> Array:

@@ -132,13 +132,15 @@ class Batch:
         return total
 
     def seasonal_variance(self, times: Indices) -> Array:
-        """How uncertain that effect is, unless a regression's errors hold that already."""
+        """How uncertain that effect is, beyond what the past errors show of that."""
         total = np.zeros((len(self.series), len(times)))
         for number, season in enumerate(self.seasons):
             variances = np.array([each.profiles[number].variance for each in self.series])
-            total += variances[:, (times - self.end) % season.period] * (
-                season not in self.plan.learned
-            )
+            if season.window > 1:
+                # Its past effects came from the other cycles, so only a phase seldom seen is worse.
+                variances = np.maximum(variances - 2 * np.median(variances, axis=1)[:, None], 0)
+            if season not in self.plan.learned:
+                total += variances[:, (times - self.end) % season.period]
         return total
 
     def pairs(
