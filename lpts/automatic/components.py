@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lpts.automatic.effects.known import known_of
 from lpts.automatic.effects.terms import HOLIDAYS
@@ -35,7 +36,7 @@ def past_components(ensemble: Ensemble, data: Data) -> pd.DataFrame:
     parts |= series.preparation.effects.by_source(known_of(series.data, series.rows))
     leads = _leads(ensemble, batch, _one_step(batch))
     leads = {name: np.append(0.0, each) for name, each in leads.items()}
-    level = _level(batch.adjusted[0] - sum(leads.values()), batch) + series.shifts
+    level = _level(batch.adjusted[0] - sum(leads.values()), batch) + _running_median(series.shifts)
     table = _at_users_rows(_in_users_units(series, level, parts | leads), series, data)
     values = data.series.to_numpy()[data.rows]
     # Before a late start there is nothing to explain.
@@ -77,7 +78,15 @@ def _leads(ensemble: Ensemble, batch: Batch, pairs: Pairs) -> dict[str, Array]:
 
 
 def _level(adjusted: Array, batch: Batch) -> Array:
-    return centred_mean(adjusted, max(batch.plan.cycle, min(batch.end // 4, _LEVEL_ROWS)))
+    rows = max(batch.plan.cycle, min(batch.end // 4, _LEVEL_ROWS))
+    return centred_mean(_running_median(adjusted), rows)
+
+
+def _running_median(values: Array) -> Array:
+    """It keeps steps and trends, even at the ends, and drops a few odd days such as a storm's."""
+    reach = min(len(values) // 4, _LEVEL_ROWS) // 2
+    padded = np.pad(values, reach, "reflect", reflect_type="odd")
+    return np.median(sliding_window_view(padded, 2 * reach + 1), axis=1)
 
 
 def _in_users_units(series: Prepared, level: Array, parts: dict[str, Array]) -> pd.DataFrame:

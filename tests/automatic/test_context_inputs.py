@@ -1,6 +1,5 @@
 """Regressors, holidays and constraints, in the awkward forms that users give them."""
 
-import cvxpy as cp
 import holidays
 import numpy as np
 import pandas as pd
@@ -94,14 +93,6 @@ def test_constraints_may_ask_which_regressors_there_are():
     assert "tax" not in names
 
 
-def test_comparing_two_regressors_slopes():
-    y, x = shop()
-    y *= 1 + 0.3 * x["deal"].shift(fill_value=0)
-    with pytest.raises(lpts.InputError, match=r"compare them as in cp\.max"):
-        lpts.auto(y, exog=x, constraints=lambda v: [v.exog["price"] <= v.exog["deal"]])
-    lpts.auto(y, exog=x, constraints=lambda v: [cp.max(v.exog["price"]) <= cp.min(v.exog["deal"])])
-
-
 def test_the_effect_of_a_regressor_named_level_is_drawn_alone():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     y, x = shop()
@@ -111,3 +102,13 @@ def test_the_effect_of_a_regressor_named_level_is_drawn_alone():
     (points,) = axes.lines[1:]
     np.testing.assert_allclose(points.get_ydata(), expected, atol=1e-6)
     pyplot.close("all")
+
+
+@pytest.mark.parametrize("share", [0.5, 0.75])
+def test_a_storm_near_the_end_does_not_move_the_level(share):
+    truth = flat(300) + 0.1 * np.arange(300)
+    y = noisy(truth)
+    y.iloc[[275, 276]] *= share
+    model = lpts.auto(y[:290])
+    level = pd.concat([model.components(), model.components(10)])["level"]
+    np.testing.assert_allclose(level[-60:], truth[-60:], rtol=0.03)

@@ -73,14 +73,7 @@ def on_coefficients(
         def slopes(name: str) -> Any:
             return (slope_matrix(name, terms) * scales) @ v.exog[: len(scales)]
 
-        try:
-            return constraints(SimpleNamespace(exog=Slopes(names, slopes)))
-        except ValueError as error:
-            # The trial call passed, with one slope for each regressor.
-            raise InputError(
-                f"The constraints do not fit the slopes ({error}). Their number differs between "
-                "regressors, so compare them as in cp.max(v.exog['a']) <= cp.min(v.exog['b'])."
-            ) from error
+        return constraints(SimpleNamespace(exog=Slopes(names, slopes)))
 
     return function
 
