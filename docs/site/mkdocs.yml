@@ -60,6 +60,7 @@ nav:
       - traffic.md
   - Forecasting:
       - automatic.md
+      - context.md
       - volatility.md
       - decomposition.md
       - many-series.md
