@@ -14,7 +14,7 @@ from lpts.data.dataset import check_data, with_past_regressors
 from lpts.data.frames import from_foreign, like
 from lpts.data.long_table import as_long_table, column_names, past_columns, split
 from lpts.errors import InputError, option, warn
-from lpts.inference.scores import by_step, exceedances, scores
+from lpts.inference.scores import by_step, exceedances, scores, split_path_scores
 from lpts.results.pages import backtest_page
 from lpts.utils.arguments import check_count
 from lpts.utils.parallel import gathered, run_tasks
@@ -41,6 +41,12 @@ class Backtest:
         these agree (`kupiec`) and that exceedances do not come in runs (`christoffersen`).
     failures : dict
         For a long table, by id, why a series has no forecasts.
+    path_scores : DataFrame or None
+        With several steps, for "model" and "naive", whose paths X are its own past errors: the
+        `energy` score E‖X − y‖ − E‖X − X′‖ / 2; the `variogram` score, the mean of
+        (|y_i − y_j|^½ − E|X_i − X_j|^½)² over steps that are 1, 2, 4, … apart; and how often the
+        intervals held the horizon's total and its peak, `total_coverage` and `peak_coverage`.
+        They are from up to 25 origins of each fit, whose horizons have no gaps.
     """
 
     scores: Any
@@ -48,12 +54,19 @@ class Backtest:
     by_step: Any = None
     exceedances: Any = None
     failures: dict[Any, str] = field(default_factory=dict)
+    path_scores: Any = None
 
     def __repr__(self) -> str:
         return repr(self.scores)
 
     def _repr_html_(self) -> str:
-        return backtest_page(self.scores, self.by_step, self.exceedances, self.failures)
+        tables = {
+            "Scores": self.scores,
+            "Whole paths": self.path_scores,
+            "By step": self.by_step,
+            "Exceedances, one step ahead": self.exceedances,
+        }
+        return backtest_page(tables, self.failures)
 
 
 def backtest(
@@ -114,7 +127,7 @@ def backtest(
     -------
     Backtest
         `scores` for the model and the naive forecast, the `forecasts` behind them, the scores
-        `by_step`, and tests of the `exceedances`.
+        `by_step`, the `path_scores`, and tests of the `exceedances`.
 
     Raises
     ------
@@ -148,10 +161,10 @@ def backtest(
     data = with_past_regressors(data, job.request.past_exog)
     tasks = [(data, ends, job) for ends in schedule.blocks(data, job.steps)]
     forecasts = pd.concat(gathered(run_tasks(forecast_block, tasks, n_jobs, progress, "fit")))
+    forecasts, path_scores = split_path_scores(forecasts)
     rows = scored(forecasts)
-    return Backtest(
-        scores(rows, job.level), forecasts, by_step(rows, job.level), _tested(rows, job)
-    )
+    tables = scores(rows, job.level), forecasts, by_step(rows, job.level), _tested(rows, job)
+    return Backtest(*tables, path_scores=path_scores)
 
 
 def _of_table(
@@ -181,6 +194,7 @@ def _of_table(
         raise InputError(f"No series could be tested. The first, {first!r}: {cause}")
     warn_of(failures, len(done))
     forecasts = pd.concat(done, keys=ids, names=["id", "date"]).reset_index()
+    forecasts, path_scores = split_path_scores(forecasts)
     tests = pd.concat([_tested(scored(each), job) for each in done], keys=ids)
     rows = scored(forecasts)
     tables = {
@@ -189,6 +203,8 @@ def _of_table(
         "by_step": by_step(rows, job.level),
         "exceedances": tests,
     }
+    if path_scores is not None:
+        tables["path_scores"] = path_scores.rename_axis("forecaster")
     sources = {"id": names[0], "date": names[1], "origin": names[1]}
     converted = {name: like(each, original, sources) for name, each in tables.items()}
     return Backtest(**converted, failures=failures)

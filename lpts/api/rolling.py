@@ -14,10 +14,14 @@ from lpts.data.long_table import Batch
 from lpts.data.regressors import columns_behind
 from lpts.data.row_options import at_rows
 from lpts.errors import InputError, option, phrase, warn
-from lpts.inference.scores import FORECASTERS
+from lpts.inference.scores import FORECASTERS, PATH_COLUMNS, of_paths
+from lpts.process.averages import at
 from lpts.results.model import Future
 from lpts.utils.arguments import check_count, check_number
 from lpts.utils.arrays import Array, Indices
+
+# So many paths are scored, at up to so many origins of each fit. More would slow a backtest.
+_PATHS, _PATH_ORIGINS = 500, 25
 
 
 class Schedule(NamedTuple):
@@ -34,36 +38,39 @@ class Schedule(NamedTuple):
 
 
 def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
-    """Fit at the block's first origin, and forecast from each."""
+    """Fit at the block's first origin, and forecast from each. Path scores are on step 1's row."""
     request, steps, level, quantiles = job
     if "method" in request.options:
         method = at_rows(request.options["method"], data.sources[: ends[0]], len(data.rows))
         request = replace(request, options=request.options | {"method": method})
     data = _with_varying_regressors(data, ends[0])
     model = request.fit(data.part(slice(ends[0])))
-    found = []
-    for end in ends:
-        applied = model._on(data.part(slice(end)))
-        found.append(
-            applied._columns(
-                applied._forecast(
-                    Future(data.series.index[end : end + steps], data.exog[end : end + steps])
-                ),
-                level,
-                quantiles,
+    values = data.series.to_numpy()
+    naive, naive_errors = _naive(values, model._periods, ends, steps, level)
+    found, path_scores = [], np.full((len(ends), steps, len(PATH_COLUMNS)), np.nan)
+    is_drawn = np.arange(len(ends)) % -(-len(ends) // _PATH_ORIGINS) == 0
+    for number, end in enumerate(ends):
+        applied, ahead = model._on(data.part(slice(end))), slice(end, end + steps)
+        forecast = applied._forecast(Future(data.series.index[ahead], data.exog[ahead]))
+        found.append(applied._columns(forecast, level, quantiles))
+        rival = naive[number, :, :1] + naive_errors
+        is_known = rival.shape[1] > 1 and np.isfinite(rival + values[ahead, None]).all()
+        if steps > 1 and is_drawn[number] and is_known:
+            paths = forecast.law.paths(_PATHS, np.random.default_rng(end))[0]
+            path_scores[number, 0] = np.ravel(
+                [of_paths(each, values[ahead], level) for each in (paths, rival)]
             )
-        )
-    naive = _naive(data.series.to_numpy(), model._periods, ends, steps, level)
     index, targets = data.series.index, (ends[:, None] + np.arange(steps)).ravel()
     columns = {
         "origin": index[np.repeat(ends - 1, steps)].to_flat_index(),
         "step": np.tile(np.arange(1, steps + 1), len(ends)),
-        "actual": data.series.to_numpy()[targets],
+        "actual": values[targets],
     }
     joined = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
     columns |= {name: joined[name] for name in FORECASTERS["model"]}
-    columns |= dict(zip(FORECASTERS["naive"], naive.T, strict=True))
+    columns |= dict(zip(FORECASTERS["naive"], naive.reshape(-1, 3).T, strict=True))
     columns |= {name: joined[name] for name in map(str, quantiles)}
+    columns |= dict(zip(PATH_COLUMNS, np.vstack(path_scores).T, strict=True))
     return pd.DataFrame(columns, index[targets])
 
 
@@ -125,8 +132,13 @@ def _origins(data: Data, train: Any, most: int, steps: int) -> Indices:
 
 def _naive(
     values: Array, periods: tuple[int, ...], ends: Indices, steps: int, level: float
-) -> Array:
-    """At each step, the last value in the phase of whichever period did best before the block."""
+) -> tuple[Array, Array]:
+    """At each step, the last value in the phase of whichever period did best before the block.
+
+    It comes with its interval, and with its errors from earlier origins, a column for each.
+    """
+    earlier = np.random.default_rng(0).permutation(max(ends[0] - steps, 0))[:_PATHS] + 1
+    past_errors = np.full((steps, len(earlier)), np.nan)
     result, losses = np.full((len(ends), steps, 3), np.nan), np.full(steps, np.inf)
     for period in periods:
         latest = pd.Series(values).groupby(np.arange(len(values)) % period).ffill().to_numpy()
@@ -136,5 +148,6 @@ def _naive(
             if np.isfinite(errors).any() and (loss := np.nanmean(np.abs(errors))) < losses[step]:
                 spread = np.nanquantile(errors, [(1 - level) / 2, (1 + level) / 2])
                 result[:, step] = latest[ends + step - lag, None] + np.append(0.0, spread)
+                past_errors[step] = at(errors, earlier + step - lag)
                 losses[step] = loss
-    return result.reshape(-1, 3)
+    return result, past_errors[:, np.isfinite(past_errors).all(axis=0)]

@@ -21,6 +21,7 @@ from lpts.automatic.series.support import check_within
 from lpts.data.dataset import Data, future_regressors
 from lpts.errors import InputError
 from lpts.fitting.diagnostics import Diagnostics
+from lpts.prediction.law import Draw, Law
 from lpts.process.arma import draw
 from lpts.results import document
 from lpts.results.fit import Fit
@@ -209,9 +210,12 @@ class Forecaster(Model):
         check_choice(intervals, "intervals, for an automatic forecast,", ["resampled"])
         return self._outlook(future).forecast()
 
+    def _by_path(self, law: Law, mean: Future, futures: list[Future]) -> Draw:
+        return self._outlook(mean).by_path([*map(self._outlook, futures)])
+
     def _driven_by(self, noise: Any, future: Future, count: int, rng: Seed) -> Array:
         outlook, shocks = self._outlook(future), draw(noise, len(future.labels) * count, rng)
-        point, errors = outlook.forecast().point.T, outlook.carried(shocks.reshape(1, -1, count))[0]
+        point, errors = outlook.forecast().point.T, outlook.carried(shocks.reshape(-1, count), 0)
         return point * self._data.to_user(errors) if self._data.log else point + errors
 
     def _on(self, data: Data) -> Self:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit, logit
 
 from lpts.automatic.caveats import caveats
 from lpts.automatic.ensemble import Ensemble
@@ -12,14 +13,17 @@ from lpts.automatic.laws.mixture import to_user
 from lpts.automatic.series.batch import Batch, Pairs
 from lpts.automatic.series.prepared import Ahead
 from lpts.distributions.noise import noise_alpha
-from lpts.prediction.law import MIDDLE, Law, in_order_of, interpolate
+from lpts.prediction.law import GRID, MIDDLE, RANKED_PATHS, Draw, Law, in_order_of, interpolate
 from lpts.process.averages import mean
 from lpts.results.model import Forecast
+from lpts.results.resampling import PastErrors
 from lpts.results.risk import lacks_mean
 from lpts.utils.arrays import Array, Mask
 
-# Paths are ranked among at least this many.
-_LEAST_PATHS = 1024
+# The response to a shock is fitted to this many of the latest errors.
+_RESPONSE_ROWS = 4000
+# Tables for many futures are made about this many rows at a time, to spare memory.
+_TABLE_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,31 +64,87 @@ class Outlook:
         pairs = zip(self.batch.series, values, strict=True)
         return np.array([series.support.nearest(each) for series, each in pairs])
 
-    def carried(self, shocks: Array) -> Array:
-        """The errors that these shocks add up to, if they grow as the law's sizes do."""
-        size = 2 * shocks.shape[1]
-        product = np.fft.rfft(shocks, size, axis=1) * np.fft.rfft(self._response, size)[..., None]
-        return np.fft.irfft(product, size, axis=1)[:, : shocks.shape[1]]
+    def carried(self, shocks: Array, number: int) -> Array:
+        """The errors that one series' shocks add up to, from its last value on; a column each."""
+        size, response = 2 * len(shocks), self._response[number, : len(shocks), None]
+        product = np.fft.rfft(shocks, size, axis=0) * np.fft.rfft(response, size, axis=0)
+        return np.fft.irfft(product, size, axis=0)[: len(shocks)]
+
+    def by_path(self, futures: Sequence["Outlook"]) -> Draw:
+        """Paths that take turns among these outlooks, which differ only in their regressors."""
+        size, steps = max(_TABLE_ROWS // len(self.pairs.steps), 1), len(self.pairs.steps)
+        parts = [self._tables(futures[k : k + size]) for k in range(0, len(futures), size)]
+        tables = np.hstack(parts).reshape(len(self.ahead), len(futures), steps, len(GRID))
+
+        def draw(count: int, rng: np.random.Generator) -> Array:
+            # Under the logistic law, whose table is a straight line, values tell their levels.
+            paths = expit(self._draw(count, rng, np.broadcast_to(logit(GRID), self._table.shape)))
+            for k in range(min(count, len(futures))):
+                own = np.s_[..., k :: len(futures)]
+                paths[own] = interpolate(tables[:, k], paths[own])
+            return paths
+
+        return draw
 
     @cached_property
     def _table(self) -> Array:
         """It may pass the series' limits, which `in_support` sees to."""
-        ensemble, doubts = self.ensemble, []
+        return self._tables([self])
+
+    def _tables(self, futures: Sequence["Outlook"]) -> Array:
+        """One after another, along the steps."""
+        pairs = Pairs._make(map(np.hstack, zip(*(each.pairs for each in futures), strict=True)))
+        doubts = np.hstack([each._doubts() for each in futures])
+        return self.ensemble.law.table(self.batch, self.ensemble.combination, pairs, doubts)
+
+    def _doubts(self) -> Array:
+        """The variance of the effects' error."""
+        doubts = []
         for series, (_, known, rows) in zip(self.batch.series, self.ahead, strict=True):
             past = rows[0] - self.pairs.steps[0] + 1
             doubts.append(series.preparation.effects.variance(known, past)[rows - past])
-        return ensemble.law.table(self.batch, ensemble.combination, self.pairs, np.array(doubts))
+        return np.array(doubts)
 
     @cached_property
     def _response(self) -> Array:
-        steps = np.arange(len(self.pairs.steps)) + 1
-        sizes = self.ensemble.law.errors.sizes_at(self.batch, self.ensemble.combination, steps)
-        squares = np.maximum.accumulate(sizes / sizes[:, :1], axis=1) ** 2
-        return np.sqrt(np.diff(squares, prepend=0.0))
+        """ψ: how much of a one-step error is still in the series at each step from its own.
 
-    def _draw(self, count: int, rng: np.random.Generator) -> Array:
-        shocks = rng.standard_normal((*self._table.shape[:2], max(count, _LEAST_PATHS)))
-        return in_order_of(self.carried(shocks), self._table, rng)[..., :count]
+        A long series shows it, since an error at step h is Σ ψ_j e_{h−j}. A short one has its
+        members' theory, or a random walk's.
+        """
+        batch, combination = self.batch, self.ensemble.combination
+        steps = batch.series[0].skipped + len(self.pairs.steps)
+        response = np.ones((len(batch.series), steps))
+        if not batch.plan.is_long:
+            for member, weights in zip(combination.members, combination.weights.T, strict=True):
+                if (psi := member.response(steps)) is not None:
+                    response += weights[:, None] * (psi - 1)
+        elif steps > 1:
+            horizon = min(2 ** (steps - 1).bit_length(), batch.plan.reach)
+            near, far = combination.errors(batch, 1), combination.errors(batch, horizon)
+            for row, *errors in zip(response, near, far, strict=True):
+                row[:] = _fitted_response(*errors, horizon, steps)
+        return response
+
+    def _draw(self, count: int, rng: np.random.Generator, table: Array | None = None) -> Array:
+        """Blocks of past errors, carried by the response, give the order of each step's values."""
+        seed, steps = int(rng.integers(2**63)), len(self.pairs.steps)
+        table = self._table if table is None else table
+        paths = np.empty((len(table), steps, count))
+        for k, past in enumerate(self._past_errors):
+            skipped = self.batch.series[k].skipped
+            shocks = past.draw(steps, skipped, max(count, RANKED_PATHS), seed)
+            template = self.carried(shocks, k)[skipped:]
+            paths[k] = in_order_of(template, table[k], past.own_generator(seed))[:, :count]
+        return paths
+
+    @cached_property
+    def _past_errors(self) -> list[PastErrors]:
+        by_origin = self.ensemble.combination.errors(self.batch, 1)
+        return [
+            PastErrors.of(np.append(errors[:-1], [np.nan] * each.skipped), each.data.series.index)
+            for each, errors in zip(self.batch.series, by_origin, strict=True)
+        ]
 
     def _heavy(self) -> Mask:
         """On a side where the series has a limit, its tail has a mean."""
@@ -108,12 +168,23 @@ class Outlook:
     def _dispersion(self) -> Array:
         """That of each series' heaviest member."""
         batch, combination = self.batch, self.ensemble.combination
-        found, (pairs, usable) = np.zeros(self._response.shape), batch.pairs(np.ones(1, int))
+        found, (pairs, usable) = np.zeros(self._table.shape[:2]), batch.pairs(np.ones(1, int))
         for number, member in enumerate(combination.members):
             if len(heaviest := np.flatnonzero(combination.weights.argmax(axis=1) == number)):
                 psi = member.response(len(self.pairs.steps))
                 errors = batch.values[:, pairs.targets] - member.forecast(batch, pairs)
                 for k in heaviest:
-                    weights = np.abs((self._response if psi is None else psi)[k])
+                    weights = np.abs((self._response if psi is None else psi)[k, : found.shape[1]])
                     found[k] = np.cumsum(weights ** noise_alpha(errors[k, usable[k]]))
         return found
+
+
+def _fitted_response(near: Array, far: Array, horizon: int, steps: int) -> Array:
+    """By least squares, from each origin's errors at step 1 and at the horizon. Then it stays."""
+    origins = np.flatnonzero(~np.isnan(far))[-_RESPONSE_ROWS:]
+    if len(origins) < 2 * horizon:
+        return np.ones(steps)
+    shocks = np.nan_to_num(near[origins[:, None] + np.arange(horizon)[::-1]])
+    earlier, rest = shocks[:, 1:], far[origins] - shocks[:, 0]
+    psi = np.append(1.0, np.linalg.lstsq(earlier.T @ earlier, earlier.T @ rest)[0])
+    return np.append(psi, np.full(steps, psi[3 * horizon // 4 :].mean()))[:steps]

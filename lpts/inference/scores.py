@@ -13,6 +13,11 @@ FORECASTERS = {
     "model": ["forecast", "lower", "upper"],
     "naive": ["naive", "naive_lower", "naive_upper"],
 }
+PATH_SCORES = ["energy", "variogram", "total_coverage", "peak_coverage"]
+PATH_COLUMNS = [f"{forecaster} {score}" for forecaster in FORECASTERS for score in PATH_SCORES]
+# The variogram score takes the pairs of steps that are a power of two apart, and this power of
+# their differences, as Scheuerer and Hamill (2015) advise.
+_VARIOGRAM_ORDER = 0.5
 
 
 def pinball(errors: Array, levels: Array | float) -> Array:
@@ -28,6 +33,31 @@ def by_step(rows: pd.DataFrame, level: float) -> pd.DataFrame:
     """The model's scores at each step, and the naive forecast's beside them."""
     losses = [_losses(rows, "model", level), _losses(rows, "naive", level).add_prefix("naive_")]
     return pd.concat(losses, axis=1).groupby(pd.Index(rows["step"])).mean()
+
+
+def of_paths(paths: Array, actual: Array, level: float) -> list[float]:
+    """The `PATH_SCORES` of one forecast, which has a column for each path."""
+    # Paths are independent, so neighbours serve as pairs.
+    misses, apart = paths - actual[:, None], np.diff(paths)
+    energy = np.linalg.norm(misses, axis=0).mean() - np.linalg.norm(apart, axis=0).mean() / 2
+    both, gaps = np.column_stack([actual, paths]), []
+    for lag in 2 ** np.arange((len(actual) - 1).bit_length()):
+        changes = np.abs(both[lag:] - both[:-lag]) ** _VARIOGRAM_ORDER
+        gaps.append(changes[:, 0] - changes[:, 1:].mean(axis=1))
+
+    def covers(values: Array) -> float:
+        lower, upper = np.quantile(values[1:], [(1 - level) / 2, (1 + level) / 2], method="weibull")
+        return float(lower <= values[0] <= upper)
+
+    variogram = np.mean(np.concatenate(gaps) ** 2)
+    return [energy, variogram, covers(both.sum(axis=0)), covers(both.max(axis=0))]
+
+
+def split_path_scores(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The rows without their `PATH_COLUMNS`, and those columns' means by forecaster."""
+    means = rows.reindex(columns=PATH_COLUMNS).mean().to_numpy().reshape(len(FORECASTERS), -1)
+    table = None if np.isnan(means).all() else pd.DataFrame(means, [*FORECASTERS], PATH_SCORES)
+    return rows.drop(columns=PATH_COLUMNS, errors="ignore"), table
 
 
 def exceedances(rows: pd.DataFrame, columns: dict[float, Any]) -> pd.DataFrame:

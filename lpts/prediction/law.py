@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,10 @@ MIDDLE = len(_HALF)
 _NODES = 200
 # The law of a total, a peak or a trough is that of so many paths, or as many as fit in the cells.
 _PATHS, _LEAST_PATHS, _CELLS = 20_000, 1000, 20_000_000
+# From this many paths on, their own ranks are finer than the quantiles that they are mapped to.
+RANKED_PATHS = 1000
+
+Draw = Callable[[int, np.random.Generator], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +35,18 @@ class Law:
     quantile_function
         Given probabilities, the quantiles on the model's scale.
     draw
-        Given a count and a generator, so many paths on that scale.
+        Given a count and a generator, so many paths on that scale. Laws that are given equally
+        seeded generators take their errors from the same past dates.
     to_user
         The nondecreasing map from that scale to the series' values.
     heavy_tails
         For each series and step, whether the lower tail and the upper have no mean.
     errors
-        How many past errors the law rests on.
+        How many past errors the law rests on; for a whole path, how many paths they would fill.
     """
 
     quantile_function: Callable[[Array], Array]
-    draw: Callable[[int, np.random.Generator], Array]
+    draw: Draw
     to_user: Callable[[Array], Array]
     heavy_tails: Callable[[], Mask]
     errors: int
@@ -90,17 +95,24 @@ class Law:
             sides = [function != "max", function != "min"]
             return np.logical_and(self._heavy_tails.any(axis=1, keepdims=True), sides)
 
-        count = int(np.clip(_CELLS // self.table[..., 0].size, _LEAST_PATHS, _PATHS))
-        ordered = np.sort(draw(count, rng))
+        quantiles = sampled_quantiles(draw, self.table[..., 0].size, rng)
+        return Law(quantiles, draw, np.asarray, heavy_tails, self.errors // self.table.shape[1])
 
-        def quantiles(probabilities: Array) -> Array:
-            return ordered[..., (probabilities * count).astype(int)]
-
-        return Law(quantiles, draw, np.asarray, heavy_tails, self.errors)
+    def drawn_by(self, draw: Draw, rng: np.random.Generator) -> Law:
+        """The law of other paths on the same scale."""
+        quantiles = sampled_quantiles(draw, self.table[..., 0].size, rng)
+        return replace(self, quantile_function=quantiles, draw=draw)
 
     @cached_property
     def _heavy_tails(self) -> Mask:
         return np.broadcast_to(self.heavy_tails(), (*self.table.shape[:2], 2))
+
+
+def sampled_quantiles(draw: Draw, cells: int, rng: np.random.Generator) -> Callable[[Array], Array]:
+    """The quantile function of many draws, each of which takes so many cells to make."""
+    count = int(np.clip(_CELLS // cells, _LEAST_PATHS, _PATHS))
+    ordered = np.sort(draw(count, rng))
+    return lambda probabilities: ordered[..., (probabilities * count).astype(int)]
 
 
 def interpolate(table: Array, probabilities: Array) -> Array:
@@ -121,12 +133,14 @@ def interpolate(table: Array, probabilities: Array) -> Array:
 
 
 def in_order_of(template: Array, table: Array, rng: np.random.Generator) -> Array:
-    """Paths that have the table's law at each step, and the template's ranks.
+    """One series' paths that have the table's law at each step, and the template's ranks.
 
-    This is the Schaake shuffle. Each path keeps one place within its rank, so it stays smooth.
+    This is the Schaake shuffle. A rank has one probability at all the steps, so paths stay smooth.
+    Ties are broken at random, and alike at each step.
     """
-    count = template.shape[-1]
-    order = np.argsort(template, axis=-1)
-    ranks = np.empty(order.shape)
-    np.put_along_axis(ranks, order, np.arange(count), axis=-1)
-    return interpolate(table, (ranks + rng.random((len(table), 1, count))) / count)
+    count = template.shape[1]
+    nudges, places = rng.random((2, count))
+    sizes = np.abs(template).mean(axis=1, keepdims=True) + 1e-200
+    order, paths = np.argsort(template + 1e-9 * sizes * nudges), np.empty(template.shape)
+    np.put_along_axis(paths, order, interpolate(table, (np.arange(count) + places) / count), 1)
+    return paths

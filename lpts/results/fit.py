@@ -15,11 +15,12 @@ from lpts.fitting.estimate import Estimate, predict_rows
 from lpts.fitting.pipeline import estimate_model
 from lpts.optimize.solvers import check_solver
 from lpts.prediction.dynamics import Dynamics
+from lpts.prediction.law import Draw, Law
 from lpts.prediction.linear_predictor import Predictor, settled
 from lpts.prediction.predictor import series_predictor
 from lpts.process.arma import ARMA
 from lpts.results import document, storage
-from lpts.results.forecasts import driven_paths, forecast_of
+from lpts.results.forecasts import driven_paths, forecast_of, shifted_paths
 from lpts.results.gaps import filled_values, gap_position
 from lpts.results.inference import Inference
 from lpts.results.model import Forecast, Future, Model
@@ -256,6 +257,9 @@ class Fit(Model, Inference):
         self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
     ) -> Forecast:
         return forecast_of(self._data, self._estimate, future.exog, rng, intervals, solver)
+
+    def _by_path(self, law: Law, mean: Future, futures: list[Future]) -> Draw:
+        return shifted_paths(law, self._estimate, [each.exog - mean.exog for each in futures])
 
     def _driven_by(self, noise: Any, future: Future, count: int, rng: Seed) -> Array:
         return driven_paths(self._data, self._estimate, future.exog, noise, count, rng)

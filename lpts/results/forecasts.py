@@ -19,11 +19,12 @@ from lpts.prediction.intervals import (
     studentized,
     widened,
 )
-from lpts.prediction.law import GRID, Law, in_order_of
+from lpts.prediction.law import GRID, RANKED_PATHS, Draw, Law, in_order_of
 from lpts.process.arma import ar_polynomial, draw, ma_polynomial
 from lpts.process.polynomials import divide, multiply
 from lpts.process.scales import History
 from lpts.results.model import Forecast
+from lpts.results.resampling import PastErrors
 from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
 from lpts.utils.arrays import Array, Mask, sorted_quantiles
@@ -36,8 +37,6 @@ _RECENT = 500
 _STABLE_DRAWS = 100_000
 # A changing scale fattens the tails step by step, which it takes this many paths to show.
 _SCALE_DRAWS = 32_000
-# From this many paths on, their own ranks are finer than the quantiles that they are mapped to.
-_RANKED_PATHS = 4096
 # With fewer values than this, that none is negative may be chance.
 _MIN_NEVER_NEGATIVE = 50
 # A value this many times a series' record is no forecast, but the model breaking down.
@@ -66,10 +65,13 @@ def forecast_of(
         return noise.bounded(path[:, None] + errors)[None]
 
     def paths(count: int, rng: np.random.Generator) -> Array:
-        draws = rng.choice(_shocks(estimate, intervals), (len(prediction.psi), count))
+        past, seed = _past_errors(data, estimate, history), int(rng.integers(2**63))
+        levels = past.levels(len(exog), prediction.skipped, count, seed)
+        shocks = _shocks(estimate, intervals)
+        draws = shocks[(levels * len(shocks)).astype(int)]
         errors = _error_paths(estimate, history, prediction, draws)
-        if count >= _RANKED_PATHS:
-            return in_order_of(errors[None], law.table, rng)
+        if count >= RANKED_PATHS:
+            return in_order_of(errors, law.table[0], past.own_generator(seed, 2))[None]
         rows = zip(errors, errors_at(GRID), law.table[0], strict=True)
         return np.array([[np.interp(*each) for each in rows]])
 
@@ -105,6 +107,18 @@ def driven_paths(
     errors = _error_paths(estimate, history, prediction, draws)
     errors = errors if history is None else _capped(data, path, errors)
     return data.to_user(path[:, None] + errors)
+
+
+def shifted_paths(law: Law, estimate: Estimate, changes: list[Array]) -> Draw:
+    """The law's paths, which take turns among these changes to the regressors."""
+    shifts = np.transpose([estimate.regression(each) for each in changes])
+    return lambda count, rng: law.draw(count, rng) + shifts[:, np.arange(count) % len(changes)]
+
+
+def _past_errors(data: Data, estimate: Estimate, history: History | None) -> PastErrors:
+    """Standardized, since a changing scale is simulated too."""
+    history = estimate.history(data) if history is None else history
+    return PastErrors.of(history.errors / estimate.scale.past(history), data.series.index)
 
 
 def _error_law(

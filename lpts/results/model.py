@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,10 +13,11 @@ import pandas as pd
 from lpts.data.appending import extended
 from lpts.data.calendar import future_index, season_slips
 from lpts.data.dataset import Data, check_like, future_regressors
-from lpts.errors import option, phrase, warn
+from lpts.data.frames import from_foreign
+from lpts.errors import InputError, option, phrase, warn
 from lpts.optimize.solvers import check_solver
 from lpts.prediction.forecasting import check_overflow
-from lpts.prediction.law import Law
+from lpts.prediction.law import Draw, Law
 from lpts.results import document
 from lpts.results.predictive import Predictive
 from lpts.results.risk import risk_columns
@@ -104,6 +105,8 @@ class Model(ABC):
             How many values, counted from the series' last row.
         exog : array_like, optional
             The regressors' next `steps` rows, if the model has any. Names and dates are matched.
+            A mapping may give a regressor a frame with a column for each scenario, such as another
+            model's paths. The scenarios are equally likely, and path j has scenario j.
         rng : int or Generator, default 0
             The seed of whatever is found by simulation.
 
@@ -257,9 +260,10 @@ class Model(ABC):
         rng : int or Generator, optional
             A seed or a NumPy generator.
         exog : array_like, optional
-            The regressors' next n rows, if the model has any.
+            The regressors' next n rows, if the model has any. They may differ by path, as for
+            `distribution`.
         paths : int, optional
-            How many ways to draw.
+            How many ways to draw; by default one, or one for each scenario of the regressors.
 
         Returns
         -------
@@ -275,9 +279,13 @@ class Model(ABC):
         """
         data = self._data
         n = check_count(min(len(data.labels), MAX_HORIZON) if n is None else n, "n", 1, MAX_HORIZON)
+        scenarios = _scenarios(exog)
+        paths = len(scenarios) if paths is None and scenarios else paths
         count = 1 if paths is None else check_count(paths, "paths", 1, MAX_LENGTH // n)
         if noise is None:
             table = self.distribution(n, exog=exog).sample(count, rng)
+        elif scenarios:
+            raise InputError("With noise, the regressors must be the same in every path.")
         else:
             future = self._future(n, exog)
             values = self._driven_by(noise, future, count, rng)
@@ -434,6 +442,10 @@ class Model(ABC):
     ) -> Forecast: ...
 
     @abstractmethod
+    def _by_path(self, law: Law, mean: Future, futures: list[Future]) -> Draw:
+        """Paths that take turns among the futures. `law` is that at their `mean`."""
+
+    @abstractmethod
     def _driven_by(self, noise: Any, future: Future, count: int, rng: Seed) -> Array:
         """A column for each path, whose one-step errors are drawn from the user's law."""
 
@@ -474,11 +486,18 @@ class Model(ABC):
         return future_regressors(self._data, exog, index)
 
     def _law(self, steps: int, exog: Any, lowest: float, rng: Seed = 0) -> tuple[pd.Index, Law]:
-        future = self._future(steps, exog)
+        scenarios = _scenarios(exog)
+        future = self._future(steps, scenarios[0] if scenarios else exog)
+        if scenarios:
+            tables = [self._regressors_at(future.labels, each) for each in scenarios]
+            future = future._replace(exog=np.mean(tables, axis=0))
         found = self._forecast(future, rng)
         for note in found.caveats(0, lowest):
             warn(note)
-        return future.labels, found.law
+        if not scenarios:
+            return future.labels, found.law
+        draw = self._by_path(found.law, future, [Future(future.labels, each) for each in tables])
+        return future.labels, found.law.drawn_by(draw, check_rng(rng))
 
     def _columns(
         self, found: Forecast, level: float, quantiles: Sequence[float]
@@ -497,6 +516,26 @@ class Model(ABC):
         ends[..., 0] = np.nextafter(ends[..., 0], -np.inf)
         below, within = found.law.cdf(ends)[0].T
         return below + 1 - within
+
+
+def _scenarios(exog: Any) -> list[dict[Any, Any]]:
+    """The regressors of each path, if any of them has a column for each."""
+    given = dict(exog) if isinstance(exog, Mapping) else {}
+    frames = {
+        name: pd.DataFrame(from_foreign(each))
+        for name, each in given.items()
+        if len(getattr(each, "shape", ())) == 2
+    }
+    counts = {each.shape[1] for each in frames.values()}
+    if len(counts) > 1 or 0 in counts:
+        raise InputError(
+            "The regressors that differ by path must have the same number of columns, at least "
+            f"one, but have {' and '.join(map(str, sorted(counts)))}."
+        )
+    return [
+        given | {name: each.iloc[:, k] for name, each in frames.items()}
+        for k in range(max(counts, default=0))
+    ]
 
 
 def median_caveats(data: Data, point: Array) -> list[str]:

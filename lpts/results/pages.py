@@ -9,8 +9,7 @@ from lpts.data.frames import is_dask, preview
 from lpts.utils.notebook import Table, page
 
 
-def backtest_page(scores: Any, by_step: Any, exceedances: Any, failures: Mapping[Any, str]) -> str:
-    tables = {"Scores": scores, "By step": by_step, "Exceedances, one step ahead": exceedances}
+def backtest_page(tables: Mapping[str, Any], failures: Mapping[Any, str]) -> str:
     shown = (preview(caption, each) for caption, each in tables.items() if each is not None)
     return page("Backtest", *shown, _failures(failures))
 

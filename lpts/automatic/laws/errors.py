@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from lpts.automatic.combination import Combination, weighted
+from lpts.automatic.laws.record import settled
 from lpts.automatic.laws.scale import AT_LEVEL, Scale, fit_scale, scale_columns
 from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.batch import Batch, Pairs
@@ -92,7 +93,8 @@ class ErrorLaw:
         distances = np.hypot(offsets * sizes[..., None], unknown)
         for side in (slice(MIDDLE, None), slice(MIDDLE, None, -1)):
             distances[..., side] = np.maximum.accumulate(distances[..., side], axis=2)
-        return centres[..., None] + np.sign(GRID - 0.5) * distances
+        table = centres[..., None] + np.sign(GRID - 0.5) * distances
+        return settled(table, batch, combination, pairs)
 
     def sizes_at(self, batch: Batch, combination: Combination, steps: Indices) -> Array:
         """Beyond a long series' horizons, they grow as they did over the last two doublings."""
