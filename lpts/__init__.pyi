@@ -5,10 +5,12 @@ from .api.backtest import backtest as backtest
 from .api.decompose import decompose as decompose
 from .api.fit import fit as fit
 from .api.fit import program as program
-from .api.forecast_many import forecast_many as forecast_many
 from .api.known_model import forecast as forecast
 from .api.known_model import interpolate as interpolate
 from .api.load import load as load
+from .api.many import fit_many as fit_many
+from .api.many import forecast_many as forecast_many
+from .api.panels.panel import Panel as Panel
 from .automatic.forecaster import Forecaster as Forecaster
 from .distributions.hill import tail_index as tail_index
 from .distributions.stable import Stable as Stable

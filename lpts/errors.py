@@ -7,9 +7,10 @@ import inspect
 import os
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from difflib import get_close_matches
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
@@ -83,6 +84,12 @@ def spelled_for(flags: Collection[str] | None) -> Iterator[None]:
         yield
     finally:
         command_flags.reset(token)
+
+
+def nearest(name: object, names: Iterable[object]) -> str:
+    """A sentence on which of the names was perhaps meant."""
+    close = get_close_matches(str(name), [*map(str, names)], n=1, cutoff=0)
+    return f"The nearest is {close[0]!r}." if close else "There are none."
 
 
 def phrase(python: str, shell: str) -> str:

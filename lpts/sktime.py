@@ -8,7 +8,7 @@ import pandas as pd
 from lpts.api.request import check_request
 from lpts.data.appending import reaching
 from lpts.data.calendar import with_absent
-from lpts.data.long_table import past_columns
+from lpts.data.long_table import listed_columns
 from lpts.data.opening import ALWAYS_OPEN
 from lpts.errors import InputError
 
@@ -200,7 +200,7 @@ class LptsForecaster(BaseForecaster):  # type: ignore[misc]
     def _split(self, X: pd.DataFrame | None) -> tuple[Any, Any]:
         """The regressors whose future is known, and the others. Either may be None."""
         X = pd.DataFrame() if X is None else X
-        past = past_columns(X.columns, self.past_exog)
+        past = [*listed_columns(X.columns, self.past_exog, "past_exog")]
         known = X.drop(columns=past)
         return known if len(known.columns) else None, X[past] if past else None
 

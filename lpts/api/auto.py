@@ -93,6 +93,10 @@ def auto(
     ((6,), [100.0, 120.0, 140.0])
     """
     options = check_auto_options(periods, log, solver, bounds, holidays, constraints)
+    return auto_with(options, y, exog, past_exog)
+
+
+def auto_with(options: Options, y: Any, exog: Any, past_exog: Any) -> Forecaster:
     data = with_past_regressors(check_data(y, exog, bool(options.log)), past_exog)
     model = Forecaster(data, fit_alone(data, options))
     for note in calendar_notes(data, model._elapsed_cycle, pressing=True):

@@ -1,19 +1,17 @@
 """Forecasting the past from a rolling origin, beside a naive forecast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from lpts.api.panel import for_each_series, warn_of
-from lpts.api.request import Job, check_job
-from lpts.api.rolling import Schedule, forecast_block, forecast_series, scored
+from lpts.api.request import Job, check_request, job_of
+from lpts.api.rolling import Schedule, forecast_block, scored
 from lpts.data.dataset import check_data, with_past_regressors
 from lpts.data.frames import from_foreign, like
-from lpts.data.long_table import as_long_table, column_names, past_columns, split
-from lpts.errors import InputError, option, warn
+from lpts.data.long_table import Layout, LongTable, as_long_table, layout_of, long_table
+from lpts.errors import option, warn
 from lpts.inference.scores import by_step, exceedances, scores, split_path_scores
 from lpts.results.pages import backtest_page
 from lpts.utils.arguments import check_count
@@ -47,6 +45,11 @@ class Backtest:
         (|y_i − y_j|^½ − E|X_i − X_j|^½)² over steps that are 1, 2, 4, … apart; and how often the
         intervals held the horizon's total and its peak, `total_coverage` and `peak_coverage`.
         They are from up to 25 origins of each fit, whose horizons have no gaps.
+    by_series : DataFrame or None
+        For a long table, each series' scores, with the mean of forecast − actual, `bias`, and
+        `mase`: its `mae` over its mean absolute change before the first origin.
+    by_level : DataFrame or None
+        Their means over the series, and over each level of totals.
     """
 
     scores: Any
@@ -55,6 +58,8 @@ class Backtest:
     exceedances: Any = None
     failures: dict[Any, str] = field(default_factory=dict)
     path_scores: Any = None
+    by_series: Any = None
+    by_level: Any = None
 
     def __repr__(self) -> str:
         return repr(self.scores)
@@ -63,6 +68,7 @@ class Backtest:
         tables = {
             "Scores": self.scores,
             "Whole paths": self.path_scores,
+            "By level": self.by_level,
             "By step": self.by_step,
             "Exceedances, one step ahead": self.exceedances,
         }
@@ -83,6 +89,8 @@ def backtest(
     columns: Sequence[Any] | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    totals: Any = None,
+    pool: bool | None = None,
     **options: Any,
 ) -> Backtest:
     """Forecast from many origins, each time from the values up to that origin alone.
@@ -119,6 +127,9 @@ def backtest(
         joblib's number of workers.
     progress : bool, optional
         Whether to show a bar. By default, on a terminal.
+    totals, pool
+        As for `fit_many`. The pool is fitted once, to the dates up to the earliest origin. With
+        totals all the series have the same origins, and each origin's forecasts are reconciled.
     **options
         Passed to `auto` or `fit`. An estimator's weights are for the whole series. For a long
         table, `past_exog` is a list of its columns' names.
@@ -150,13 +161,15 @@ def backtest(
     >>> bool(errors["model"] < errors["naive"])
     True
     """
-    job = check_job(order, options, steps, level, quantiles)
+    job = job_of(check_request(order, options | {"pool": pool}), steps, level, quantiles)
     origins = check_count(origins, "origins", 1, _MAX_ROWS // job.steps)
     schedule, table = Schedule(train, origins, check_count(fits, "fits", least=1)), from_foreign(y)
-    if columns is not None or (isinstance(table, pd.DataFrame) and table.shape[1] > 2):
-        return _of_table(
-            y, as_long_table(table, "y"), exog, columns, schedule, job, n_jobs, progress
-        )
+    if columns or totals is not None or (isinstance(table, pd.DataFrame) and table.shape[1] > 2):
+        table = as_long_table(table, "y")
+        exog = exog if exog is None or isinstance(exog, str | list) else as_long_table(exog, "exog")
+        layout = _layout(table, columns, exog, job, totals)
+        rows = long_table(table, layout).with_exog(exog if isinstance(exog, pd.DataFrame) else None)
+        return _of_table(y, rows, schedule, job, n_jobs, progress)
     data = check_data(y, exog, job.request.log, job.request.has_level)
     data = with_past_regressors(data, job.request.past_exog)
     tasks = [(data, ends, job) for ends in schedule.blocks(data, job.steps)]
@@ -167,45 +180,52 @@ def backtest(
     return Backtest(*tables, path_scores=path_scores)
 
 
+def _layout(table: pd.DataFrame, columns: Any, exog: Any, job: Job, totals: Any) -> Layout:
+    layout = layout_of(table.columns, columns, exog, job.request.past_exog, totals)
+    others = [name for name in table.columns if name not in layout.used]
+    if exog is not None or columns is not None or not others:
+        return layout
+    warn(
+        f"backtest takes {', '.join(map(repr, others))} as regressors, known in advance. Pass "
+        f"them as exog to confirm that, or {option('columns', layout.names)} to leave them out."
+    )
+    return replace(layout, regressors=tuple(others))
+
+
 def _of_table(
     original: Any,
-    table: pd.DataFrame,
-    exog: Any,
-    columns: Sequence[Any] | None,
+    table: LongTable,
     schedule: Schedule,
     job: Job,
     n_jobs: int | None,
     progress: bool | None,
 ) -> Backtest:
-    past = past_columns(table.columns, job.request.past_exog)
-    names = column_names(rest := table.columns.drop(past), columns)
-    if exog is not None:
-        exog = as_long_table(exog, "exog")
-    elif columns is None and (others := [name for name in rest if name not in names]):
-        exog = table.iloc[:0][rest]
-        warn(
-            f"backtest takes {', '.join(map(repr, others))} as regressors, known in advance. Pass "
-            f"them as exog to confirm that, or {option('columns', names)} to leave them out."
-        )
-    work = partial(forecast_series, schedule, job)
-    ids, done, failures = for_each_series(work, split(table, names, exog, past), n_jobs, progress)
-    if not done:
-        first, cause = next(iter(failures.items()))
-        raise InputError(f"No series could be tested. The first, {first!r}: {cause}")
-    warn_of(failures, len(done))
-    forecasts = pd.concat(done, keys=ids, names=["id", "date"]).reset_index()
+    # A backtest of one model need not wait for these to load.
+    from lpts.api.panels import backtest as panels
+    from lpts.api.panels.fitted import Workers
+    from lpts.api.panels.groups import warn_of
+    from lpts.api.panels.source import Source
+
+    source, layout = Source(table), table.layout
+    forecasts, scales, failures = panels.forecast_table(
+        source, schedule, job, Workers(n_jobs, progress)
+    )
+    warn_of(failures, len(scales))
     forecasts, path_scores = split_path_scores(forecasts)
-    tests = pd.concat([_tested(scored(each), job) for each in done], keys=ids)
     rows = scored(forecasts)
+    tests = [_tested(each, job) for _, each in rows.groupby("id", sort=False, observed=True)]
+    by_series = panels.by_series(rows, scales, job.level)
     tables = {
         "scores": scores(rows, job.level).rename_axis("forecaster"),
         "forecasts": forecasts,
         "by_step": by_step(rows, job.level),
-        "exceedances": tests,
+        "exceedances": pd.concat(tests, keys=scales.index),
+        "by_series": by_series,
+        "by_level": panels.by_level(by_series, source),
     }
     if path_scores is not None:
         tables["path_scores"] = path_scores.rename_axis("forecaster")
-    sources = {"id": names[0], "date": names[1], "origin": names[1]}
+    sources = layout.sources | {"origin": layout.date}
     converted = {name: like(each, original, sources) for name, each in tables.items()}
     return Backtest(**converted, failures=failures)
 

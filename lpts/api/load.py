@@ -2,6 +2,8 @@
 
 import os
 
+from lpts.api.panels.panel import Panel, loaded_panel
+from lpts.api.panels.storage import PANEL
 from lpts.automatic.forecaster import Forecaster
 from lpts.automatic.storage import FORECASTER
 from lpts.results import document
@@ -9,7 +11,7 @@ from lpts.results.fit import Fit
 from lpts.results.storage import FIT
 
 
-def load(path: str | os.PathLike[str]) -> Fit | Forecaster:
+def load(path: str | os.PathLike[str]) -> Fit | Forecaster | Panel:
     """Read what `save` wrote, in this release or an earlier one. No code is run.
 
     Parameters
@@ -19,7 +21,7 @@ def load(path: str | os.PathLike[str]) -> Fit | Forecaster:
 
     Returns
     -------
-    Fit or Forecaster
+    Fit, Forecaster or Panel
         Whichever was saved. It can be estimated again unless it was made with your own
         functions.
 
@@ -37,5 +39,7 @@ def load(path: str | os.PathLike[str]) -> Fit | Forecaster:
     ...     load(f"{folder}/fit.json").forecast(3).equals(fit.forecast(3))
     True
     """
-    kind, contents = document.read(path, FIT, FORECASTER)
+    kind, contents = document.read(path, FIT, FORECASTER, PANEL)
+    if kind is PANEL:
+        return loaded_panel(contents)
     return (Fit if kind is FIT else Forecaster)(*contents)

@@ -17,12 +17,23 @@ _AUTOMATIC = (*_ONLY_AUTOMATIC, "log", "solver")
 class Request:
     """The arguments of `fit`, or with no order those of `auto`, but for the data.
 
-    `past_exog` is as the user gave it: the regressors, or their columns' names.
+    Attributes
+    ----------
+    past_exog
+        As the user gave it: the regressors, or their columns' names.
+    automatic
+        The options of `auto`, checked.
+    pool, totals
+        Once a panel's table has been read: what its series share, and the ids of its totals.
     """
 
     order: Any
     options: dict[str, Any]
     past_exog: Any = None
+    automatic: Any = None
+    may_pool: bool = False
+    pool: Any = None
+    totals: frozenset[Any] = frozenset()
 
     @property
     def log(self) -> bool:
@@ -36,9 +47,9 @@ class Request:
     def fit(self, y: Any, exog: Any = None, past_exog: Any = None) -> Model:
         if self.order is None:
             # A command that fits one model need not wait for this to load.
-            from lpts.api.auto import auto
+            from lpts.api.auto import auto_with
 
-            return auto(y, exog=exog, past_exog=past_exog, **self.options)
+            return auto_with(self.automatic, y, exog, past_exog)
         return fit(y, self.order, exog=exog, **self.options)
 
 
@@ -49,16 +60,26 @@ class Job(NamedTuple):
     steps: int
     level: float
     quantiles: tuple[float, ...]
+    mean: bool = False
+    needs_moments: bool = False
 
     @property
     def columns(self) -> list[str]:
-        quantiles = dict.fromkeys(map(str, self.quantiles))
-        return ["forecast", "lower", "upper", "dispersion", *quantiles]
+        quantiles = map(str, self.quantiles)
+        return ["forecast", "lower", "upper", "dispersion", *quantiles, *["mean"] * self.mean]
 
 
-def check_job(order: Any, options: dict[str, Any], steps: Any, level: Any, quantiles: Any) -> Job:
-    request, steps = check_request(order, options), check_count(steps, "steps", 1, MAX_HORIZON)
-    return Job(request, steps, check_level(level), tuple(check_quantiles(quantiles)))
+def job_of(
+    request: Request,
+    steps: Any,
+    level: Any = 0.95,
+    quantiles: Any = None,
+    mean: Any = False,
+    has_totals: bool = False,
+) -> Job:
+    steps, mean = check_count(steps, "steps", 1, MAX_HORIZON), check_flag(mean, "mean")
+    quantiles = tuple(check_quantiles(quantiles))
+    return Job(request, steps, check_level(level), quantiles, mean, mean or has_totals)
 
 
 def check_request(order: Any, options: dict[str, Any]) -> Request:
@@ -68,13 +89,14 @@ def check_request(order: Any, options: dict[str, Any]) -> Request:
     automatic forecast alone, or the order is `lpts.auto` itself.
     """
     given = {name: value for name, value in options.items() if value is not None}
+    may_pool = check_flag(given.pop("pool", True), "pool")
     asking = [name for name in given if name not in _AUTOMATIC]
     if given.get("volatility") is False:
         asking.remove("volatility")
     if "constraints" in given and (callable(order) or given.keys() & _ONLY_AUTOMATIC):
         asking.remove("constraints")
     if callable(order) or (order is None and not asking):
-        return _automatic(order, given, asking)
+        return _automatic(order, given, asking, may_pool)
     for name in given.keys() & _ONLY_AUTOMATIC:
         remedy = (
             f"Give that its season with {option('seasonal')}."
@@ -87,13 +109,13 @@ def check_request(order: Any, options: dict[str, Any]) -> Request:
         )
     defaults, order = fit.__kwdefaults__ or {}, "auto" if order is None else order
     # An unknown name is refused even if its value is None.
-    options = dict.fromkeys(options.keys() - defaults.keys() - set(_ONLY_AUTOMATIC)) | given
+    options = dict.fromkeys(options.keys() - {*defaults, *_ONLY_AUTOMATIC, "pool"}) | given
     check_options(order, options)
     check_flag(options.get("log", False), "log")
     return Request(order, options)
 
 
-def _automatic(order: Any, given: dict[str, Any], asking: list[str]) -> Request:
+def _automatic(order: Any, given: dict[str, Any], asking: list[str], may_pool: bool) -> Request:
     from lpts.api.auto import auto, check_auto_options
 
     if order not in (None, auto):
@@ -102,5 +124,4 @@ def _automatic(order: Any, given: dict[str, Any], asking: list[str]) -> Request:
         raise InputError(f"{asking[0]} is no option of lpts.auto. Leave one of the two out.")
     options = {name: given[name] for name in (*_AUTOMATIC, "constraints") if name in given}
     past_exog = options.pop("past_exog", None)
-    check_auto_options(**options)
-    return Request(None, options, past_exog)
+    return Request(None, options, past_exog, check_auto_options(**options), may_pool)

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.api.request import Job
-from lpts.data.dataset import Data, with_regressors
-from lpts.data.long_table import Batch
+from lpts.data.dataset import Data
 from lpts.data.regressors import columns_behind
 from lpts.data.row_options import at_rows
 from lpts.errors import InputError, option, phrase, warn
@@ -22,6 +21,8 @@ from lpts.utils.arrays import Array, Indices
 
 # So many paths are scored, at up to so many origins of each fit. More would slow a backtest.
 _PATHS, _PATH_ORIGINS = 500, 25
+# The columns of a series' support, which reconciliation needs.
+SUPPORT = "lowest", "highest", "lattice"
 
 
 class Schedule(NamedTuple):
@@ -39,11 +40,11 @@ class Schedule(NamedTuple):
 
 def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
     """Fit at the block's first origin, and forecast from each. Path scores are on step 1's row."""
-    request, steps, level, quantiles = job
+    request, steps, level, quantiles = job[:4]
     if "method" in request.options:
         method = at_rows(request.options["method"], data.sources[: ends[0]], len(data.rows))
         request = replace(request, options=request.options | {"method": method})
-    data = _with_varying_regressors(data, ends[0])
+    data = data if request.pool else _with_varying_regressors(data, ends[0])
     model = request.fit(data.part(slice(ends[0])))
     values = data.series.to_numpy()
     naive, naive_errors = _naive(values, model._periods, ends, steps, level)
@@ -53,6 +54,9 @@ def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
         applied, ahead = model._on(data.part(slice(end))), slice(end, end + steps)
         forecast = applied._forecast(Future(data.series.index[ahead], data.exog[ahead]))
         found.append(applied._columns(forecast, level, quantiles))
+        if job.needs_moments:
+            found[-1] |= {name: each[0] for name, each in forecast.law.moments().items()}
+            found[-1] |= dict(zip(SUPPORT, np.outer(applied._support, np.ones(steps)), strict=True))
         rival = naive[number, :, :1] + naive_errors
         is_known = rival.shape[1] > 1 and np.isfinite(rival + values[ahead, None]).all()
         if steps > 1 and is_drawn[number] and is_known:
@@ -69,20 +73,9 @@ def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
     joined = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
     columns |= {name: joined[name] for name in FORECASTERS["model"]}
     columns |= dict(zip(FORECASTERS["naive"], naive.reshape(-1, 3).T, strict=True))
-    columns |= {name: joined[name] for name in map(str, quantiles)}
+    columns |= {name: each for name, each in joined.items() if name not in columns}
     columns |= dict(zip(PATH_COLUMNS, np.vstack(path_scores).T, strict=True))
     return pd.DataFrame(columns, index[targets])
-
-
-def forecast_series(schedule: Schedule, job: Job, batch: Batch, number: int) -> pd.DataFrame:
-    """All the forecasts for one series of a panel."""
-    data = batch.data(number, job.request.log)
-    blocks, index = schedule.blocks(data, job.steps), data.series.index
-    if (exog := batch.regressors(number, index, job.request.order is None)) is not None:
-        data = with_regressors(data, exog.reindex(index), job.request.has_level)
-    rows = pd.concat([forecast_block(data, ends, job) for ends in blocks])
-    scored(rows)  # With nothing to score, the series fails here, and alone.
-    return rows
 
 
 def scored(rows: pd.DataFrame) -> pd.DataFrame:

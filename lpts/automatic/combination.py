@@ -33,7 +33,7 @@ class Combination:
     def named_weights(self, number: int) -> dict[str, float]:
         """One series' weights, for the members that have any."""
         pairs = zip(self.members, self.weights[number].tolist(), strict=True)
-        return {member.name: weight for member, weight in pairs if weight}
+        return {each.name: weight for each, weight in sorted(pairs, key=lambda p: -p[1]) if weight}
 
     def each(self, batch: Batch, pairs: Pairs) -> Array:
         """For each series, a row for each member."""

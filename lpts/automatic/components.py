@@ -33,7 +33,7 @@ def past_components(ensemble: Ensemble, data: Data) -> pd.DataFrame:
     batch = Batch([replace(ensemble.preparations[0], latest=len(data.series)).apply(data)])
     series = batch.series[0]
     parts = _seasons(batch, np.arange(batch.end))
-    parts |= series.preparation.effects.by_source(known_of(series.data, series.rows))
+    parts = _added(parts, series.preparation.effects.by_source(known_of(series.data, series.rows)))
     leads = _leads(ensemble, batch, _one_step(batch))
     leads = {name: np.append(0.0, each) for name, each in leads.items()}
     level = _level(batch.adjusted[0] - sum(leads.values()), batch) + _running_median(series.shifts)
@@ -51,9 +51,14 @@ def future_components(outlook: Outlook, index: pd.Index) -> pd.DataFrame:
     path = np.interp(np.arange(steps.max()) + 1, steps, path)
     level = _level(np.append(batch.adjusted[0], path), batch)[pairs.targets]
     effects = series.preparation.effects.by_source(known)
-    parts |= {name: each[rows] for name, each in effects.items()} | leads
+    parts = _added(parts, {name: each[rows] for name, each in effects.items()}) | leads
     table = _in_users_units(series, level, parts).set_axis(index)
     return _with_rest(table, outlook.forecast().point[0])
+
+
+def _added(parts: dict[str, Array], others: dict[str, Array]) -> dict[str, Array]:
+    """A season may be partly the series' own and partly its pool's."""
+    return parts | {name: each + parts.get(name, 0.0) for name, each in others.items()}
 
 
 def _one_step(batch: Batch) -> Pairs:

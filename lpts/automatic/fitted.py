@@ -3,7 +3,7 @@
 import pickle
 import re
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from lpts.automatic.series.choice import prepare
 from lpts.automatic.series.plan import Options
 from lpts.automatic.series.prepared import Preparation
 from lpts.data.dataset import Data, fill_linearly
-from lpts.errors import InputError
+from lpts.errors import InputError, collected_warnings
 from lpts.fitting.diagnostics import Diagnostics
 from lpts.fitting.estimate import Estimate
 from lpts.process.seasons import Season
@@ -77,13 +77,9 @@ class Fitted:
     def programs(self) -> Programs:
         """They are too large to save or pickle, so a copy solves them again."""
         if self._programs is None:
-            again = fit_alone(self.data, self.options)
-            if any(abs(w - again.weights.get(name, 0)) > 1e-4 for name, w in self.weights.items()):
-                raise InputError(
-                    "This forecaster was saved by an earlier lpts, whose programs differ from "
-                    "today's. Call lpts.auto on its series, or append with refit=True."
-                )
-            object.__setattr__(self, "_programs", again._programs)
+            object.__setattr__(
+                self, "_programs", _again(self.data, self.options, self.ensemble)._programs
+            )
         assert self._programs is not None
         return self._programs
 
@@ -103,7 +99,7 @@ def lost_constraints(v: Any) -> Any:
 
 
 def fit_alone(data: Data, options: Options) -> Fitted:
-    solver = Solver(options.solver)
+    solver = Solver(options.solver, dict(options.pool.programs) if options.pool else {})
     batch = Batch([prepare(data, options, solver)])
     ensemble, held = train(batch, solver)
     programs, weights = Programs(solver.programs, 0), ensemble.combination.named_weights(0)
@@ -114,6 +110,26 @@ def fit_alone(data: Data, options: Options) -> Fitted:
 
     validation = partial(_validation, held, weights, Batch(batch.series))
     return Fitted(data, options, ensemble, Deferred(record), Deferred(validation), programs)
+
+
+def fitted_in_batch(data: Data, options: Options, ensemble: Ensemble) -> Fitted:
+    """A batch keeps no record, so the series is fitted again if that is asked for."""
+    again = cache(partial(_again, data, options, ensemble))
+    record = Deferred[Record](lambda: again().record.get())
+    validation = Deferred[Validation](lambda: again().validation.get())
+    return Fitted(data, options, ensemble, record, validation)
+
+
+def _again(data: Data, options: Options, ensemble: Ensemble) -> Fitted:
+    with collected_warnings():
+        again = fit_alone(data, options)
+    weights = ensemble.combination.named_weights(0)
+    if any(abs(weight - again.weights.get(name, 0)) > 1e-4 for name, weight in weights.items()):
+        raise InputError(
+            "This forecaster was saved by an earlier lpts, whose programs differ from today's. "
+            "Call lpts.auto on its series, or append with refit=True."
+        )
+    return again
 
 
 def _diagnostics(programs: Programs) -> Diagnostics:

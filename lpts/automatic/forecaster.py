@@ -17,6 +17,7 @@ from lpts.automatic.member_fits import member_fits
 from lpts.automatic.outlook import Outlook
 from lpts.automatic.programs.solved import Solved
 from lpts.automatic.series.batch import Batch
+from lpts.automatic.series.prepared import Preparation
 from lpts.automatic.series.support import check_within
 from lpts.data.dataset import Data, future_regressors
 from lpts.errors import InputError
@@ -182,7 +183,7 @@ class Forecaster(Model):
 
     @property
     def _label(self) -> str:
-        return summary.label(self._fitted.weights, self.periods)
+        return summary.label(self._fitted.ensemble)
 
     @property
     def _periods(self) -> tuple[int, ...]:
@@ -193,16 +194,15 @@ class Forecaster(Model):
         return self._fitted.preparation.plan.cycle
 
     @property
+    def _support(self) -> tuple[float, float, float]:
+        return self._batch.series[0].support[:3]
+
+    @property
     def _elapsed_cycle(self) -> int:
-        return 1 if self._fitted.preparation.local_clock else self._cycle
+        return self._fitted.preparation.elapsed_cycle
 
     def _regressors_at(self, index: pd.Index, exog: Any) -> Array:
-        """A category that is new gets the mean effect of the known ones."""
-        ranges = self._fitted.preparation.ranges
-        values = future_regressors(self._data, exog, index, may_be_new=True)
-        return np.where(
-            np.isnan(values), [ranges[name][1] for name in self._data.regressors], values
-        )
+        return regressors_ahead(self._data, self._fitted.preparation, index, exog)
 
     def _forecast(
         self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
@@ -244,3 +244,9 @@ class Forecaster(Model):
         members = [{"name": name, "weight": w} | fit._described() for (name, w), fit in pairs]
         whole = {"log": self._data.log, "periods": self.periods, "members": members}
         return self.members[0]._described() | whole
+
+
+def regressors_ahead(data: Data, preparation: Preparation, index: pd.Index, exog: Any) -> Array:
+    """A category that is new gets the mean effect of the known ones."""
+    values = future_regressors(data, exog, index, may_be_new=True)
+    return np.where(np.isnan(values), [preparation.ranges[k][1] for k in data.regressors], values)

@@ -19,7 +19,7 @@ from lpts.automatic.laws.mixture import alone
 from lpts.automatic.members import member_classes
 from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.batch import Batch
-from lpts.automatic.series.plan import Plan
+from lpts.automatic.series.plan import Options, Plan
 from lpts.automatic.series.prepared import Preparation, window
 from lpts.automatic.series.transforms import Transform
 from lpts.data.dataset import Data
@@ -39,7 +39,7 @@ def from_format_1(saved: dict[str, Any], data: Data, fits: Sequence[Estimate]) -
     rows, values, _ = window(data, saved["latest"])
     known, labels = known_of(data, rows), data.series.index[rows]
     if data.regressors:
-        found = fit_effects(values, known, labels, [transform], seasons, {}, None, solver)
+        found = fit_effects(values, known, labels, [transform], seasons, Options(), solver)
         effects = found[1] if found else effects
     preparation = Preparation(saved["latest"], transform, effects, plan, ranges=known.ranges)
     members = []

@@ -4,7 +4,7 @@ Coefficients are kept by name, so a new column or a new member is no new format.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from lpts.automatic.combination import Combination
 from lpts.automatic.effects.holidays import Holidays
 from lpts.automatic.effects.model import NO_EFFECTS, Effects
+from lpts.automatic.effects.pool import Pool
 from lpts.automatic.effects.terms import Calendar, Term
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.fitted import Fitted, Record, Validation, lost_constraints
@@ -28,7 +29,7 @@ from lpts.automatic.series.transforms import Transform
 from lpts.data.dataset import Data
 from lpts.process.seasons import Season
 from lpts.results import storage
-from lpts.results.document import Format, array, numbers
+from lpts.results.document import Format, array, as_tuples, numbers
 from lpts.utils.arrays import Array
 from lpts.utils.deferred import Deferred
 
@@ -73,6 +74,7 @@ def encode_options(options: Options) -> dict[str, Any]:
             for name, events in options.holidays.items()
         },
         "constraints": options.constraints is not None,
+        "pool": options.pool and _encode_pool(options.pool),
     }
 
 
@@ -82,12 +84,27 @@ def decode_options(saved: dict[str, Any]) -> Options:
         for name, events in saved.get("holidays", {}).items()
     }
     return Options(
-        _as_tuples(saved["periods"]),
+        as_tuples(saved["periods"]),
         saved["log"],
         saved["solver"],
         check_bounds(saved.get("bounds")),
         holidays,
         lost_constraints if saved.get("constraints") else None,
+        _decode_pool(saved["pool"]) if saved.get("pool") else None,
+    )
+
+
+def _encode_pool(pool: Pool) -> dict[str, Any]:
+    terms, row_days = _encode_terms(pool.terms), numbers(pool.row_days)
+    return vars(pool) | {"terms": terms, "row_days": row_days, "programs": {}}
+
+
+def _decode_pool(saved: dict[str, Any]) -> Pool:
+    return replace(
+        Pool(**saved),
+        terms=_decode_terms(saved["terms"]),
+        row_days=saved["row_days"] or np.inf,
+        categories={name: tuple(levels) for name, levels in saved["categories"].items()},
     )
 
 
@@ -107,7 +124,7 @@ def encode_ensemble(ensemble: Ensemble) -> dict[str, Any]:
 
 
 def decode_ensemble(saved: dict[str, Any], options: Options) -> Ensemble:
-    fields = {name: _as_tuples(each) for name, each in saved["plan"].items()}
+    fields = {name: as_tuples(each) for name, each in saved["plan"].items()}
     fields |= {name: tuple(Season(*s) for s in fields[name]) for name in _SEASONS}
     plan = Plan(**fields)
     preparations = [_decode_preparation(each, plan, options) for each in saved["series"]]
@@ -123,6 +140,7 @@ def _encode_preparation(preparation: Preparation) -> dict[str, Any]:
         "latest": preparation.latest,
         "transform": astuple(preparation.transform),
         "effects": _encode_effects(preparation.effects) if preparation.effects.terms else None,
+        "bounds": preparation.bounds and numbers(preparation.bounds),
         "local_clock": preparation.local_clock,
         "ranges": _numbers(preparation.ranges),
         "leaders": {name: astuple(each) for name, each in preparation.leaders.items()},
@@ -135,7 +153,7 @@ def _decode_preparation(saved: dict[str, Any], plan: Plan, options: Options) -> 
         Transform(*saved["transform"]),
         _decode_effects(saved["effects"], options.holidays) if saved["effects"] else NO_EFFECTS,
         plan,
-        options.bounds,
+        check_bounds(saved["bounds"]),
         saved["local_clock"],
         _arrays(saved["ranges"]),
         {name: Transform(*each) for name, each in saved["leaders"].items()},
@@ -143,9 +161,8 @@ def _decode_preparation(saved: dict[str, Any], plan: Plan, options: Options) -> 
 
 
 def _encode_effects(effects: Effects) -> dict[str, Any]:
-    terms = effects.terms.items()
     return vars(effects) | {
-        "terms": [[type(term).__name__, asdict(term), numbers(each)] for term, each in terms],
+        "terms": _encode_terms(effects.terms),
         "calendar": [numbers(effects.calendar.height), numbers(effects.calendar.row_days)],
         "errors": numbers(effects.errors),
     }
@@ -153,12 +170,8 @@ def _encode_effects(effects: Effects) -> dict[str, Any]:
 
 def _decode_effects(saved: dict[str, Any], holidays: Holidays) -> Effects:
     height, row_days = saved["calendar"]
-    terms = {
-        _TERMS[kind](**{name: _as_tuples(each) for name, each in fields.items()}): array(values)
-        for kind, fields, values in saved["terms"]
-    }
     return Effects(
-        terms,
+        _decode_terms(saved["terms"]),
         Calendar(holidays, array(height), row_days or np.inf),
         array(saved["errors"]),
         saved["level_span"],
@@ -167,9 +180,15 @@ def _decode_effects(saved: dict[str, Any], holidays: Holidays) -> Effects:
     )
 
 
-def _as_tuples(saved: Any) -> Any:
-    """JSON turns tuples into lists."""
-    return tuple(map(_as_tuples, saved)) if isinstance(saved, list) else saved
+def _encode_terms(terms: Mapping[Term, Array]) -> list[Any]:
+    return [[type(term).__name__, asdict(term), numbers(each)] for term, each in terms.items()]
+
+
+def _decode_terms(saved: list[Any]) -> dict[Term, Array]:
+    return {
+        _TERMS[kind](**{name: as_tuples(each) for name, each in fields.items()}): array(values)
+        for kind, fields, values in saved
+    }
 
 
 def _numbers(arrays: Mapping[str, Array]) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """A forecaster in plain words."""
 
 import textwrap
-from collections.abc import Iterable
 
 import numpy as np
 
 from lpts.automatic.effects.terms import HOLIDAYS, Curve
+from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.fitted import Fitted, Validation
 from lpts.automatic.series.batch import Batch
 from lpts.process.averages import mean
@@ -13,7 +13,7 @@ from lpts.process.seasons import Season
 from lpts.results.summary import Summary, calendar_notes
 from lpts.utils.notebook import Table, page
 
-_WIDTH = 78
+WIDTH = 78
 # A trend is worth a word if it moves the forecast by a typical error in about this many steps.
 _TREND_STEPS = 10
 # A slope is given at the level of this many last values, over this change of its regressor.
@@ -28,15 +28,15 @@ _SCALES = {
 
 
 def as_text(fitted: Fitted, batch: Batch) -> Summary:
-    lines = [_title(fitted), "=" * _WIDTH]
+    lines = [_title(fitted), "=" * WIDTH]
     for topic, words in _findings(fitted, batch).items():
-        lines += _paragraph(f"{topic}:".ljust(12), words)
-    lines += ["-" * _WIDTH, f"{'member':<19}{'model':<30}{'weight':>9}{'error / naive':>20}"]
+        lines += paragraph(f"{topic}:".ljust(12), words)
+    lines += ["-" * WIDTH, f"{'member':<19}{'model':<30}{'weight':>9}{'error / naive':>20}"]
     for name, model, weight, ratio in _members(fitted):
         lines.append(f"{name:<19}{model:<30}{weight:>9.2f}{_ratio(ratio):>20}")
-    lines += ["-" * _WIDTH, *_paragraph("", _verdict(fitted.validation.get())), "=" * _WIDTH]
+    lines += ["-" * WIDTH, *paragraph("", _verdict(fitted.validation.get())), "=" * WIDTH]
     for note in _notes(fitted, batch):
-        lines += _paragraph("Note: ", note)
+        lines += paragraph("Note: ", note)
     return Summary("\n".join(lines))
 
 
@@ -50,10 +50,11 @@ def as_page(fitted: Fitted, batch: Batch) -> str:
     )
 
 
-def label(members: Iterable[str], periods: tuple[int, ...]) -> str:
+def label(ensemble: Ensemble, number: int = 0) -> str:
     """Such as "trend + damped trend, period 12"."""
+    periods = [each.period for each in ensemble.preparations[number].plan.seasons]
     seasons = f", period{'s' * (len(periods) > 1)} {' and '.join(map(str, periods))}"
-    return " + ".join(members) + seasons * bool(periods)
+    return " + ".join(ensemble.combination.named_weights(number)) + seasons * bool(periods)
 
 
 def _title(fitted: Fitted) -> str:
@@ -154,7 +155,7 @@ def _notes(fitted: Fitted, batch: Batch) -> list[str]:
         notes.append(f"Only the {len(series.given):,} rows from {index[rows.start]} on are used.")
     if not data.continues(fitted.data):
         notes.append("The members and their weights are those of the series that was fitted.")
-    return notes + calendar_notes(data, batch.plan.cycle)
+    return notes + calendar_notes(data, fitted.preparation.elapsed_cycle)
 
 
 def _season(season: Season) -> str:
@@ -180,5 +181,5 @@ def _ratio(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:.2f}"
 
 
-def _paragraph(lead: str, words: str) -> list[str]:
-    return textwrap.wrap(words, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead))
+def paragraph(lead: str, words: str) -> list[str]:
+    return textwrap.wrap(words, WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead))

@@ -103,7 +103,7 @@ class Data:
         """Whether it opens with those values, as it does after `append`."""
         return np.array_equal(self.values[: len(earlier.values)], earlier.values, equal_nan=True)
 
-    def part(self, rows: slice) -> "Data":
+    def part(self, rows: slice | list[int]) -> "Data":
         series, past = self.series.iloc[rows], self.past and self.past.part(rows)
         return replace(self, series=series, exog=self.exog[rows], given=None, past=past)
 
@@ -116,10 +116,13 @@ def check_data(y: Any, exog: Any = None, log: bool = False, level: bool = True) 
     return data if exog is None else with_regressors(data, exog, level)
 
 
-def with_regressors(data: Data, exog: Any, level: bool = True) -> Data:
+def with_regressors(
+    data: Data, exog: Any, level: bool = True, known: Categories | None = None
+) -> Data:
+    """`known` categories come first, whether or not they occur."""
     needed = ~data.missing
     table = by_date(as_table(exog, len(data.rows)), data.series.index, data.rows, needed)
-    categories = find_categories(table, needed)
+    categories = find_categories(table, needed, known)
     names = regressor_names(table, categories, level)
     values = fill_linearly(encode(table, names, categories, needed))
     return replace(data, exog=values, regressors=names, categories=categories)
@@ -154,8 +157,13 @@ def with_past_regressors(data: Data, past_exog: Any, like: Data | None = None) -
 def check_like(fitted: Data, y: Any, exog: Any, past_exog: Any = None) -> Data:
     """Another series for the model of `fitted`, with the same regressors and closed times."""
     data = _on_calendar(y, fitted.log, fitted.week)
-    values = same_regressors(fitted, exog, data.series.index, data.rows, ~data.missing)
     warn_of_other_calendar(fitted.series.index, fitted.week, data.series.index)
+    return with_same(fitted, data, exog, past_exog)
+
+
+def with_same(fitted: Data, data: Data, exog: Any, past_exog: Any) -> Data:
+    """A series, with values of the regressors that `fitted` has."""
+    values = same_regressors(fitted, exog, data.series.index, data.rows, ~data.missing)
     data = replace(fitted, series=data.series, exog=fill_linearly(values), given=data.given)
     return within_limits(same_past_regressors(data, past_exog))
 

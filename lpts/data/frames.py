@@ -61,10 +61,10 @@ def as_numbers(data: pd.Series, least: float = 0.0) -> pd.Series:
     return cells.mask(numbers, cells.where(numbers).astype(float)).infer_objects()
 
 
-def with_numbers(table: pd.DataFrame, names: tuple[Any, Any, Any]) -> pd.DataFrame:
+def with_numbers(table: pd.DataFrame, labels: tuple[Any, ...], value: Any) -> pd.DataFrame:
     """A partition of a long table. A regressor that is mostly words stays as categories."""
     columns = {
-        name: column if name in names[:2] else as_numbers(column, 0.5 * (name != names[2]))
+        name: column if name in labels else as_numbers(column, 0.5 * (name != value))
         for name, column in table.items()
     }
     return pd.DataFrame(columns, copy=False)
@@ -104,6 +104,11 @@ def like(table: pd.DataFrame, original: Any, sources: dict[str, Any]) -> Any:
             with suppress(NotImplementedError):
                 result = result.with_columns(nw.col(name).cast(types[source]))
     return result.to_native()
+
+
+def emptied(table: Any) -> Any:
+    """Enough of a table for `like`."""
+    return None if (found := _wrapped(table)) is None else found.head(0).to_native()
 
 
 def _cells(column: pd.Series) -> Any:

@@ -1,112 +1,148 @@
-"""A long table, with a row for each series and date, split into its series."""
+"""A long table, with a row for each series and date: what its columns are for, and its rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from difflib import get_close_matches
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lpts.data.calendar import future_index, with_absent
-from lpts.data.containers import as_pandas, as_series
-from lpts.data.dataset import Data, spread, with_past_regressors
+from lpts.data.containers import as_pandas
 from lpts.data.frames import without_index
 from lpts.data.labels import as_times
-from lpts.errors import InputError, warn
-from lpts.utils.arrays import Indices
+from lpts.errors import InputError, nearest
 
 _USUAL_COLUMNS = [("id", "date", "value"), ("unique_id", "ds", "y"), ("series", "date", "value")]
-# A batch has at most this many series, and a table at least this many batches, to share them out.
-_BATCH, _BATCHES = 16, 64
-
-Names = tuple[Any, Any, Any]
 
 
 @dataclass(frozen=True)
-class Batch:
-    """Series with the same dates, which share the work on their calendar.
+class Layout:
+    """The user's columns, by what they are for.
 
     Attributes
     ----------
-    exog
-        For each series, its regressors by date, from the table and from `exog`; or nothing.
-    past
-        For each series, its regressors that have no future values, row by row; or None.
+    regressors, past
+        The regressors with future values, and those without.
+    totals
+        For each level of totals but the grand one, the columns that tell its totals apart.
     """
 
-    dates: pd.Index
-    values: list[np.ndarray]
-    exog: list[tuple[pd.DataFrame, ...]]
-    past: list[pd.DataFrame | None]
-    _futures: dict[int, pd.Index] = field(default_factory=dict)
+    ids: tuple[Any, ...]
+    date: Any
+    value: Any
+    regressors: tuple[Any, ...] = ()
+    past: tuple[Any, ...] = ()
+    totals: tuple[tuple[Any, ...], ...] | None = None
 
-    @cached_property
-    def calendar(self) -> tuple[Indices, pd.Index, pd.Index, Indices]:
-        """The rows' order in time, their dates, those with the absent ones, and the rows there."""
-        if self.dates.hasnans or self.dates.has_duplicates:
-            raise InputError("A date is missing or repeated. Keep one dated row for each time.")
-        order = self.dates.argsort()
-        return order, self.dates[order], *with_absent(self.dates[order])
+    @property
+    def names(self) -> tuple[Any, Any, Any]:
+        """As `columns=` gives them."""
+        return [*self.ids] if len(self.ids) > 1 else self.ids[0], self.date, self.value
 
-    def future(self, steps: int) -> pd.Index:
-        if steps not in self._futures:
-            self._futures[steps] = future_index(self.calendar[2], steps)
-        return self._futures[steps]
+    @property
+    def sources(self) -> dict[str, Any]:
+        """For the columns of a result, those of the table whose types they have."""
+        is_own = len(self.ids) == 1 and self.totals is None
+        return {"date": self.date} | ({"id": self.ids[0]} if is_own else {})
 
-    def data(self, number: int, log: bool) -> Data:
-        """One series, with its past regressors but not the others."""
-        order, dates, calendar, rows = self.calendar
-        data = spread(as_series(self.values[number][order]).set_axis(dates), calendar, rows, log)
-        past = self.past[number]
-        return (
-            data if past is None else with_past_regressors(data, past.iloc[order].set_axis(dates))
+    @property
+    def attributes(self) -> list[Any]:
+        """The columns that describe a series, and not one of its rows."""
+        return [*dict.fromkeys(sum(self.totals or (), self.ids))]
+
+    @property
+    def used(self) -> list[Any]:
+        named = *self.attributes, self.date, self.value, *self.regressors, *self.past
+        return [*dict.fromkeys(named)]
+
+    def ids_of(self, table: pd.DataFrame) -> pd.Index:
+        """They are text with totals, and for several columns such as "shop=3/item=tea"."""
+        if (missing := table[[*self.ids]].isna().any(axis=1)).any():
+            raise InputError(
+                f"The id is missing at row {missing.argmax()}. Fill it or drop the row."
+            )
+        if len(self.ids) > 1:
+            return joined_names(table[[*self.ids]])
+        ids = pd.Index(table[self.ids[0]], name="id", tupleize_cols=False)
+        return ids if self.totals is None else ids.astype(str)
+
+
+@dataclass(frozen=True, eq=False)
+class LongTable:
+    """The `rows` with values, further rows of regressors in `exog`, and those `common` to all.
+
+    The first two have the ids as their index.
+    """
+
+    layout: Layout
+    rows: pd.DataFrame
+    exog: pd.DataFrame | None = None
+    common: pd.DataFrame | None = None
+
+    def with_exog(self, exog: Any) -> "LongTable":
+        """Its rows replace any earlier ones for their dates."""
+        if exog is None:
+            return self
+        layout, exog = self.layout, as_long_table(exog, "exog")
+        if new := [
+            name for name in regressor_columns(exog, layout) if name not in layout.regressors
+        ]:
+            raise InputError(f"The fit had no regressor {new[0]!r}. Name it in the fit's exog too.")
+        rows = exog[[layout.date, *(name for name in layout.regressors if name in exog)]].copy()
+        rows[layout.date] = times_of(rows[layout.date])
+        _check_comparable(self.rows[layout.date], rows[layout.date], "exog")
+        if layout.ids[0] not in exog:
+            return self.updated(
+                LongTable(layout, self.rows[:0], common=rows.set_axis([0] * len(rows)))
+            )
+        return self.updated(LongTable(layout, self.rows[:0], rows.set_axis(layout.ids_of(exog))))
+
+    def updated(self, later: "LongTable") -> "LongTable":
+        """With more rows, which replace any for the same series and date."""
+        date = self.layout.date
+        _check_comparable(self.rows[date], later.rows[date], "the new rows")
+        parts = ("rows", "exog", "common")
+        return replace(
+            self, **{k: _restated(getattr(self, k), getattr(later, k), date) for k in parts}
         )
 
-    def regressors(self, number: int, known: pd.Index, for_auto: bool) -> pd.DataFrame | None:
-        """By date. Those that never change on the `known` dates are dropped, if a fit would fail.
 
-        `auto` takes any constant but a lone category, or ones, which it takes for an intercept.
-        """
-        if not self.exog[number]:
-            return None
-        own, given = self.exog[number]
-        if given.index.has_duplicates:
-            raise InputError("A date is repeated in exog. Keep one row for each series and time.")
-        table = own.reindex(own.index.union(given.index))
-        for name, column in given.items():
-            table[name] = _joined(own[name], column) if name in own else column
-        past = table.reindex(known)
-        usable = (past.nunique() > 1) | past.isna().all()
-        if for_auto:
-            numbers = past.infer_objects().select_dtypes(["number", "bool"])
-            usable[numbers.columns[numbers.max() != 1]] = True
-        for name in table.columns[~usable]:
-            warn(f"The regressor {name!r} never changes, so it is left out.")
-        return table.loc[:, usable] if usable.any() else None
+def long_table(table: pd.DataFrame, layout: Layout) -> LongTable:
+    for name in (*layout.ids, layout.date, layout.value):
+        if name not in table:
+            raise InputError(f"The table has no column {name!r}. {nearest(name, table.columns)}")
+    rows = table[[name for name in layout.used if name in table]].set_axis(layout.ids_of(table))
+    rows[layout.date] = times_of(rows[layout.date])
+    return LongTable(layout, rows)
 
 
-@dataclass(frozen=True)
-class Panel:
-    """`ids` are in the order of the batches' series. `dates` has every row's."""
-
-    ids: pd.Index
-    dates: pd.Index
-    batches: list[Batch]
-
-
-def column_names(available: Sequence[Any], names: Any) -> Names:
-    """Those of the id, the date and the value."""
+def layout_of(available: Sequence[Any], columns: Any, exog: Any, past: Any, totals: Any) -> Layout:
+    """`exog` is a long table, or its columns' names; `past` and `totals` are lists of names."""
     available = list(available)
-    if names is None:
+    if totals is not None and not isinstance(totals, list | tuple):
+        raise InputError(f"totals must be lists of columns, such as [['state']], not {totals!r}.")
+    levels = [listed_columns(available, each, "totals") for each in totals or ()]
+    past = listed_columns(available, past, "past_exog")
+    if is_listed := isinstance(exog, str | list | tuple):
+        exog = listed_columns(available, exog, "exog")
+    spoken_for = {*past, *sum(levels, exog if is_listed else ())}
+    if columns is None:
         usual = (each for each in _USUAL_COLUMNS if set(each) <= set(available))
-        names = next(usual, tuple(available))
-    if not isinstance(names, tuple | list) or [available.count(each) for each in names] != [1] * 3:
+        columns = next(usual, tuple(name for name in available if name not in spoken_for))
+    ids, *others = columns if isinstance(columns, tuple | list) and columns else [None]
+    ids = (
+        ids if isinstance(ids, list) or (isinstance(ids, tuple) and ids not in available) else [ids]
+    )
+    if not ids or len(others) != 2 or any(available.count(each) != 1 for each in (*ids, *others)):
         raise InputError(
             f"Name the id, date and value columns with columns=(...), from {available}."
         )
-    return names[0], names[1], names[2]
+    distinct = None if totals is None else tuple(dict.fromkeys(filter(None, levels)))
+    layout = Layout(tuple(ids), others[0], others[1], (), past, distinct)
+    regressors = () if exog is None else exog if is_listed else regressor_columns(exog, layout)
+    if both := [name for name in regressors if name in past]:
+        raise InputError(f"{both[0]!r} is in exog and in past_exog. Leave it out of one.")
+    return replace(layout, regressors=tuple(regressors))
 
 
 def as_long_table(table: Any, name: str = "table") -> pd.DataFrame:
@@ -116,65 +152,35 @@ def as_long_table(table: Any, name: str = "table") -> pd.DataFrame:
     return table
 
 
-def regressor_columns(exog: Any, names: Names) -> list[Any]:
-    columns = [name for name in exog.columns if name not in names]
-    if not columns or not set(names[:2]) <= set(exog.columns):
+def regressor_columns(exog: Any, layout: Layout) -> list[Any]:
+    """Without the id's columns, its rows hold for every series."""
+    others = *layout.attributes, layout.date, layout.value
+    columns, ids = [k for k in exog.columns if k not in others], set(layout.ids) & set(exog.columns)
+    if not columns or layout.date not in exog.columns or 0 < len(ids) < len(layout.ids):
         raise InputError(
-            f"exog must be a long table too, with the columns {names[0]!r} and {names[1]!r} and "
-            f"the regressors, not {list(exog.columns)}."
+            f"exog must be a long table too, with the columns {layout.names[0]!r} and "
+            f"{layout.date!r} and the regressors, not {list(exog.columns)}."
         )
     return columns
 
 
-def past_columns(available: Sequence[Any], names: Any) -> list[Any]:
-    """The columns that `past_exog` names."""
+def listed_columns(available: Sequence[Any], names: Any, argument: str) -> tuple[Any, ...]:
     names = [] if names is None else [names] if isinstance(names, str) else names
     if not isinstance(names, list | tuple | pd.Index) or not all(map(np.isscalar, names)):
-        raise InputError(f"past_exog must be a list of columns' names here, from {[*available]}.")
+        raise InputError(f"{argument} must be a list of columns' names here, from {[*available]}.")
     for name in names:
         if name not in available:
-            nearest = get_close_matches(str(name), map(str, available), n=1, cutoff=0)
-            advice = f"The nearest is {nearest[0]!r}." if nearest else "Pass it with the series."
-            raise InputError(f"past_exog names {name!r}, which is no column. {advice}")
-    return list(dict.fromkeys(names))
+            raise InputError(
+                f"{argument} names {name!r}, which is no column. {nearest(name, available)}"
+            )
+    return tuple(dict.fromkeys(names))
 
 
-def split(
-    table: pd.DataFrame, names: Names, exog: pd.DataFrame | None = None, past: Sequence[Any] = ()
-) -> Panel:
-    """The regressors are `exog`'s columns. Where the table has them too, its values come first.
-
-    `past` names the table's regressors that have no future values.
-    """
-    ids, dates, values = table[names[0]], times_of(table[names[1]]), table[names[2]].to_numpy()
-    if ids.isna().any():
-        raise InputError(
-            f"The id is missing at row {ids.isna().argmax()}. Fill it or drop the row."
-        )
-    groups, order = _groups(ids), ids.drop_duplicates().tolist()
-    regressors: dict[Any, tuple[pd.DataFrame, ...]] = dict.fromkeys(order, ())
-    if exog is not None:
-        wanted, theirs = regressor_columns(exog, names), _groups(exog[names[0]])
-        if both := [name for name in wanted if name in past]:
-            raise InputError(f"{both[0]!r} is in exog and in past_exog. Leave it out of one.")
-        own = table[[name for name in wanted if name in table.columns]].set_axis(dates)
-        given = exog[wanted].set_axis(times_of(exog[names[1]]))
-        if len(given) and not _compare(dates, given.index):
-            raise InputError("The dates of exog are not of the table's kind. Spell them alike.")
-        regressors = {n: (own.iloc[groups[n]], given.iloc[theirs.get(n, [])]) for n in order}
-    most, batches = min(1 + len(order) // _BATCHES, _BATCH), list[Batch]()
-    for name in order:
-        own_dates = dates[groups[name]]
-        if (
-            not batches
-            or len(batches[-1].values) == most
-            or not own_dates.equals(batches[-1].dates)
-        ):
-            batches.append(Batch(own_dates, [], [], []))
-        batches[-1].values.append(values[groups[name]])
-        batches[-1].exog.append(regressors[name])
-        batches[-1].past.append(table.iloc[groups[name]][list(past)] if past else None)
-    return Panel(pd.Index(order, name="id", tupleize_cols=False), dates, batches)
+def joined_names(table: pd.DataFrame) -> pd.Index:
+    """For each row, such as "state=Tasmania/purpose=Holiday"."""
+    codes, distinct = pd.MultiIndex.from_frame(table).factorize()
+    names = ["/".join(f"{k}={v}" for k, v in zip(table, row, strict=True)) for row in distinct]
+    return pd.Index(names, name="id")[codes]
 
 
 def times_of(column: pd.Series) -> pd.Index:
@@ -186,19 +192,27 @@ def times_of(column: pd.Series) -> pd.Index:
     return labels
 
 
-def _groups(ids: pd.Series) -> dict[Any, Indices]:
-    return ids.to_frame("id").groupby("id", sort=False, observed=True).indices
+def _restated(old: Any, new: Any, date: Any) -> Any:
+    """A column that the new rows lack keeps its old value."""
+    if old is None or new is None or not len(new):
+        return new if old is None else old
+    if zone := getattr(old[date].dtype, "tz", None):
+        new = new.copy()
+        new[date] = new[date].dt.tz_convert(zone)
+    was, now = (pd.MultiIndex.from_arrays([each.index, each[date]]) for each in (old, new))
+    is_restated = was.isin(now)
+    if len(lacking := old.columns.difference(new.columns, sort=False)) and is_restated.any():
+        kept = old.loc[is_restated, lacking].set_axis(was[is_restated])
+        kept = kept[~kept.index.duplicated()].reindex(now)
+        new = pd.concat([new.set_axis(now), kept], axis=1).set_axis(new.index)
+    return pd.concat([old[~is_restated], new])
 
 
-def _joined(own: pd.Series, given: pd.Series) -> pd.Series:
-    parts = [each for each in (own.dropna(), given.dropna()) if len(each)]
-    joined = pd.concat(parts) if parts else own
-    return joined[~joined.index.duplicated()]
-
-
-def _compare(dates: pd.Index, others: pd.Index) -> bool:
+def _check_comparable(dates: pd.Series, others: pd.Series, name: str) -> None:
     try:
-        dates[:1] < others[:1]  # noqa: B015
+        if len(dates) and len(others):
+            pd.Index(dates[:1]) < pd.Index(others[:1])  # noqa: B015
     except (TypeError, ValueError):
-        return False
-    return True
+        raise InputError(
+            f"The dates of {name} are not of the table's kind. Spell them alike."
+        ) from None

@@ -102,7 +102,9 @@ def by_date(table: pd.DataFrame, index: pd.Index, given: Indices, needed: Mask) 
     return table.reset_index(drop=True).reindex(rows).set_axis(index)
 
 
-def find_categories(table: pd.DataFrame, needed: Mask) -> Categories:
+def find_categories(
+    table: pd.DataFrame, needed: Mask, known: Categories | None = None
+) -> Categories:
     """The levels that occur in each column of text or of categories."""
     found = {}
     for name, column in table.items():
@@ -110,6 +112,7 @@ def find_categories(table: pd.DataFrame, needed: Mask) -> Categories:
             used = pd.Categorical(present).remove_unused_categories().categories
             # Bins and the like go by their text, which a saved fit can hold.
             levels = tuple(used.tolist() if used.dtype.kind in "iuf" else map(str, used))
+            levels = tuple(dict.fromkeys((known or {}).get(name, ()) + levels))
             if not 1 < len(levels) <= MAX_COEFFICIENTS:
                 raise InputError(
                     f"The regressor {name!r} has {len(levels):,} categories, but dummies need "

@@ -26,13 +26,13 @@ def pinball(errors: Array, levels: Array | float) -> Array:
 
 def scores(rows: pd.DataFrame, level: float) -> pd.DataFrame:
     """A row for each forecaster."""
-    return pd.DataFrame({name: _losses(rows, name, level).mean() for name in FORECASTERS}).T
+    return pd.DataFrame({name: losses(rows, name, level).mean() for name in FORECASTERS}).T
 
 
 def by_step(rows: pd.DataFrame, level: float) -> pd.DataFrame:
     """The model's scores at each step, and the naive forecast's beside them."""
-    losses = [_losses(rows, "model", level), _losses(rows, "naive", level).add_prefix("naive_")]
-    return pd.concat(losses, axis=1).groupby(pd.Index(rows["step"])).mean()
+    tables = [losses(rows, "model", level), losses(rows, "naive", level).add_prefix("naive_")]
+    return pd.concat(tables, axis=1).groupby(pd.Index(rows["step"])).mean()
 
 
 def of_paths(paths: Array, actual: Array, level: float) -> list[float]:
@@ -95,7 +95,7 @@ def _log_likelihood(flags: Mask) -> float:
     return float(xlogy(counts, counts / max(len(flags), 1)).sum())
 
 
-def _losses(rows: pd.DataFrame, forecaster: str, level: float) -> pd.DataFrame:
+def losses(rows: pd.DataFrame, forecaster: str, level: float) -> pd.DataFrame:
     errors = rows[["actual"]].to_numpy() - rows[FORECASTERS[forecaster]].to_numpy()
     levels = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     return pd.DataFrame(

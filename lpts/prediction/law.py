@@ -22,6 +22,7 @@ _NODES = 200
 _PATHS, _LEAST_PATHS, _CELLS = 20_000, 1000, 20_000_000
 # From this many paths on, their own ranks are finer than the quantiles that they are mapped to.
 RANKED_PATHS = 1000
+MOMENTS = "mean", "centre", "size"
 
 Draw = Callable[[int, np.random.Generator], Array]
 
@@ -84,6 +85,16 @@ class Law:
         """NaN if neither tail has a mean."""
         with np.errstate(invalid="ignore"):
             return (self.tail_mean(0.5, False) + self.tail_mean(0.5, True)) / 2
+
+    def moments(self) -> dict[str, Array]:
+        """The `MOMENTS`. The centre is the mean, or the median where there is none.
+
+        The size is the standard deviation without the far tails.
+        """
+        mean, quantiles = self.mean(), self.quantiles((np.arange(20) + 0.5) / 20)
+        centre = np.where(np.isfinite(mean), mean, np.median(quantiles, axis=2))
+        size = np.sqrt(np.mean((quantiles - centre[..., None]) ** 2, axis=2))
+        return dict(zip(MOMENTS, (mean, centre, size), strict=True))
 
     def of_whole_path(self, function: str, rng: np.random.Generator) -> Law:
         """The law of the paths' "sum", "max" or "min", as a law with one step."""

@@ -84,3 +84,8 @@ def numbers(values: Any) -> Any:
 
 def array(values: Any) -> Array:
     return np.array(values, dtype=float)
+
+
+def as_tuples(saved: Any) -> Any:
+    """JSON turns tuples into lists."""
+    return tuple(map(as_tuples, saved)) if isinstance(saved, list) else saved

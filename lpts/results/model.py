@@ -432,6 +432,11 @@ class Model(ABC):
         return self._periods[-1]
 
     @property
+    def _support(self) -> tuple[float, float, float]:
+        """The series' lowest possible value, its highest, and the step between them or zero."""
+        return 0.0 if np.nanmin(self._data.series) >= 0 else -np.inf, np.inf, 0.0
+
+    @property
     def _elapsed_cycle(self) -> int:
         """The same, if it counts elapsed time and so may slip against the local clock."""
         return self._cycle
@@ -538,12 +543,14 @@ def _scenarios(exog: Any) -> list[dict[Any, Any]]:
     ]
 
 
-def median_caveats(data: Data, point: Array) -> list[str]:
+def median_caveats(
+    data: Data, point: Array, means: str = "distribution(steps).mean()"
+) -> list[str]:
     recent = data.series.to_numpy()[data.span][-_RECENT:]
     recent = np.abs(recent[~np.isnan(recent)])
     if 2 * np.count_nonzero(recent) > len(recent) or np.abs(point).mean() >= recent.mean() / 2:
         return []
-    remedy = phrase("distribution(steps).mean()", option("method", "least_squares"))
+    remedy = phrase(means, option("method", "least_squares"))
     return [
         "Most values are zero, so the forecast, a median, says little and its total is too low. "
         f"For the mean rate, use {remedy}."

@@ -186,7 +186,8 @@ class Predictive:
         if not self._has_steps:
             raise InputError(f"This law has no steps left to take the {function} over.")
         law = self._law.of_whole_path(function, check_rng(self._rng))
-        return replace(self, _law=law, _index=None, _has_steps=False, _is_extreme=function != "sum")
+        ids = self._index.unique("id") if isinstance(self._index, pd.MultiIndex) else None
+        return replace(self, _law=law, _index=ids, _has_steps=False, _is_extreme=function != "sum")
 
     def _aligned(self, values: Any) -> Any:
         """A Series with the steps' own labels is matched by them."""

@@ -27,8 +27,8 @@ def encode_settings(settings: Settings | None) -> dict[str, Any] | None:
     if settings is None or settings.adds_terms:
         return None
     try:
-        options = {key: _encode(value) for key, value in (settings.options or {}).items()}
-        method = _encode(settings.estimator)
+        options = {key: encode_value(value) for key, value in (settings.options or {}).items()}
+        method = encode_value(settings.estimator)
     except TypeError:
         return None
     solver = settings.solver
@@ -38,25 +38,31 @@ def encode_settings(settings: Settings | None) -> dict[str, Any] | None:
 def decode_settings(saved: dict[str, Any] | None) -> Settings | None:
     if saved is None:
         return None
-    method, alpha = _decode(saved["method"]), saved["alpha"]
+    method, alpha = decode_value(saved["method"]), saved["alpha"]
     return Settings(saved["solver"], saved["solver_options"], estimator=method, alpha=alpha)
 
 
-def _encode(value: Any) -> Any:
+def encode_value(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, tuple | list):
+        return [*map(encode_value, value)]
     if is_plain(value):
         return value
     for name, known in _CLASSES.items():
         if type(value) is known:
             options = {
-                each.name: _encode(getattr(value, each.name)) for each in fields(value) if each.init
+                each.name: encode_value(getattr(value, each.name))
+                for each in fields(value)
+                if each.init
             }
             return {"name": name, "options": options}
     raise TypeError(type(value).__name__)
 
 
-def _decode(saved: Any) -> Any:
+def decode_value(saved: Any) -> Any:
     if not isinstance(saved, dict):
         return saved
-    return _CLASSES[saved["name"]](**{key: _decode(each) for key, each in saved["options"].items()})
+    return _CLASSES[saved["name"]](
+        **{key: decode_value(each) for key, each in saved["options"].items()}
+    )

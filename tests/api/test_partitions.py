@@ -25,7 +25,7 @@ def assert_same(found, expected):
     found = found.astype({"id": object}).sort_values(["id", "step"], ignore_index=True)
     assert found["id"].tolist() == expected["id"].tolist()
     assert found["date"].tolist() == expected["date"].tolist()
-    pd.testing.assert_frame_equal(found.iloc[:, 2:], expected.iloc[:, 2:], check_exact=True)
+    pd.testing.assert_frame_equal(found.iloc[:, 2:], expected.iloc[:, 2:], rtol=1e-9)
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lpts import InfeasibleError, InputError, Loss, Step
+from lpts import InfeasibleError, Loss, Step
 from lpts.optimize.convex import ConvexProgram
 from lpts.optimize.steps import Coordinates, Region
 
@@ -138,7 +138,7 @@ def test_a_quantile_regression_is_that_of_cvxpy(ridge, container, regression):
 
 def test_a_block_may_have_any_name(tmp_path):
     def beds(v):
-        return {"beds": v[IDS[0]] <= 4, "none": v["residuals"][0] == 0}
+        return {"beds": vars(v)[IDS[0]] <= 4, "none": v.residuals[0] == 0}
 
     parts = cp.Variable((2, 3), nonneg=True)
     errors = cp.hstack([parts[0], 1.5 * parts[1], 2 * cp.sum(parts, axis=0)])
@@ -148,22 +148,20 @@ def test_a_block_may_have_any_name(tmp_path):
     handed = totals().hand_out(beds)
     file = tmp_path / "totals.mps"
     assert handed.problem.solve("HIGHS", write_model_file=str(file)) == pytest.approx(best)
-    assert file.exists() and handed.variables[IDS[0]].value.max() == pytest.approx(4)
-    with pytest.raises(InputError, match="nearest name is 'total'"):
-        totals().solve(constraints=lambda v: [v["Total"] <= 1])
+    assert file.exists() and vars(handed.variables)[IDS[0]].value.max() == pytest.approx(4)
 
 
 def test_a_variable_of_the_user_holds_its_value():
     peak = cp.Variable()
-    totals().solve(constraints=lambda v: [v["total"] == peak, peak <= 2])
+    totals().solve(constraints=lambda v: [v.total == peak, peak <= 2])
     assert peak.value == pytest.approx(2)
 
 
 @pytest.mark.parametrize("solver", [None, "CLARABEL"])
 def test_the_constraints_that_conflict_are_named(solver):
     def terms(v):
-        harmless = {f"cap {i}": v[IDS[0]][0] <= 10 + i for i in range(20)}
-        return {"many": v[IDS[0]][1] >= 5, **harmless, "few": v["total"] <= 4}
+        harmless = {f"cap {i}": vars(v)[IDS[0]][0] <= 10 + i for i in range(20)}
+        return {"many": vars(v)[IDS[0]][1] >= 5, **harmless, "few": v.total <= 4}
 
     with pytest.raises(InfeasibleError) as caught:
         totals().solve(solver, terms)

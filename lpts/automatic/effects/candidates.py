@@ -6,7 +6,7 @@ from itertools import chain, compress, product
 
 import numpy as np
 
-from lpts.automatic.effects.known import Known
+from lpts.automatic.effects.known import YEAR, Known
 from lpts.automatic.effects.terms import (
     ANY,
     HEIGHT,
@@ -14,7 +14,7 @@ from lpts.automatic.effects.terms import (
     MODULATORS,
     Calendar,
     Curve,
-    DailyShape,
+    Cycle,
     Events,
     Term,
     labels_of,
@@ -50,10 +50,24 @@ def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[li
         for tier, events in _holiday_terms(name, known, calendar):
             tiers[tier].append(events)
     if has_daily_shape(known):
-        tiers[2].append(DailyShape(_SHAPE_KNOTS))
+        tiers[2].append(Cycle("day_by_year", 1, _SHAPE_KNOTS, "year"))
     totals = np.cumsum([sum(len(labels_of(term)) for term in tier) for tier in tiers])
     room = min(MOST_COLUMNS, COLUMNS_PER_ROW * known.count)
     return [tier for number, tier in enumerate(tiers) if not number or totals[number] <= room]
+
+
+def cycles(known: Known, periods: Sequence[int] | None) -> Iterator[Cycle]:
+    """A pool's seasons, smooth and sharp: those of the calendar that it has seen more than once."""
+    for days in (1, 7, YEAR) if known.dates is not None else ():
+        period = round(days / known.row_days)
+        period = 12 if (days, period) == (YEAR, 13) else period
+        if (
+            period > 1
+            and np.ptp(known.days) > 1.15 * days
+            and (periods is None or period in periods)
+        ):
+            for knots in {min(period, 12), min(period, 52 if days == YEAR else 168)}:
+                yield Cycle(f"season_{period}", days, knots)
 
 
 def has_daily_shape(known: Known) -> bool:
@@ -82,6 +96,9 @@ def _curves(
     yield 0, line
     if (curve := curved(line, PIECES)).knots:
         yield 1, curve
+    # A price acts by its ratios.
+    logs = [replace(line, unit=1e-3 * values.min())] if values.min() > 0 and not is_flag else []
+    yield from ((1, each) for each in logs)
     for by in modulators:
         shape = curved(line, FEW_PIECES) if by == "hour" else line
         yield 1 if is_flag else 2, replace(shape, by=by)
@@ -92,7 +109,7 @@ def _curves(
     views = [replace(line, lag=lag) for lag in sorted(set(lags))]
     views += [replace(line, span=span) for span in spans if 8 * span <= known.count and not is_flag]
     for view in views:
-        yield 1, view
+        yield 1, replace(view, unit=logs[0].unit) if logs and known.row_days > 1 else view
         if (curve := curved(view, PIECES)).knots:
             yield 2, curve
         if "year" in modulators and not is_flag:

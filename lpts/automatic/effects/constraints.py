@@ -1,7 +1,6 @@
 """The user's constraints, which see each regressor's effect as a vector of slopes."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
 from itertools import product
 from types import SimpleNamespace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lpts.automatic.effects.terms import MODULATORS, Curve, Term, labels_of
-from lpts.errors import InputError
+from lpts.errors import InputError, nearest
 from lpts.utils.arrays import Array
 
 Constraints = Callable[[Any], Any]
@@ -25,11 +24,8 @@ class Slopes(Mapping[str, Any]):
         import cvxpy as cp
 
         if not (found := self._columns(name)):
-            nearest = get_close_matches(str(name), self._names, n=1, cutoff=0)
-            advice = f"The nearest is {nearest[0]!r}." if nearest else "Pass it in exog."
-            raise InputError(
-                f"A constraint names {name!r}, which is no regressor of exog that varies. {advice}"
-            )
+            advice = nearest(name, self._names)
+            raise InputError(f"A constraint names {name!r}, which is not in exog. {advice}")
         self.asked |= dict.fromkeys(found)
         return cp.hstack([self._slopes(each) for each in found])
 
@@ -71,7 +67,9 @@ def on_coefficients(
 
     def function(v: Any) -> Any:
         def slopes(name: str) -> Any:
-            return (slope_matrix(name, terms) * scales) @ v.exog[: len(scales)]
+            # A regressor that never changed has no slopes, so any constraint on them holds.
+            matrix = slope_matrix(name, terms) * scales
+            return matrix @ v.exog[: len(scales)] if len(matrix) else np.zeros(0)
 
         return constraints(SimpleNamespace(exog=Slopes(names, slopes)))
 
@@ -85,10 +83,10 @@ def slope_matrix(name: str, terms: Sequence[Term]) -> Array:
     modulators' columns. Any other slope is a weighted mean of those.
     """
     starts = np.cumsum([0, *(len(labels_of(term)) for term in terms)])
-    views: dict[tuple[int, int], dict[Curve, int]] = {}
+    views: dict[tuple[int, int, float], dict[Curve, int]] = {}
     for term, start in zip(terms, starts, strict=False):
         if isinstance(term, Curve) and term.source == name:
-            views.setdefault((term.lag, term.span), {})[term] = start
+            views.setdefault((term.lag, term.span, term.unit), {})[term] = start
     rows = []
     for curves in views.values():
         edges = sorted({-np.inf, *(knot for each in curves for knot in each.knots)})
@@ -99,4 +97,4 @@ def slope_matrix(name: str, terms: Sequence[Term]) -> Array:
                 piece = int(np.searchsorted(curve.knots, edge, side="right"))
                 column = int(at[modulators.index(curve.by)])
                 rows[-1][start + piece * MODULATORS[curve.by] + column] = 1
-    return np.array(rows)
+    return np.reshape(rows, (-1, starts[-1]))

@@ -70,9 +70,9 @@ def design_of(
         tables.append(cyclic_weights(times / season.period, count))
         names += [f"season {season.period}, knot {k}" for k in range(count)]
     blocks = np.repeat(np.arange(len(tables)), [len(each) for each in tables])
-    return Design(terms, _distinct(names), blocks, np.vstack(tables), np.concatenate([[], *scales]))
+    return Design(terms, distinct(names), blocks, np.vstack(tables), np.concatenate([[], *scales]))
 
 
-def _distinct(names: list[str]) -> list[str]:
+def distinct(names: list[str]) -> list[str]:
     repeats = pd.Series(names).groupby(names).cumcount()
     return [name + "'" * repeat for name, repeat in zip(names, repeats, strict=True)]

@@ -4,7 +4,6 @@ A block's coefficients are taken to be drawn from one normal law, whose variance
 them. A block that explains no more than noise would is left out.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,9 @@ _UPDATES = (0, 0, 5, 8)
 # Each block is charged this many more degrees of freedom. A lone column then needs |t| > 2.
 SKEPTICISM = 0.6
 # Under normal noise, an estimate's variance is this many times what the loss's curvature says.
-_NOISE = 1.5
+NOISE = 1.5
+# A prior this many times as wide as the target shrinks nothing.
+_VAGUE = 30.0
 # A block that uses fewer degrees of freedom than this is left out.
 _LEAST_FREEDOM = 0.05
 
@@ -40,6 +41,7 @@ class Evidence(NamedTuple):
     """
 
     kept: Indices
+    coefficients: Array
     precisions: Array
     covariance: Array
     residuals: Array
@@ -49,36 +51,35 @@ class Evidence(NamedTuple):
 
 
 def weigh_evidence(
-    columns: Array, target: Array, blocks: Indices, forced: Sequence[int] = (), rough: bool = False
+    columns: Array, target: Array, blocks: Indices, least: Any = 0.0, rough: bool = False
 ) -> Evidence:
     """Each row of `columns` is one, of size about 1. `blocks` has the number of its block.
 
-    The `forced` blocks stay, and are hardly shrunk.
+    A coefficient's prior standard deviation is at `least` that given. If that is not zero it stays.
     """
     kept, residuals, size = np.arange(len(columns)), target, _size(target, target)
-    precisions, overlap = np.full(len(columns), 1 / size**2), 1.0
+    least = np.minimum(least, _VAGUE * size) + np.zeros(len(columns))
+    precisions, overlap = np.where(least > 0, least, size) ** -2.0, 1.0
     for updates in _UPDATES[: 3 if rough else None]:
         # These weights make least squares Huber's estimator, with the curvature of LAD's loss.
-        roots = (_NOISE * overlap * size * np.maximum(np.abs(residuals), size)) ** -0.5
+        roots = (NOISE * overlap * size * np.maximum(np.abs(residuals), size)) ** -0.5
         design = columns[kept] * roots
         gram, pull = design @ design.T, design @ (roots * target)
         block = np.unique(blocks[kept], return_inverse=True)[1]
-        is_forced = np.isin(blocks[kept], forced)
         for update in range(updates + 1):
             covariance: Any = np.linalg.inv(gram + np.diag(precisions + 1e-12 * gram.diagonal()))
             beta, own = covariance @ pull, 1 - precisions * covariance.diagonal()
             freedom, squares = (np.bincount(block, each)[block] for each in (own, beta**2))
             if update < updates:
-                precisions = (freedom + SKEPTICISM) / np.maximum(squares, 1e-12 * size**2)
-                precisions[is_forced] = 1e-3 / size**2
-        residuals, stay = (
-            target - beta @ columns[kept],
-            (freedom > _LEAST_FREEDOM) | is_forced | (not updates),
-        )
+                variances = np.maximum(squares, 1e-12 * size**2) / (freedom + SKEPTICISM)
+                precisions = 1 / np.maximum(variances, least[kept] ** 2)
+        residuals = target - beta @ columns[kept]
         size = _size(residuals, target) / np.sqrt(max(1 - own.sum() / len(target), 0.05))
         overlap = _overlap(residuals) if updates else 1.0
-        kept, precisions, covariance = kept[stay], precisions[stay], covariance[stay][:, stay]
-    return Evidence(kept, precisions, covariance, residuals, size, overlap, float(own.sum()))
+        stay = (freedom > _LEAST_FREEDOM) | (least[kept] > 0) | (not updates)
+        kept, beta, precisions = kept[stay], beta[stay], precisions[stay]
+    covariance = covariance[stay][:, stay]
+    return Evidence(kept, beta, precisions, covariance, residuals, size, overlap, float(own.sum()))
 
 
 def _size(residuals: Array, target: Array) -> float:

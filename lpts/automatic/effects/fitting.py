@@ -1,22 +1,26 @@
 """The effects' program: one LAD regression, with a ridge for each term."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lpts.automatic.effects.candidates import candidate_terms, has_daily_shape
-from lpts.automatic.effects.constraints import Constraints, named_regressors, on_coefficients
+from lpts.automatic.effects.constraints import named_regressors, on_coefficients
 from lpts.automatic.effects.design import Design, design_of, deviations
 from lpts.automatic.effects.evidence import Evidence, weigh_evidence
-from lpts.automatic.effects.holidays import Holidays
 from lpts.automatic.effects.known import Known
 from lpts.automatic.effects.model import NO_EFFECTS, Effects
 from lpts.automatic.effects.recurring import recurring_days
-from lpts.automatic.effects.terms import Calendar, labels_of
+from lpts.automatic.effects.terms import Calendar, Term, labels_of
 from lpts.automatic.programs.regression import Regression
 from lpts.automatic.programs.solver import Solver
+from lpts.automatic.series.plan import Options
 from lpts.automatic.series.transforms import Transform
+from lpts.optimize.losses import SQUARES
 from lpts.process.outliers import outlier_limit, without_jumps
 from lpts.process.seasons import Season, without_seasons
 from lpts.utils.arrays import Array
@@ -29,8 +33,19 @@ MOST_ROWS, TRIAL_ROWS = 8000, 2500
 BETTER = 0.005
 # A season that is there must not be shrunk, or a regressor would take its place.
 _NUISANCE_RIDGE = 0.01
+# With fewer rows than this, a series takes its pool's transform.
+_OWN_TRANSFORM = 60
+# Beyond this share of zeros a median shows little of an effect, so the loss is the square.
+_SPARSE = 0.2
 # So many draws stand for the coefficients' error.
 _DRAWS = 32
+
+
+class _Prior(NamedTuple):
+    """For each column of a design: its coefficient's mean, and its least standard deviation."""
+
+    mean: Array
+    least: Array
 
 
 def fit_effects(
@@ -39,31 +54,51 @@ def fit_effects(
     labels: pd.Index,
     transforms: list[Transform],
     seasons: tuple[Season, ...],
-    holidays: Holidays,
-    constraints: Constraints | None,
+    options: Options,
     solver: Solver,
 ) -> tuple[Transform, Effects] | None:
     """With the transform that leaves the least error in y. None if there is nothing to fit."""
-    z, constrained = transforms[0](y), named_regressors(constraints, known.varying)
+    constraints, pool = options.constraints, options.pool
+    z, constrained = transforms[0](y), named_regressors(constraints, [*known.exog])
     weekly = tuple(each for each in seasons if each.period * known.row_days <= 7)
     if recurring := recurring_days(z, weekly, known):
         # A pay day passes for a season of several months.
         yearly = (each for each in seasons if abs(each.period * known.row_days - 365) < 2)
         seasons = (*weekly, *yearly)
-    if not (known.varying or holidays or recurring or has_daily_shape(known)):
+    pooled = pool.terms_for(known, y) if pool else {}
+    if not (known.varying or options.holidays or recurring or pooled or has_daily_shape(known)):
         return None
-    calendar = Calendar(holidays, _usual_height(z, known, weekly), known.row_days)
+    calendar = Calendar(options.holidays, _usual_height(z, known, weekly), known.row_days)
     tiers = candidate_terms(known, calendar, np.diff(without_seasons(z, seasons), prepend=np.nan))
     tiers[0] += recurring
-    if not any(tiers):
+    if not (any(tiers) or pooled):
         return None
+    plain, design = (
+        design_of([*dict.fromkeys(chain(pooled, *each))], known, calendar, seasons)
+        for each in (tiers[:2], tiers)
+    )
+    held = [term for term in tiers[0] if term.source in constrained]
 
-    plain = design_of([*chain(*tiers[:2])], known, calendar, seasons)
-    transform, span = _best_trial(plain, y, known, transforms)
-    design = design_of([*chain(*tiers)], known, calendar, seasons)
+    def prior_of(design: Design, transform: Transform) -> _Prior:
+        factor, spread = (pool.factor(transform, y), pool.spread) if pool and pooled else (0, 0)
+        return _prior(design, {k: factor * each for k, each in pooled.items()}, spread, held)
+
+    def loss(transform: Transform, span: int) -> float:
+        columns, target, rows = deviations(plain.table, transform(y), span, TRIAL_ROWS)
+        mean, least = prior_of(plain, transform)
+        found = weigh_evidence(columns, target - mean @ columns, plain.blocks, least, rough=True)
+        return _loss(transform, y[rows], found)
+
+    spans = [pool.level_span] if pool and pooled else level_spans(known)
+    if pool and pooled:
+        transforms = sorted(
+            transforms, key=lambda each: each.kind != ("log" if pool.is_log else "none")
+        )
+        transforms = transforms[: 1 if known.count < _OWN_TRANSFORM else None]
+    transform, span = _best_trial(loss, transforms, spans)
     columns, target, rows = deviations(design.table, transform(y), span, MOST_ROWS)
-    forced = [k for k, term in enumerate(tiers[0]) if term.source in constrained]
-    found = weigh_evidence(columns, target, design.blocks, forced)
+    mean, least = prior_of(design, transform)
+    found = weigh_evidence(columns, target - mean @ columns, design.blocks, least)
     terms = [design.terms[k] for k in np.unique(design.blocks[found.kept]) if k < len(design.terms)]
     if not terms:
         return transform, NO_EFFECTS
@@ -75,9 +110,13 @@ def fit_effects(
     named = {design.names[k]: found.size * columns[k][None] for k in found.kept}
     ridge = found.precisions * found.size**2 * found.overlap / 2
     ridge[own.stop :] *= _NUISANCE_RIDGE
-    held = constraints and on_coefficients(constraints, terms, scales, known.varying)
-    weights = np.ones((1, len(rows)))
-    program = Regression(named, target[None], weights, rows, ridge, constraints=held)
+    program = Regression(named, target[None], np.ones((1, len(rows))), rows, ridge)
+    program = replace(program, prior=mean[found.kept] / found.size)
+    if np.mean(y == 0) > _SPARSE:
+        program = replace(program, ridge=np.pi * ridge, loss=SQUARES)
+    if constraints:
+        on_slopes = on_coefficients(constraints, terms, scales, [*known.exog])
+        program = replace(program, constraints=on_slopes)
     solved = solver.regression("effects", lambda _, times: labels[times], program)
 
     values = np.split(np.ravel([*solved.values()])[own] * scales, ends[:-1])
@@ -87,16 +126,29 @@ def fit_effects(
     return transform, Effects(coefficients, calendar, errors, span, optimism, constrained)
 
 
+def level_spans(known: Known) -> Sequence[int]:
+    return [round(1 / known.row_days)] if known.row_days <= 1 / 12 else LEVEL_SPANS
+
+
+def _prior(design: Design, pooled: dict[Term, Array], spread: float, held: list[Term]) -> _Prior:
+    """A term that a constraint holds must stay, for the constraint to have something to hold."""
+    mean, least = np.zeros((2, len(design.blocks)))
+    for number, term in enumerate(design.terms):
+        at = np.flatnonzero(design.blocks == number)
+        if term in pooled:
+            mean[at] = pooled[term] * design.scales[at]
+            least[at] = spread * np.sqrt(np.mean(pooled[term] ** 2)) * design.scales[at] + 1e-100
+        elif term in held:
+            least[at] = np.inf
+    return _Prior(mean, least)
+
+
 def _best_trial(
-    design: Design, y: Array, known: Known, transforms: list[Transform]
+    loss: Callable[[Transform, int], float], transforms: list[Transform], spans: Sequence[int]
 ) -> tuple[Transform, int]:
     """The running level's span under the default transform, and then the transform."""
-
-    def loss(transform: Transform, span: int) -> float:
-        columns, target, rows = deviations(design.table, transform(y), span, TRIAL_ROWS)
-        return _loss(transform, y[rows], weigh_evidence(columns, target, design.blocks, rough=True))
-
-    spans = [round(1 / known.row_days)] if known.row_days <= 1 / 12 else LEVEL_SPANS
+    if len(transforms) == len(spans) == 1:
+        return transforms[0], spans[0]
     losses = {span: loss(transforms[0], span) for span in spans}
     span = min(losses, key=losses.__getitem__)
     rivals = [losses[span] - BETTER, *(loss(each, span) for each in transforms[1:])]

@@ -13,8 +13,7 @@ from lpts.data.labels import stated_times, unpacked
 from lpts.process.averages import exponential_mean
 from lpts.utils.arrays import Array, Indices
 
-# An effect may change over the day and the year, along straight lines between so many knots.
-HOUR_KNOTS, YEAR_KNOTS = 6, 4
+YEAR = 365
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +62,13 @@ class Known:
         """By regressor: its lowest value, its mean and its highest."""
         return {name: np.array([x.min(), x.mean(), x.max()]) for name, x in self.exog.items()}
 
-    def over_day(self, knots: int = HOUR_KNOTS) -> Array:
-        return cyclic_weights(self.hours / 24, knots)
-
-    def over_year(self, knots: int = YEAR_KNOTS) -> Array:
-        return cyclic_weights(self.days / 365.2425, knots)
+    def phases(self, days: int) -> Array:
+        """From 0 to 1, around the day, the week or the year. Every month has the same share."""
+        assert self.dates is not None
+        if days == YEAR:
+            in_month = (self.dates.day - 1 + self.hours / 24) / self.dates.days_in_month
+            return np.asarray(self.dates.month - 1 + in_month) / 12
+        return (self.weekdays + self.hours / 24) / days % 1
 
 
 def known_of(

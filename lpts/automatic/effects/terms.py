@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from lpts.automatic.effects.holidays import Holidays
-from lpts.automatic.effects.known import HOUR_KNOTS, YEAR_KNOTS, Known
+from lpts.automatic.effects.known import YEAR, Known, cyclic_weights
 from lpts.utils.arrays import Array, Indices
 
 # The sources of effects that are no regressors, as `components` names them.
@@ -21,7 +21,7 @@ ANY = ""
 # A modulator that lets an effect replace the weekly pattern, and not just add to it.
 HEIGHT = "usual height"
 # How many columns each modulator has. Their weights add up to 1.
-MODULATORS = {"": 1, "hour": HOUR_KNOTS, "weekday": 7, "year": YEAR_KNOTS, HEIGHT: 2}
+MODULATORS = {"": 1, "hour": 6, "weekday": 7, "year": 4, HEIGHT: 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +49,15 @@ class Calendar:
             return np.array([1 - height, height])
         if name == "weekday":
             return 1.0 * (known.weekdays == np.arange(7)[:, None])
-        return known.over_day() if name == "hour" else known.over_year()
+        return cyclic_weights(known.phases(1 if name == "hour" else YEAR), MODULATORS[name])
 
 
 @dataclass(frozen=True)
 class Curve:
     """A broken line in a regressor, which is zero at `anchor`. Its coefficients are its slopes.
 
-    `lag` and `span` are as for `Known.view`.
+    `lag` and `span` are as for `Known.view`. If `unit` is not zero, the line is in the regressor's
+    logarithm, as asinh(x / unit), and its slope is an elasticity.
     """
 
     source: str
@@ -65,8 +66,12 @@ class Curve:
     lag: int = 0
     span: int = 1
     by: str = ""
+    unit: float = 0.0
 
     def basis(self, known: Known, calendar: Calendar) -> Array:
+        if self.unit:
+            values = known.view(self.source, self.lag, self.span)[None]
+            return np.arcsinh(values / self.unit) - np.arcsinh(self.anchor / self.unit)
         low, high = np.array([[-np.inf, *self.knots], [*self.knots, np.inf]])[..., None]
         pieces = known.view(self.source, self.lag, self.span).clip(low, high)
         return pieces - np.clip(self.anchor, low, high)
@@ -74,7 +79,11 @@ class Curve:
     @property
     def traits(self) -> list[str]:
         """How it differs from one straight line, for the summary."""
-        has = {"curved": self.knots, "delayed": self.lag or self.span > 1, f"by {self.by}": self.by}
+        has = {
+            "curved": self.knots or self.unit,
+            "delayed": self.lag or self.span > 1,
+            f"by {self.by}": self.by,
+        }
         return [word for word in has if has[word]]
 
     @property
@@ -85,7 +94,7 @@ class Curve:
             + f" lag {self.lag}" * (self.lag > 0)
         )
         if not self.knots:
-            return [name]
+            return ["log " * bool(self.unit) + name]
         return [f"{name} below {self.knots[0]:.4g}", *(f"{name} above {k:.4g}" for k in self.knots)]
 
 
@@ -131,25 +140,26 @@ class Events:
 
 
 @dataclass(frozen=True)
-class DailyShape:
-    """The time of day, which with a modulator lets the daily season change over the year."""
+class Cycle:
+    """A broken line around the day, the week or the year, with evenly spaced knots."""
 
+    source: str
+    days: int
     knots: int
-    by: str = "year"
-    source: str = "day_by_year"
+    by: str = ""
     traits: ClassVar[tuple[str, ...]] = ()
 
     def basis(self, known: Known, calendar: Calendar) -> Array:
         if known.dates is None:
             return np.zeros((self.knots, known.count))
-        return known.over_day(self.knots) - 1 / self.knots
+        return cyclic_weights(known.phases(self.days), self.knots) - 1 / self.knots
 
     @property
     def labels(self) -> list[str]:
-        return [f"hour {24 * each / self.knots:g}" for each in range(self.knots)]
+        return [f"{self.source}, knot {each} of {self.knots}" for each in range(self.knots)]
 
 
-Term = Curve | Events | DailyShape
+Term = Curve | Events | Cycle
 
 
 def columns_of(term: Term, known: Known, calendar: Calendar) -> Array:

@@ -12,7 +12,6 @@ from lpts.process.averages import (
     exponential_mean,
     interpolation_weights,
     lagged,
-    mean,
     quantiles,
     trailing_mean,
 )

@@ -56,9 +56,7 @@ def prepare(data: Data, options: Options, solver: Solver) -> Prepared:
     transforms = candidates(clean, can_be_negative) if options.log is None else [Transform()]
     seasons = _seasons(transforms[0](given), options, offered)
     labels = data.series.index[rows]
-    if found := fit_effects(
-        given, known, labels, transforms, seasons, options.holidays, options.constraints, solver
-    ):
+    if found := fit_effects(given, known, labels, transforms, seasons, options, solver):
         transform, effects = found
         seasons = _seasons(transform(given) - effects.totals(known)[0], options, offered)
     else:
@@ -77,13 +75,16 @@ def _check_context(data: Data, has_dates: bool, options: Options) -> None:
             "holidays with a regressor."
         )
     # A column of ones is an intercept of the user's own, and is refused as collinear.
-    varies = (np.ptp(data.exog, axis=0) > 0) | (data.exog == 1).all(axis=0)
+    varies = (np.ptp(data.exog, axis=0) > 0) | (
+        (data.exog == 1).all(axis=0) > data.may_be_collinear
+    )
+    pooled = {term.source for term in options.pool.terms} if options.pool else ()
     for name in compress(data.regressors, ~varies):
+        effect = "the other series' effect" if name in pooled else "no effect"
         warn(
-            f"The regressor {name!r} never changes in the past, "
-            "so its future values have no effect."
+            f"The regressor {name!r} never changes in the past, so its future values have {effect}."
         )
-    if varies.any() and varies.sum() < len(data.exog) - 1:
+    if 0 < varies.sum() < len(data.exog) - 1 and not data.may_be_collinear:
         spec = Specification(regressors=tuple(compress(data.regressors, varies)))
         centred = data.exog[:, varies] - np.median(data.exog[:, varies], axis=0)
         sizes = [typical_size(each) or 1.0 for each in centred.T]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from lpts.automatic.effects.constraints import Constraints
 from lpts.automatic.effects.holidays import Holidays
+from lpts.automatic.effects.pool import Pool
 from lpts.automatic.series.support import Bounds
 from lpts.process.seasons import Season
 
@@ -18,6 +19,7 @@ class Options(NamedTuple):
     bounds: Bounds | None = None
     holidays: Holidays = {}  # noqa: RUF012
     constraints: Constraints | None = None
+    pool: Pool | None = None
 
 
 class Plan(NamedTuple):

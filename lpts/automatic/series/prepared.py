@@ -43,6 +43,11 @@ class Preparation:
     ranges: Mapping[str, Array] = field(default_factory=dict)
     leaders: Mapping[str, Transform] = field(default_factory=dict)
 
+    @property
+    def elapsed_cycle(self) -> int:
+        """The longest period that may slip against the local clock, or 1."""
+        return 1 if self.local_clock else self.plan.cycle
+
     def apply(self, data: Data) -> "Prepared":
         return self.read(on_local_clock(data) if self.local_clock else data)
 

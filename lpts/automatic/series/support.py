@@ -34,9 +34,15 @@ class Support(NamedTuple):
     low_is_guessed: bool = False
 
     def nearest(self, values: Array) -> Array:
-        if self.step:
-            values = self.step * np.round(values / self.step) + 0.0
-        return np.clip(values, self.low, self.high)
+        return nearest_values(values[None], np.array([self[:3]]))[0]
+
+
+def nearest_values(values: Array, supports: Array) -> Array:
+    """Each series has a row of values, and a row of its low, its high and its step."""
+    low, high, step = supports.T.reshape(3, -1, *[1] * (values.ndim - 1))
+    if step.any():
+        values = np.where(step > 0, step * np.round(values / (step + (step == 0))) + 0.0, values)
+    return np.clip(values, low, high)
 
 
 def check_bounds(bounds: Any) -> Bounds | None:

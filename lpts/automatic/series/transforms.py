@@ -56,9 +56,15 @@ def candidates(values: Array, can_be_negative: bool) -> list[Transform]:
     compressed = [Transform("asinh", centre, 2 * size)] if heavy else []
     if values.min() < 0 or can_be_negative:
         return [*compressed, Transform()]
-    unit = 1e-3 * quantile(values, 0.01) if values.min() > 0 else _SMALL * values.mean() or 1.0
     # The root suits noise that is added and noise that multiplies, and cannot explode.
-    return [Transform("root"), Transform(), Transform("log", unit=unit), *compressed]
+    return [Transform("root"), Transform(), logarithm(values), *compressed]
+
+
+def logarithm(values: Array) -> Transform:
+    """For a series that is never negative."""
+    values = values[~np.isnan(values)]
+    unit = 1e-3 * quantile(values, 0.01) if values.min() > 0 else _SMALL * values.mean() or 1.0
+    return Transform("log", unit=unit)
 
 
 def straightest(transforms: list[Transform], values: Array, period: int) -> Transform:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from types import SimpleNamespace
 from typing import Any
 
@@ -28,16 +27,6 @@ class UserTerms:
         return [*self.constraints.values(), *([] if self.penalty is None else [self.penalty])]
 
 
-class Variables(SimpleNamespace):
-    """The user's v. A block whose name is no identifier is v["its name"]."""
-
-    def __getitem__(self, name: str) -> cp.Expression:
-        if name not in vars(self):
-            nearest = get_close_matches(str(name), vars(self), n=1, cutoff=0)
-            raise InputError(f"There is no v[{name!r}]. The nearest name is {nearest[0]!r}.")
-        return vars(self)[name]
-
-
 def block_variables(coordinates: Coordinates) -> dict[str, cp.Variable]:
     """One for each block that has coefficients, under a name that an MPS file can hold."""
     shapes = {name: coordinates.origin[at].shape for name, at in coordinates.blocks.items()}
@@ -48,10 +37,10 @@ def block_variables(coordinates: Coordinates) -> dict[str, cp.Variable]:
     }
 
 
-def namespace(coordinates: Coordinates, present: Mapping[str, Any]) -> Variables:
+def namespace(coordinates: Coordinates, present: Mapping[str, Any]) -> SimpleNamespace:
     """A block that the model lacks is empty, so one function serves every order."""
     absent = dict.fromkeys(coordinates.blocks, cp.Constant(np.zeros(0)))
-    return Variables(**(absent | dict(present)))
+    return SimpleNamespace(**(absent | dict(present)))
 
 
 def user_terms(

@@ -1,0 +1,185 @@
+"""The forecasts of a panel's groups, and the long table that they make."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpts.api.panels.groups import Failures, Group, each_alone, fit_series, together
+from lpts.api.panels.reconcile import Reconciliation, moved
+from lpts.api.request import Job
+from lpts.automatic.forecaster import regressors_ahead
+from lpts.automatic.outlook import Outlook
+from lpts.automatic.series.batch import Batch
+from lpts.automatic.series.prepared import Ahead
+from lpts.automatic.series.support import check_within, nearest_values
+from lpts.automatic.summary import label
+from lpts.data.dataset import Data
+from lpts.data.panel_series import PanelSeries
+from lpts.errors import collected_warnings, warn
+from lpts.prediction.law import MOMENTS
+from lpts.results.fit import Fit
+from lpts.results.model import Forecast, Future, median_caveats
+from lpts.results.summary import calendar_notes
+from lpts.utils.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Next:
+    """One series of a group, with its next dates and what its model needs for them.
+
+    `support` is its lowest value, its highest, and the step between its values or zero.
+    """
+
+    id: Any
+    number: int
+    data: Data
+    dates: pd.Index
+    notes: list[str]
+    model: Any
+    ahead: Any
+    support: tuple[float, float, float]
+
+
+class Part(NamedTuple):
+    """The forecast of some series, and the name of each one's model."""
+
+    series: Sequence[Next]
+    forecast: Forecast
+    names: list[str]
+
+
+class Row(NamedTuple):
+    """A series' result. `columns` has a value for each step."""
+
+    id: Any
+    model: str
+    notes: str
+    dates: pd.Index
+    columns: dict[str, Array]
+    support: tuple[float, float, float]
+
+
+def parts_of(
+    group: Group, series: Mapping[Any, PanelSeries], steps: int, failures: Failures
+) -> Iterator[Part]:
+    """Series are forecast together if their next rows are as far from their last values."""
+    alike: dict[bytes, list[Next]] = {}
+    members = [series[name] for name in group.ids]
+    for each in each_alone(lambda each: _next(group, each, steps), members, failures):
+        key = each.ahead.steps.tobytes() if isinstance(each.ahead, Ahead) else b""
+        alike.setdefault(key, []).append(each)
+    for batch in alike.values():
+        yield from together(lambda some: _part(group, some), batch, failures)
+
+
+def forecast_groups(
+    series: Sequence[PanelSeries], groups: Sequence[Group] | None, job: Job
+) -> tuple[list[Row], Failures]:
+    """Without groups, the series are fitted first, and only their forecasts are kept."""
+    by_id, rows, failures = {each.id: each for each in series}, list[Row](), Failures()
+    for group in fit_series(series, job.request, failures) if groups is None else groups:
+        for part in parts_of(group, by_id, job.steps, failures):
+
+            def work(some: Sequence[Next], part: Part = part, group: Group = group) -> list[Row]:
+                return _rows(part if some is part.series else _part(group, some), job)
+
+            rows += chain(*together(work, part.series, failures))
+    return rows, failures
+
+
+def reconciled(
+    columns: dict[str, Array], supports: Array, found: Reconciliation
+) -> dict[str, Array]:
+    """The forecasts that add up, with the quantiles moved along."""
+    forecast, columns = found.forecasts, dict(columns)
+    names = [k for k in columns if k not in ("forecast", "dispersion", *MOMENTS)]
+    values = np.stack([columns[name] for name in names], axis=2)
+    values = nearest_values(moved(values, found.means, forecast, found.limits), supports)
+    columns |= dict(zip(names, np.moveaxis(values, 2, 0), strict=True))
+    infinite = np.where(np.isfinite(columns["mean"]), 0.0, columns["mean"])
+    return columns | {
+        "forecast": forecast,
+        "lower": np.minimum(columns["lower"], forecast),
+        "upper": np.maximum(columns["upper"], forecast),
+        "mean": forecast + found.hierarchy.matrix @ infinite[: found.hierarchy.count],
+    }
+
+
+def stacked(rows: Sequence[Row], job: Job) -> dict[str, Array]:
+    """By column, a row for each series."""
+    names = rows[0].columns if rows else job.columns
+    return {k: np.reshape([each.columns[k] for each in rows], (-1, job.steps)) for k in names}
+
+
+def as_tables(
+    rows: Sequence[Row], columns: dict[str, Array], dates: pd.Index, job: Job
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The forecasts and the models. `dates` are any of the table's."""
+    ids = pd.Index([each.id for each in rows], name="id", tupleize_cols=False)
+    undated = dates[:1].repeat(job.steps).where(np.zeros(job.steps, dtype=bool))
+    ahead = [undated if each.dates.name == "step" else each.dates for each in rows]
+    labels = {
+        "id": ids.repeat(job.steps),
+        "date": dates[:0].append(ahead),
+        "step": np.tile(np.arange(1, job.steps + 1), len(ids)),
+    }
+    forecasts = pd.DataFrame(labels | {name: columns[name].ravel() for name in job.columns})
+    return forecasts, pd.DataFrame([each[1:3] for each in rows], ids, ["model", "notes"])
+
+
+def _next(group: Group, series: PanelSeries, steps: int) -> Next:
+    number, model = group.ids.index(series.id), group.model
+    with collected_warnings() as notes:
+        data = group.data[number] if group.data else series.like(group.samples[number])
+        dates, exog = series.future(data, steps)
+        if isinstance(model, Fit):
+            fit, future = model._on(data), Future(dates, model._regressors_at(dates, exog))
+            return Next(series.id, number, data, dates, notes, fit, future, fit._support)
+        preparation = model.preparations[number]
+        check_within(data.series, preparation.bounds)
+        prepared = group.batch.series[number] if group.batch else preparation.apply(data)
+        ahead = prepared.ahead(dates, regressors_ahead(data, preparation, dates, exog))
+        notes += calendar_notes(data, preparation.elapsed_cycle, pressing=True)
+        if prepared.skipped > max(steps, 0.05 * len(prepared.given)):
+            warn(
+                "The series' values stop before its last row, and it is taken to have gone on "
+                "unseen. If it has ended, add zeros or leave it out."
+            )
+        return Next(series.id, number, data, dates, notes, prepared, ahead, prepared.support[:3])
+
+
+def _part(group: Group, series: Sequence[Next]) -> Part:
+    first = series[0]
+    with collected_warnings() as notes:
+        if isinstance(group.model, Fit):
+            forecast, names = first.model._forecast(first.ahead), [first.model._name]
+        else:
+            ensemble = group.model.take([each.number for each in series])
+            whole = group.batch if ensemble is group.model else None
+            batch = whole or Batch([each.model for each in series])
+            forecast = Outlook(ensemble, batch, [each.ahead for each in series]).forecast()
+            names = [label(ensemble, number) for number in range(len(series))]
+    for each in series:
+        each.notes[:] = dict.fromkeys([*group.notes[each.number], *each.notes, *notes])
+    return Part(series, forecast, names)
+
+
+def _rows(part: Part, job: Job) -> list[Row]:
+    series, forecast, names = part
+    with collected_warnings() as common:
+        columns = forecast.columns(job.level, job.quantiles) | {"dispersion": forecast.dispersion()}
+        columns |= forecast.law.moments() if job.needs_moments else {}
+    lowest, rows = min([(1 - job.level) / 2, *job.quantiles]), []
+    for k, (each, name) in enumerate(zip(series, names, strict=True)):
+        own = {column: values[k] for column, values in columns.items()}
+        notes = [*each.notes, *common, *forecast.caveats(k, lowest)]
+        if not job.needs_moments:
+            notes += median_caveats(each.data, own["forecast"], "mean=True")
+        elif not np.isfinite(own["mean"]).all():
+            notes.append("A tail is too heavy to have a mean, so there is none.")
+        rows.append(Row(each.id, name, " ".join(notes), each.dates, own, each.support))
+    return rows
