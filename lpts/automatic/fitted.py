@@ -12,7 +12,6 @@ from lpts.automatic.combination import HeldOut
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.pipeline import train
 from lpts.automatic.programs.solved import Programs
-from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.batch import Batch
 from lpts.automatic.series.choice import prepare
 from lpts.automatic.series.plan import Options
@@ -99,7 +98,7 @@ def lost_constraints(v: Any) -> Any:
 
 
 def fit_alone(data: Data, options: Options) -> Fitted:
-    solver = Solver(options.solver, dict(options.pool.programs) if options.pool else {})
+    solver = options.new_solver()
     batch = Batch([prepare(data, options, solver)])
     ensemble, held = train(batch, solver)
     programs, weights = Programs(solver.programs, 0), ensemble.combination.named_weights(0)

@@ -4,7 +4,7 @@ Coefficients are kept by name, so a new column or a new member is no new format.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, replace
+from dataclasses import astuple, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -13,7 +13,7 @@ from lpts.automatic.combination import Combination
 from lpts.automatic.effects.holidays import Holidays
 from lpts.automatic.effects.model import NO_EFFECTS, Effects
 from lpts.automatic.effects.pool import Pool
-from lpts.automatic.effects.terms import Calendar, Term
+from lpts.automatic.effects.terms import Calendar, Pooled, Term
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.fitted import Fitted, Record, Validation, lost_constraints
 from lpts.automatic.laws.counts import CountLaw
@@ -95,14 +95,14 @@ def decode_options(saved: dict[str, Any]) -> Options:
 
 
 def _encode_pool(pool: Pool) -> dict[str, Any]:
-    terms, row_days = _encode_terms(pool.terms), numbers(pool.row_days)
-    return vars(pool) | {"terms": terms, "row_days": row_days, "programs": {}}
+    spreads, row_days = _encode_terms(pool.spreads), numbers(pool.row_days)
+    return vars(pool) | {"spreads": spreads, "row_days": row_days, "programs": {}}
 
 
 def _decode_pool(saved: dict[str, Any]) -> Pool:
     return replace(
         Pool(**saved),
-        terms=_decode_terms(saved["terms"]),
+        spreads={term: each.item() for term, each in _decode_terms(saved["spreads"]).items()},
         row_days=saved["row_days"] or np.inf,
         categories={name: tuple(levels) for name, levels in saved["categories"].items()},
     )
@@ -180,13 +180,22 @@ def _decode_effects(saved: dict[str, Any], holidays: Holidays) -> Effects:
     )
 
 
-def _encode_terms(terms: Mapping[Term, Array]) -> list[Any]:
-    return [[type(term).__name__, asdict(term), numbers(each)] for term, each in terms.items()]
+def _encode_terms(terms: Mapping[Any, Any]) -> list[Any]:
+    def fields(term: Term) -> dict[str, Any]:
+        nested = {"parts": _encode_terms(dict(term.parts))} if isinstance(term, Pooled) else {}
+        return vars(term) | nested
+
+    return [[type(term).__name__, fields(term), numbers(each)] for term, each in terms.items()]
 
 
-def _decode_terms(saved: list[Any]) -> dict[Term, Array]:
+def _decode_terms(saved: list[Any]) -> dict[Any, Array]:
+    def field(name: str, value: Any) -> Any:
+        if name != "parts":
+            return as_tuples(value)
+        return tuple((term, tuple(each.tolist())) for term, each in _decode_terms(value).items())
+
     return {
-        _TERMS[kind](**{name: as_tuples(each) for name, each in fields.items()}): array(values)
+        _TERMS[kind](**{name: field(name, each) for name, each in fields.items()}): array(values)
         for kind, fields, values in saved
     }
 

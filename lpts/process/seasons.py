@@ -216,6 +216,10 @@ def _test(values: Array, season: Season) -> _Test:
         return _Test(season, 1.0, 0.0)
     between = np.nansum(counts * (mean(cycles, axis=0) - np.nanmean(cycles)) ** 2) / (phases - 1)
     noise = max(noise * freedom / left, 1e-12 * between, 1e-300)
+    if len(values) < 2 * season.period:
+        # A few small counts may repeat exactly by chance, so the noise is at least their step.
+        steps = np.diff(np.unique(values[~np.isnan(values)]))
+        noise = max(noise, np.median(steps) ** 2) if 0 < len(steps) < len(values) / 3 else noise
     return _Test(season, float(fdtrc(phases - 1, left, between / noise)), float(share))
 
 

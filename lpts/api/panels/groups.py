@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 from lpts.api.request import Request
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.pipeline import train
-from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.batch import Batch
 from lpts.automatic.series.choice import prepare
 from lpts.automatic.series.plan import Options
@@ -73,7 +72,7 @@ def fit_series(series: Sequence[PanelSeries], request: Request, failures: Failur
     alike: dict[Any, list[_Ready]] = {}
     for each in each_alone(lambda each: _ready(each, request), series, failures):
         plan = each.model.preparation.plan if isinstance(each.model, Prepared) else each
-        alike.setdefault(plan, []).append(each)
+        alike.setdefault((plan, each.id in request.totals), []).append(each)
     batches = (together(lambda b: _group(b, request), each, failures) for each in alike.values())
     return [*chain(*batches)]
 
@@ -138,7 +137,7 @@ def _ready(series: PanelSeries, request: Request) -> _Ready:
         if request.order is not None:
             return _Ready(series.id, data, notes, request.fit(data))
         options = options_of(series.id, request)
-        return _Ready(series.id, data, notes, prepare(data, options, Solver(options.solver)))
+        return _Ready(series.id, data, notes, prepare(data, options, options.new_solver()))
 
 
 def _group(series: Sequence[_Ready], request: Request) -> Group:
@@ -146,7 +145,7 @@ def _group(series: Sequence[_Ready], request: Request) -> Group:
     model, batch = models[0], None
     if request.order is None:
         batch = Batch(models)
-        model, _ = train(batch, Solver(request.automatic.solver))
+        model, _ = train(batch, options_of(series[0].id, request).new_solver())
     data, notes = [each.data for each in series], [each.notes for each in series]
     samples = [each.part([0]) for each in data]
     return Group([each.id for each in series], model, samples, notes, data=data, batch=batch)

@@ -78,7 +78,8 @@ class Reconciliation:
     @cached_property
     def _sizes(self) -> Array:
         largest = self.sizes[: self.hierarchy.count].max() or np.abs(self.means).max() or 1.0
-        return np.maximum(self.sizes, _LEAST_SIZE * largest)
+        counts = self.hierarchy.matrix.sum(axis=1)[:, None]
+        return np.maximum(self.sizes, _LEAST_SIZE * largest) / np.sqrt(counts)
 
     @cached_property
     def _solutions(self) -> list[StepSolution]:

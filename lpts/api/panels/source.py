@@ -12,7 +12,7 @@ from lpts.api.panels.groups import Failures, each_alone
 from lpts.api.panels.totals import Hierarchy, hierarchy_of, with_totals
 from lpts.api.request import Request
 from lpts.automatic.effects.pool import Pool
-from lpts.automatic.effects.pooling import fit_pool
+from lpts.automatic.pooling import fit_pool
 from lpts.data.long_table import LongTable
 from lpts.data.panel_series import PanelSeries, series_of
 from lpts.data.regressors import as_table, find_categories

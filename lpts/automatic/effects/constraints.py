@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lpts.automatic.effects.terms import MODULATORS, Curve, Term, labels_of
+from lpts.automatic.effects.terms import MODULATORS, Curve, Term, labels_of, plain_terms
 from lpts.errors import InputError, nearest
 from lpts.utils.arrays import Array
 
@@ -83,18 +83,20 @@ def slope_matrix(name: str, terms: Sequence[Term]) -> Array:
     modulators' columns. Any other slope is a weighted mean of those.
     """
     starts = np.cumsum([0, *(len(labels_of(term)) for term in terms)])
-    views: dict[tuple[int, int, float], dict[Curve, int]] = {}
-    for term, start in zip(terms, starts, strict=False):
-        if isinstance(term, Curve) and term.source == name:
-            views.setdefault((term.lag, term.span, term.unit), {})[term] = start
+    views: dict[tuple[int, int, float], list[tuple[Curve, Array]]] = {}
+    for term, start, stop in zip(terms, starts, starts[1:], strict=False):
+        for part, matrix in plain_terms(term):
+            if isinstance(part, Curve) and part.source == name:
+                padded = np.pad(matrix, ((0, 0), (start, starts[-1] - stop)))
+                views.setdefault((part.lag, part.span, part.unit), []).append((part, padded))
     rows = []
     for curves in views.values():
-        edges = sorted({-np.inf, *(knot for each in curves for knot in each.knots)})
-        modulators = list(dict.fromkeys(each.by for each in curves))
+        edges = sorted({-np.inf, *(knot for each, _ in curves for knot in each.knots)})
+        modulators = list(dict.fromkeys(each.by for each, _ in curves))
         for edge, *at in product(edges, *(range(MODULATORS[by]) for by in modulators)):
             rows.append(np.zeros(starts[-1]))
-            for curve, start in curves.items():
+            for curve, matrix in curves:
                 piece = int(np.searchsorted(curve.knots, edge, side="right"))
                 column = int(at[modulators.index(curve.by)])
-                rows[-1][start + piece * MODULATORS[curve.by] + column] = 1
+                rows[-1] += matrix[piece * MODULATORS[curve.by] + column]
     return np.reshape(rows, (-1, starts[-1]))

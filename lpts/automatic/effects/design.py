@@ -12,7 +12,15 @@ import numpy as np
 import pandas as pd
 
 from lpts.automatic.effects.known import Known, cyclic_weights
-from lpts.automatic.effects.terms import MODULATORS, Calendar, Curve, Term, columns_of, labels_of
+from lpts.automatic.effects.terms import (
+    MODULATORS,
+    Calendar,
+    Curve,
+    Pooled,
+    Term,
+    columns_of,
+    labels_of,
+)
 from lpts.process.averages import exponential_mean, lagged, thinned
 from lpts.process.outliers import spikes
 from lpts.process.seasons import Season
@@ -56,7 +64,7 @@ def design_of(
     tables, scales, names = [], [], []
     for term in terms:
         sizes = np.ones(len(term.labels))
-        if isinstance(term, Curve):
+        if isinstance(term, Curve | Pooled):
             # Each piece counts in its own standard deviations.
             sizes = term.basis(known, calendar).std(axis=1)
         scales.append(np.where(sizes > 0, sizes, 1.0).repeat(MODULATORS[term.by]))

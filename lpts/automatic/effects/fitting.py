@@ -15,7 +15,7 @@ from lpts.automatic.effects.evidence import Evidence, weigh_evidence
 from lpts.automatic.effects.known import Known
 from lpts.automatic.effects.model import NO_EFFECTS, Effects
 from lpts.automatic.effects.recurring import recurring_days
-from lpts.automatic.effects.terms import Calendar, Term, labels_of
+from lpts.automatic.effects.terms import Calendar, Pooled, Term, labels_of
 from lpts.automatic.programs.regression import Regression
 from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.plan import Options
@@ -65,7 +65,7 @@ def fit_effects(
         # A pay day passes for a season of several months.
         yearly = (each for each in seasons if abs(each.period * known.row_days - 365) < 2)
         seasons = (*weekly, *yearly)
-    pooled = pool.terms_for(known, y) if pool else {}
+    pooled = pool.spreads_for(known, y) if pool else {}
     if not (known.varying or options.holidays or recurring or pooled or has_daily_shape(known)):
         return None
     calendar = Calendar(options.holidays, _usual_height(z, known, weekly), known.row_days)
@@ -80,8 +80,7 @@ def fit_effects(
     held = [term for term in tiers[0] if term.source in constrained]
 
     def prior_of(design: Design, transform: Transform) -> _Prior:
-        factor, spread = (pool.factor(transform, y), pool.spread) if pool and pooled else (0, 0)
-        return _prior(design, {k: factor * each for k, each in pooled.items()}, spread, held)
+        return _prior(design, pooled, pool.factor(transform, y) if pool and pooled else 0.0, held)
 
     def loss(transform: Transform, span: int) -> float:
         columns, target, rows = deviations(plain.table, transform(y), span, TRIAL_ROWS)
@@ -130,14 +129,14 @@ def level_spans(known: Known) -> Sequence[int]:
     return [round(1 / known.row_days)] if known.row_days <= 1 / 12 else LEVEL_SPANS
 
 
-def _prior(design: Design, pooled: dict[Term, Array], spread: float, held: list[Term]) -> _Prior:
+def _prior(design: Design, pooled: dict[Pooled, float], factor: float, held: list[Term]) -> _Prior:
     """A term that a constraint holds must stay, for the constraint to have something to hold."""
     mean, least = np.zeros((2, len(design.blocks)))
     for number, term in enumerate(design.terms):
         at = np.flatnonzero(design.blocks == number)
-        if term in pooled:
-            mean[at] = pooled[term] * design.scales[at]
-            least[at] = spread * np.sqrt(np.mean(pooled[term] ** 2)) * design.scales[at] + 1e-100
+        if isinstance(term, Pooled):
+            mean[at] = factor * design.scales[at]
+            least[at] = pooled[term] * mean[at]
         elif term in held:
             least[at] = np.inf
     return _Prior(mean, least)

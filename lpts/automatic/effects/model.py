@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lpts.automatic.effects.known import Known
-from lpts.automatic.effects.terms import Calendar, Curve, Term, columns_of
+from lpts.automatic.effects.terms import Calendar, Curve, Term, columns_of, effect_of, plain_terms
 from lpts.process.averages import exponential_mean
 from lpts.utils.arrays import Array
 
@@ -37,17 +37,14 @@ class Effects:
     @property
     def memory(self) -> int:
         """How many earlier rows it takes to work out a row's effect, and its variance."""
-        curves = [each for each in self.terms if isinstance(each, Curve)]
+        parts = (part for term in self.terms for part, _ in plain_terms(term))
+        curves = [each for each in parts if isinstance(each, Curve)]
         return max((8 * c.span + c.lag for c in curves), default=0) + 4 * self.level_span
 
     def by_source(self, known: Known) -> dict[str, Array]:
         found: dict[str, Array] = {}
         for term, coefficients in self.terms.items():
-            basis, weights = (
-                term.basis(known, self.calendar),
-                self.calendar.modulator(term.by, known),
-            )
-            effect = np.sum(coefficients.reshape(len(basis), -1).T @ basis * weights, axis=0)
+            effect = effect_of(term, coefficients, known, self.calendar)
             found[term.source] = found.get(term.source, 0.0) + effect
         return found
 

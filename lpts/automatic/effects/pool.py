@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lpts.automatic.effects.known import Known
-from lpts.automatic.effects.terms import Curve, Cycle, Term
+from lpts.automatic.effects.terms import Curve, Cycle, Pooled, Term
 from lpts.automatic.series.transforms import Transform
 from lpts.data.regressors import Categories
 from lpts.utils.arrays import Array
@@ -18,12 +18,14 @@ OWN_CYCLES = 6
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The terms' coefficients, on the logarithm of the series if `is_log`.
+    """The effects, on the logarithm of the series if `is_log`.
 
     Attributes
     ----------
-    spread
-        How far a series' own coefficients lie from those, relative to their size.
+    spreads
+        For each, the standard deviation of the series' own gains around 1.
+    priors
+        By program and column, the solution that the series' other programs are shrunk toward.
     level_span, row_days
         As for `Effects` and `Known`.
     categories
@@ -32,16 +34,20 @@ class Pool:
         Those that gave it, unless it has been pickled or saved since.
     """
 
-    terms: Mapping[Term, Array]
+    spreads: Mapping[Pooled, float]
     is_log: bool
-    spread: float
     level_span: int
     row_days: float
     categories: Categories
+    priors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     programs: Mapping[str, Callable[[int], Any]] = field(default_factory=dict, repr=False)
 
-    def terms_for(self, known: Known, y: Array) -> dict[Term, Array]:
-        """Those that this series can use."""
+    @property
+    def sources(self) -> list[str]:
+        return [each.source for each in self.spreads]
+
+    def spreads_for(self, known: Known, y: Array) -> dict[Pooled, float]:
+        """Those of the effects that this series can use."""
         if (self.is_log and np.nanmin(y) < 0) or not is_spaced(known, self.row_days):
             return {}
 
@@ -50,7 +56,7 @@ class Pool:
                 return known.count * known.row_days < OWN_CYCLES * term.days
             return not isinstance(term, Curve) or term.source in known.exog
 
-        return {term: each for term, each in self.terms.items() if suits(term)}
+        return {term: each for term, each in self.spreads.items() if suits(term.parts[0][0])}
 
     def factor(self, transform: Transform, y: Array) -> float:
         """From the pool's scale to a transform's, at the series' mean."""
@@ -60,8 +66,9 @@ class Pool:
         return change / (1e-4 if self.is_log else near)
 
     def describe(self) -> str:
-        sources = ", ".join(dict.fromkeys(term.source for term in self.terms))
-        return f"{sources}; a series' own effects differ from those by about {self.spread:.0%}"
+        effects = [f"{term.source} (±{each:.0%})" for term, each in self.spreads.items()]
+        programs = dict.fromkeys(name.partition(":")[0] for name in self.priors)
+        return ", ".join([*effects, *programs])
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"programs": {}}

@@ -5,19 +5,21 @@ latest dates, held out, since series that move together would else confirm each 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lpts.automatic.effects.candidates import candidate_terms, cycles
+from lpts.automatic.effects.constraints import on_coefficients
 from lpts.automatic.effects.design import deviations, distinct
 from lpts.automatic.effects.evidence import NOISE, weigh_evidence
 from lpts.automatic.effects.fitting import level_spans
 from lpts.automatic.effects.known import Known, known_of
 from lpts.automatic.effects.pool import Pool, is_spaced
-from lpts.automatic.effects.terms import Calendar, columns_of, labels_of
+from lpts.automatic.effects.terms import Calendar, Curve, Pooled, columns_of, labels_of
 from lpts.automatic.programs.regression import Regression
 from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.plan import HELD_OUT, Options
@@ -29,13 +31,15 @@ from lpts.optimize.losses import Loss
 from lpts.utils.arrays import Array, Indices, Mask
 
 # A pool needs this many series, each of this many values.
-_LEAST_SERIES, _LEAST_VALUES = 3, 8
+LEAST_SERIES, _LEAST_VALUES = 3, 8
 # It reads the latest rows of each series, and series until it has read the second number in all.
 _LATEST, _MOST_READ = 4000, 60_000
 # The most rows for the program, and for the trials that choose its running level.
 _MOST_ROWS, _TRIAL_ROWS = 16_000, 3000
-# How far a series' own coefficients may lie from the pool's, relative to their size.
-SPREADS = (0.03, 0.1, 0.3, 1.0, 3.0)
+# How far a series' own gain may lie from 1.
+SPREADS = (0.05, 0.15, 0.4, 1.0)
+# A slower mean of a regressor has few independent values, however many series share it.
+_LONGEST_SPAN = 4
 # A source of effects is pooled if that lowers the held-out loss by this share.
 _LEAST_GAIN = 0.001
 # Zeros would decide a median, so the loss is Huber's, which turns at this many mean residuals.
@@ -57,11 +61,11 @@ class _Rows(NamedTuple):
     scales: Array
 
 
-def fit_pool(data: Sequence[Data], categories: Categories, options: Options) -> Pool | None:
-    """None if the series share nothing."""
+def pooled_effects(data: Sequence[Data], categories: Categories, options: Options) -> Pool:
     series, is_log = _alike(data, options)
-    if len(series) < _LEAST_SERIES:
-        return None
+    nothing = Pool({}, is_log, 1, np.inf, categories)
+    if len(series) < LEAST_SERIES:
+        return nothing
     whole = _end_to_end([each.known for each in series])
     calendar = Calendar(options.holidays, np.zeros((7, 24)), series[0].known.row_days)
     changes = np.concatenate([np.diff(each.z, prepend=np.nan) for each in series])
@@ -69,8 +73,9 @@ def fit_pool(data: Sequence[Data], categories: Categories, options: Options) -> 
         *chain(*candidate_terms(whole, calendar, changes)[:2]),
         *cycles(whole, options.periods),
     ]
+    terms = [term for term in terms if not isinstance(term, Curve) or term.span <= _LONGEST_SPAN]
     if not terms:
-        return None
+        return nothing
     blocks = np.repeat(np.arange(len(terms)), [len(labels_of(term)) for term in terms])
     tables = [
         np.vstack([columns_of(term, each.known, calendar) for term in terms]) for each in series
@@ -83,12 +88,12 @@ def fit_pool(data: Sequence[Data], categories: Categories, options: Options) -> 
     span = min(level_spans(series[0].known), key=noise)
     rows = _rows(series, tables, blocks, span, _MOST_ROWS)
     sources = np.array([terms[k].source for k in blocks])
-    helpful, spread = _validated(rows, blocks, sources)
+    helpful, spreads = _validated(rows, blocks, sources)
     if not helpful.any():
-        return None
+        return nothing
     found = weigh_evidence(rows.columns[helpful], rows.target, blocks[helpful])
     if not len(kept := np.flatnonzero(helpful)[found.kept]):
-        return None
+        return nothing
 
     labels, solver = distinct([*chain(*map(labels_of, terms))]), Solver(options.solver)
     named = {labels[k]: found.size * rows.columns[k][None] for k in kept}
@@ -96,10 +101,18 @@ def fit_pool(data: Sequence[Data], categories: Categories, options: Options) -> 
     program = Regression(
         named, rows.target[None], np.ones((1, len(times))), times, ridge, loss=LOSS
     )
+    scales = found.size / rows.scales[kept]
+    if constraints := options.constraints:
+        used = [terms[k] for k in np.unique(blocks[kept])]
+        names = [*dict.fromkeys(name for each in data for name in each.regressors)]
+        program = replace(program, constraints=on_coefficients(constraints, used, scales, names))
     solved = solver.regression("pool", lambda _, times: pd.Index(times), program)
-    values = np.ravel([*solved.values()]) * found.size / rows.scales[kept]
-    pooled = {terms[k]: values[blocks[kept] == k] for k in np.unique(blocks[kept])}
-    return Pool(pooled, is_log, spread, span, calendar.row_days, categories, solver.programs)
+    values, parts = np.ravel([*solved.values()]) * scales, dict[str, Any]()
+    for k in np.unique(blocks[kept]):
+        part = terms[k], tuple(values[blocks[kept] == k].tolist())
+        parts[terms[k].source] = (*parts.get(terms[k].source, ()), part)
+    effects = {Pooled(source, each): spreads[source] for source, each in parts.items()}
+    return Pool(effects, is_log, span, calendar.row_days, categories, {}, solver.programs)
 
 
 def _alike(data: Sequence[Data], options: Options) -> tuple[list[_Series], bool]:
@@ -148,31 +161,26 @@ def _rows(
     return _Rows(columns / scales[:, None], target, numbers, early, scales)
 
 
-def _validated(rows: _Rows, blocks: Indices, sources: np.ndarray) -> tuple[Mask, float]:
-    """The columns of the sources that help on the held-out rows, and the best spread there."""
+def _validated(rows: _Rows, blocks: Indices, sources: np.ndarray) -> tuple[Mask, dict[str, float]]:
+    """The columns of the sources that help on the held-out rows, and each one's best spread."""
     columns, target, early = rows.columns, rows.target, rows.early
-    found, beta = weigh_evidence(columns[:, early], target[early], blocks), np.zeros(len(columns))
+    found = weigh_evidence(columns[:, early], target[early], blocks)
+    beta = np.zeros(len(columns))
     beta[found.kept] = found.coefficients
-
-    def loss(residuals: Array) -> float:
-        return float(LOSS(residuals[~early] / found.size).sum())
-
-    helpful, whole = np.ones(len(beta), dtype=bool), loss(target - beta @ columns)
-    for source in np.unique(sources):
-        own = sources == source
-        # What did not change in the held-out rows, as a rare holiday, cannot be judged by them.
-        gain = loss(target - (beta * ~own) @ columns) - whole
-        is_unseen = not (columns[own][:, early].any() and columns[own][:, ~early].any())
-        helpful[own] = gain > _LEAST_GAIN * whole or is_unseen
-    beta *= helpful
-    used, residuals = beta != 0, target - beta @ columns
-    sizes = np.sqrt(np.bincount(blocks, beta**2) / np.bincount(blocks))[blocks]
-    design = columns[used] * sizes[used, None]
+    residuals = target - beta @ columns
     weights = early / (NOISE * found.overlap * found.size * np.fmax(abs(residuals), found.size))
-    left = np.tile(residuals, (len(SPREADS), 1))
-    for number in np.unique(rows.series):
-        x, w, r = (each[..., rows.series == number] for each in (design, weights, residuals))
-        ridges = np.eye(len(x)) / np.square(SPREADS)[:, None, None]
-        moves = np.linalg.solve((x * w) @ x.T + ridges, x @ (w * r))
-        left[:, rows.series == number] -= moves @ x
-    return helpful, SPREADS[int(np.argmin([*map(loss, left)]))]
+
+    def loss(left: Array) -> float:
+        return float(LOSS(left[~early] / found.size).sum())
+
+    helpful, spreads = np.zeros(len(beta), dtype=bool), {}
+    for source in dict.fromkeys(sources.tolist()):
+        own = sources == source
+        effect = beta[own] @ columns[own]
+        pull, mass = (np.bincount(rows.series, weights * effect * x) for x in (residuals, effect))
+        losses = [loss(residuals - (pull / (mass + s**-2))[rows.series] * effect) for s in SPREADS]
+        spreads[source] = SPREADS[int(np.argmin(losses))]
+        # What did not change on both sides of the split, as a rare holiday, cannot be judged.
+        is_unseen = not (columns[own][:, early].any() and columns[own][:, ~early].any())
+        helpful[own] = is_unseen or loss(residuals + effect) > (1 + _LEAST_GAIN) * loss(residuals)
+    return helpful, spreads

@@ -4,7 +4,7 @@ A term is a basis times a modulator: pieces of a regressor, or flags for events,
 weights of the time of day or the like. Its coefficients have a row for each of the basis' columns.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -159,7 +159,37 @@ class Cycle:
         return [f"{self.source}, knot {each} of {self.knots}" for each in range(self.knots)]
 
 
-Term = Curve | Events | Cycle
+@dataclass(frozen=True)
+class Pooled:
+    """A pool's whole effect of one source, as one column. Its coefficient is the series' gain."""
+
+    source: str
+    parts: tuple[tuple[Curve | Events | Cycle, tuple[float, ...]], ...]
+    by: str = ""
+    traits: ClassVar[tuple[str, ...]] = ("pooled",)
+
+    def basis(self, known: Known, calendar: Calendar) -> Array:
+        effects = [effect_of(term, np.array(each), known, calendar) for term, each in self.parts]
+        return np.sum(effects, axis=0, keepdims=True)
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"pooled {self.source}"]
+
+
+Term = Curve | Events | Cycle | Pooled
+
+
+def plain_terms(term: Term) -> Sequence[tuple[Term, Array]]:
+    """Those that it is made of, each with the matrix from its coefficients to theirs."""
+    if isinstance(term, Pooled):
+        return [(part, np.c_[list(each)]) for part, each in term.parts]
+    return [(term, np.eye(len(labels_of(term))))]
+
+
+def effect_of(term: Term, coefficients: Array, known: Known, calendar: Calendar) -> Array:
+    basis, weights = term.basis(known, calendar), calendar.modulator(term.by, known)
+    return np.sum(coefficients.reshape(len(basis), -1).T @ basis * weights, axis=0)
 
 
 def columns_of(term: Term, known: Known, calendar: Calendar) -> Array:

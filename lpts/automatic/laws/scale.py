@@ -26,7 +26,7 @@ from lpts.process.averages import (
     thinned,
 )
 from lpts.process.seasons import Season
-from lpts.utils.arrays import Array, Indices
+from lpts.utils.arrays import Array
 
 # Recent errors are averaged over these numbers of rows, and by phase over this many cycles.
 _SPANS, _CYCLES = (3, 16, 128), 10
@@ -124,7 +124,7 @@ def scale_columns(
     columns = {"constant": np.ones(centres.shape)}
     columns |= {f"errors.{s}": each[:, origins] for s, each in zip(_SPANS, recent, strict=True)}
     if not batch.plan.is_long:
-        factors = _by_seasonal_effect(batch, first, origins + steps)
+        factors = _by_pattern(batch, first, pairs)
         return {name: column * factors for name, column in columns.items()}
     features, z = features_of(batch), batch.values
     sizes = lagged(np.abs(combination.errors(batch, step)), step)
@@ -154,17 +154,19 @@ def scale_columns(
     return columns
 
 
-def _by_seasonal_effect(batch: Batch, sizes: Array, times: Indices) -> Array:
-    """The errors' size at these times over its mean, by regression on the seasons' effect.
+def _by_pattern(batch: Batch, sizes: Array, pairs: Pairs) -> Array:
+    """The errors' size at the targets over its mean, by regression on the seasons and effects.
 
     No one transform evens out every series. The slope is shrunk by the share that noise explains.
     """
-    effects = np.where(np.isnan(sizes), np.nan, batch.seasonal(np.arange(batch.end)))
+    effects = np.where(
+        np.isnan(sizes), np.nan, batch.seasonal(np.arange(batch.end)) + batch.effects[0]
+    )
     centre, relative = mean(effects)[:, None], sizes / np.fmax(mean(sizes), 1e-300)[:, None] - 1
     information = np.nansum((effects - centre) ** 2, axis=1) + 1e-300
     slope = np.nansum((effects - centre) * relative, axis=1) / information
     noise = mean((relative - slope[:, None] * (effects - centre)) ** 2) / information
-    change = shrunk(slope, noise)[:, None] * (batch.seasonal(times) - centre)
+    change = shrunk(slope, noise)[:, None] * (batch.seasonal(pairs.targets) + pairs.effect - centre)
     return np.maximum(1 + np.nan_to_num(change), _QUIETEST)
 
 

@@ -1,31 +1,42 @@
 """What solves the automatic forecast's programs, and remembers them by name."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from lpts.automatic.programs.regression import Regression
+from lpts.automatic.programs.regression import Regressed, Regression
 from lpts.automatic.programs.solved import BoundedProblem, Solved
 from lpts.data.dataset import Data
 from lpts.fitting.settings import Settings
 from lpts.fitting.solve import solve
 from lpts.utils.arrays import Array, Indices
 
+# A pool's prior rests on many series, so the ridge toward it is this many times the usual.
+POOLED_RIDGE = 3.0
+
 
 @dataclass(frozen=True)
 class Solver:
-    """`name` is the cvxpy solver that the user asked for. `programs` open for a series' number."""
+    """`name` is the cvxpy solver that the user asked for. `programs` open for a series' number.
+
+    A pool's `priors` replace those of the regressions that they are for.
+    """
 
     name: str | None
     programs: dict[str, Callable[[int], Solved]] = field(default_factory=dict)
+    priors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    solved: dict[str, Regressed] = field(default_factory=dict)
 
     def regression(
         self, name: str, labels: Callable[[int, Indices], pd.Index], regression: Regression
     ) -> dict[str, Array]:
         """By column, each series' coefficient. `labels` are a series' dates at given times."""
-        found = regression.solve(self.name)
+        if self.priors and (prior := self.priors.get(prior_name(name, regression))):
+            pooled = np.array([prior[column] for column in regression.columns])
+            regression = replace(regression, prior=pooled, ridge=POOLED_RIDGE * regression.ridge)
+        found = self.solved[name] = regression.solve(self.name)
         self.programs[name] = lambda k: found.opened(k, labels(k, regression.times))
         return found.by_name
 
@@ -38,3 +49,7 @@ class Solver:
         self.programs[name] = lambda k: Solved(data(k), problems[k], solutions[k], settings)
         pairs = zip(problems, solutions, strict=True)
         return np.array([problem.sample.to_user(found.point) for problem, found in pairs])
+
+
+def prior_name(name: str, regression: Regression) -> str:
+    return f"{name}: {', '.join(regression.columns)}"

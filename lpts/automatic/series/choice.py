@@ -78,7 +78,7 @@ def _check_context(data: Data, has_dates: bool, options: Options) -> None:
     varies = (np.ptp(data.exog, axis=0) > 0) | (
         (data.exog == 1).all(axis=0) > data.may_be_collinear
     )
-    pooled = {term.source for term in options.pool.terms} if options.pool else ()
+    pooled = options.pool.sources if options.pool else ()
     for name in compress(data.regressors, ~varies):
         effect = "the other series' effect" if name in pooled else "no effect"
         warn(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from lpts.automatic.effects.constraints import Constraints
 from lpts.automatic.effects.holidays import Holidays
 from lpts.automatic.effects.pool import Pool
+from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.support import Bounds
 from lpts.process.seasons import Season
 
@@ -20,6 +21,11 @@ class Options(NamedTuple):
     holidays: Holidays = {}  # noqa: RUF012
     constraints: Constraints | None = None
     pool: Pool | None = None
+
+    def new_solver(self) -> Solver:
+        if self.pool is None:
+            return Solver(self.solver)
+        return Solver(self.solver, dict(self.pool.programs), self.pool.priors)
 
 
 class Plan(NamedTuple):
