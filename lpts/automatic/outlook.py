@@ -10,6 +10,7 @@ from scipy.special import expit, logit
 from lpts.automatic.caveats import caveats
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.laws.mixture import to_user
+from lpts.automatic.laws.record import forgotten
 from lpts.automatic.series.batch import Batch, Pairs
 from lpts.automatic.series.prepared import Ahead
 from lpts.distributions.noise import noise_alpha
@@ -124,6 +125,7 @@ class Outlook:
             near, far = combination.errors(batch, 1), combination.errors(batch, horizon)
             for row, *errors in zip(response, near, far, strict=True):
                 row[:] = _fitted_response(*errors, horizon, steps)
+            response[:, horizon:] *= 1 - forgotten(batch, combination, np.arange(horizon, steps))
         return response
 
     def _draw(self, count: int, rng: np.random.Generator, table: Array | None = None) -> Array:

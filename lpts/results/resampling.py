@@ -16,7 +16,7 @@ from lpts.utils.arrays import Array, Indices
 
 # A block's mean length is this share of the record, up to the longest. Blocks that are a larger
 # share all add up to much the same, which makes a total's law too narrow.
-_BLOCK_SHARE, _LONGEST_BLOCK = 0.02, 64
+_BLOCK_SHARE, _LONGEST_BLOCK = 0.02, 16
 # Blocks start at this many different rows, which are at most so far back.
 _STARTS, _OLDEST = 4096, 18_300
 # A block from further back than this many days keeps its hour, or weeks its weekday. If recent

@@ -9,7 +9,7 @@ from lpts.automatic.series.prepared import Prepared
 from lpts.prediction.law import GRID, MIDDLE, interpolate
 from lpts.process.averages import interpolation_weights, mean, quantiles
 from lpts.process.outliers import outlier_limit
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, Indices
 
 # The record takes over between these steps,
 _FAR_STEPS = (32, 128)
@@ -21,22 +21,25 @@ _PHASES = 32
 
 def settled(table: Array, batch: Batch, combination: Combination, pairs: Pairs) -> Array:
     """The table, moved toward the record's quantiles where the model knows no more than that."""
-    far = np.interp(np.log(pairs.steps), np.log(_FAR_STEPS), [0.0, 1.0])
-    if not (far.any() and batch.plan.is_long):
-        return table
-    horizons = np.arange(batch.plan.reach.bit_length())
-    weights = interpolation_weights(np.log2(pairs.steps), horizons) * (far > 0)
-    sizes = sum(
-        mean(np.abs(combination.errors(batch, 2**horizon)))[:, None] * each
-        for horizon, each in enumerate(weights)
-        if each.any()
-    )
-    spreads = mean(np.abs(batch.adjusted - quantiles(batch.adjusted, 0.5)))[:, None]
-    shares = far * np.interp(np.nan_to_num(sizes / np.fmax(spreads, 1e-300)), _FORGOTTEN, [0, 1])
-    seasonal, table = batch.seasonal(pairs.targets), table.copy()
+    shares, table = forgotten(batch, combination, pairs.steps), table.copy()
+    seasonal = batch.seasonal(pairs.targets)
     for k in np.flatnonzero(shares.any(axis=1)):
         table[k] += shares[k, :, None] * (_record_table(batch.series[k], seasonal[k]) - table[k])
     return table
+
+
+def forgotten(batch: Batch, combination: Combination, steps: Indices) -> Array:
+    """From 0 to 1, how far each series has forgotten its present by these steps."""
+    far = np.interp(np.log(steps), np.log(_FAR_STEPS), [0.0, 1.0])
+    sizes = np.zeros((len(batch.series), len(steps)))
+    if not (far.any() and batch.plan.is_long):
+        return sizes
+    horizons = np.arange(batch.plan.reach.bit_length())
+    for horizon, weights in enumerate(interpolation_weights(np.log2(steps), horizons)):
+        if (far * weights).any():
+            sizes += np.outer(mean(np.abs(combination.errors(batch, 2**horizon))), weights)
+    spreads = mean(np.abs(batch.adjusted - quantiles(batch.adjusted, 0.5)))[:, None]
+    return far * np.interp(np.nan_to_num(sizes / np.fmax(spreads, 1e-300)), _FORGOTTEN, [0, 1])
 
 
 def _record_table(series: Prepared, seasonal: Array) -> Array:
