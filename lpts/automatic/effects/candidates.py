@@ -11,6 +11,7 @@ from lpts.automatic.effects.terms import (
     ANY,
     HEIGHT,
     HOLIDAYS,
+    MODULATORS,
     Calendar,
     Curve,
     DailyShape,
@@ -18,6 +19,7 @@ from lpts.automatic.effects.terms import (
     Term,
     labels_of,
 )
+from lpts.errors import warn
 from lpts.process.averages import leading_lags
 from lpts.utils.arrays import Array
 
@@ -35,6 +37,11 @@ _SHAPE_KNOTS = 12
 
 def candidate_terms(known: Known, calendar: Calendar, changes: Array) -> list[list[Term]]:
     """In tiers, the plainest first. `changes` are the series' own, in which delays may show."""
+    if 2 * len(known.varying) > known.count:
+        warn(
+            "There are fewer than two values for each regressor, so an effect may be chance and "
+            "the intervals too narrow. Pass fewer regressors, or more values."
+        )
     tiers: list[list[Term]] = [[], [], [], []]
     for name in known.varying:
         for tier, term in _curves(name, known, calendar, changes):
@@ -64,7 +71,10 @@ def _curves(
     """Each with its tier: a line, the same with bends, by the calendar, and with delays."""
     values, modulators = known.exog[name], _modulators(known, calendar)
     line = Curve(name, float(np.quantile(values, 0.5, method="lower")))
-    is_flag = len(np.unique(values)) == 2
+    counts = np.unique(values, return_counts=True)[1]
+    is_flag = len(counts) == 2
+    # An event seen once must not be put down to its weekday, or the next would get less.
+    modulators = [by for by in modulators if known.count - counts.max() >= MODULATORS[by]]
 
     def curved(term: Curve, pieces: int) -> Curve:
         return replace(term, knots=_knots(known.view(name, term.lag, term.span), pieces))
@@ -120,6 +130,10 @@ def _holiday_terms(name: str, known: Known, calendar: Calendar) -> Iterator[tupl
     events, modulators = [*calendar.holidays[name]], _modulators(known, calendar)
     seen = [*compress(events, map(np.any, flags(events, [0]).basis(known, calendar)))]
     if not seen:
+        warn(
+            f"No day of the calendar {name!r} falls within the series, so it has no effect on the "
+            "forecast. Check its dates, or pass a longer series."
+        )
         return
     rings = [NEXT_TO, NEAR] if known.row_days <= 1 else [NEXT_TO]
     if "hour" in modulators:
