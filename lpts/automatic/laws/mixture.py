@@ -16,7 +16,7 @@ from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.batch import Batch, Pairs
 from lpts.automatic.series.prepared import Prepared
 from lpts.optimize.losses import Pinball
-from lpts.prediction.law import GRID
+from lpts.prediction.law import GRID, MIDDLE
 from lpts.results.forecasts import RUNAWAY
 from lpts.utils.arrays import Array, Indices
 
@@ -47,7 +47,16 @@ class Mixture:
         if batch.plan.is_independent and not self.counts:
             # New values may have shown that it is not.
             weights[[not each.looks_independent for each in batch.series]] = 1.0, 0.0
-        return np.einsum("lsng,sl->sng", tables, weights)
+        mixed = np.einsum("lsng,sl->sng", tables, weights)
+        if self.counts:
+            # Around a median of zero the errors say little of the mean, so it is the count law's.
+            is_sparse, masses = (
+                tables[-1][..., MIDDLE] < 1e-9 * tables[-1][..., -1],
+                np.gradient(GRID),
+            )
+            ratios = tables[-1] @ masses / np.fmax(mixed @ masses, 1e-300)
+            mixed *= np.where(is_sparse, ratios, 1.0)[..., None]
+        return mixed
 
     def tables(self, batch: Batch, pairs: Pairs, table: Array, known: Indices) -> list[Array]:
         """Each law's, given the errors' `table`. Own values are those before the time `known`."""
