@@ -1,7 +1,7 @@
 """Run a battery on day-ahead prices, with a limit on what a bad day may cost.
 
 Each day's schedule is fixed before its prices are known. It has the highest expected profit among
-those whose worst tenth of outcomes still break even on average: a limit on the CVaR of the loss.
+those whose worst tenth of outcomes lose at most €5 on average: a limit on the loss's CVaR.
 
     python examples/battery.py [--quick]
 """
@@ -16,7 +16,7 @@ import pandas as pd
 import lpts
 
 POWER, CAPACITY, EFFICIENCY = 1.0, 2.0, 0.85  # MW, MWh, and the share that a round trip keeps
-WORST = 0.1
+WORST, LIMIT = 0.1, 5.0  # a share of outcomes, and the euros that they may lose on average
 
 
 def schedule(paths, weights):
@@ -26,7 +26,7 @@ def schedule(paths, weights):
     profits = (discharge - charge) @ paths
     threshold = cp.Variable()
     cvar = threshold + weights @ cp.pos(-profits - threshold) / WORST
-    limits = [stored >= 0, stored <= CAPACITY, cvar <= 0]
+    limits = [stored >= 0, stored <= CAPACITY, cvar <= LIMIT]
     expected = cp.Problem(cp.Maximize(weights @ profits), limits).solve(cp.CLARABEL)
     return discharge.value - charge.value, expected
 
@@ -43,7 +43,7 @@ def main():
             sales, planned = schedule(np.array(paths), np.array(weights))
             earned = sales @ actual
             rows.append({"planned": planned, "earned": earned, "losing days": earned < -0.01})
-        model = model.append(actual, refit=day.is_month_end)
+        model = model.append(actual, refit=day.day_name() == "Sunday")
     print(f"Euros a day, over {len(days)} days")
     print(pd.DataFrame({name: pd.DataFrame(rows).mean() for name, rows in results.items()}).T.round(2))
 

@@ -40,11 +40,12 @@ def main():
     table, rows = sales.rename_axis("month").melt(ignore_index=False).reset_index(), []
     for month in range(51, 54 if quick else 69, 3):
         panel = lpts.fit_many(table[table["month"] < month], columns=("variable", "month", "value"))
-        ahead, actual = panel.distribution(3), sales[month : month + 3].sum()
-        point = ahead.quantile([0.5]), [1.0]
-        for name, (paths, weights) in {"scenarios": ahead.reduce(50), "point": point}.items():
-            demand = paths.groupby("id").sum().loc[actual.index].to_numpy()
-            stock, planned, dual = order(demand, np.array(weights), BUDGET * point[0].sum().item())
+        ahead, actual = panel.distribution(3), sales[month : month + 3].sum().sort_index()
+        point = ahead.quantile([0.5]).groupby("id").sum()
+        plans = {"scenarios": ahead.sum().reduce(50), "point": (point, [1.0])}
+        for name, (demand, weights) in plans.items():
+            budget = BUDGET * point.to_numpy().sum()
+            stock, planned, dual = order(demand.to_numpy(), np.array(weights), budget)
             paid = cost(stock[:, 0], actual.to_numpy()).value.sum()
             rows.append({"plan": name, "planned": planned, "paid": paid, "budget's dual": dual})
     print("Mean cost of a quarter, in thousands, and what a unit more of budget would save")

@@ -6,6 +6,9 @@ from lpts.utils.arrays import Array, Indices
 
 # The choice seldom changes after this many rounds.
 _ROUNDS = 4
+# At 0, the plain energy distance, the paths kept are a little too central, and plans on them too
+# bold. At 1 their tails are too wide. Either was about 4% off in a decision's objective.
+_SPREAD = 0.5
 
 
 def representatives(paths: Array, count: int) -> tuple[Indices, Array]:
@@ -27,7 +30,7 @@ def representatives(paths: Array, count: int) -> tuple[Indices, Array]:
     for _ in range(_ROUNDS):
         for number, stratum in enumerate(strata):
             # The energy distance falls with a path that is near the many and far from the few.
-            others = np.arange(count) != number
-            to_kept = distances[np.ix_(stratum, kept[others])] @ weights[others]
+            others = np.where(np.arange(count) == number, 0.0, weights)
+            to_kept = distances[np.ix_(stratum, kept)] @ others / (1 - _SPREAD * weights[number])
             kept[number] = stratum[np.argmin(to_all[stratum] - to_kept)]
     return kept, weights
