@@ -45,7 +45,9 @@ def main():
             rows.append({"planned": planned, "earned": earned, "losing days": earned < -0.01})
         model = model.append(actual, refit=day.day_name() == "Sunday")
     print(f"Euros a day, over {len(days)} days")
-    print(pd.DataFrame({name: pd.DataFrame(rows).mean() for name, rows in results.items()}).T.round(2))
+    print(
+        pd.DataFrame({name: pd.DataFrame(rows).mean() for name, rows in results.items()}).T.round(2)
+    )
 
 
 if __name__ == "__main__":

@@ -64,6 +64,7 @@ nav:
       - volatility.md
       - decomposition.md
       - many-series.md
+      - decisions.md
       - prediction.md
   - Estimating:
       - estimators.md

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import lpts
-from lpts.inference.scores import christoffersen, kupiec
+from lpts.inference.scores import christoffersen, kupiec, of_paths
 
 
 def test_kupiec_is_the_g_test():
@@ -50,3 +50,24 @@ def test_runs_of_exceedances_are_caught():
         for each in (y, sizes * y)
     )
     assert clustered.max() < 0.01 < steady.min()
+
+
+def test_path_scores_are_those_of_the_normal_law():
+    paths = np.random.default_rng(0).normal(size=(2, 200_000))
+    energy, variogram, *covered = of_paths(paths, np.zeros(2), 0.9)
+    # Both distances are Rayleigh's, and the difference of the two steps is normal.
+    assert energy == pytest.approx(np.sqrt(np.pi / 2) * (1 - 2**-0.5), abs=0.005)
+    assert variogram == pytest.approx(stats.halfnorm(scale=2**0.5).expect(np.sqrt) ** 2, rel=0.01)
+    assert covered == [1, 1]
+    assert of_paths(paths, np.array([3.0, -3.0]), 0.9)[2:] == [1, 0]
+
+
+def test_a_backtest_scores_paths_beside_the_naive_forecasts():
+    y = lpts.ARMA(ma=[0.5]).simulate(3000, rng=0)
+    result = lpts.backtest(y, (0, 1), steps=4, level=0.8, origins=125)
+    model, naive = result.path_scores.to_numpy()
+    assert (model[:2] < naive[:2]).all()
+    np.testing.assert_allclose([model[2:], naive[2:]], 0.8, atol=0.11)
+    assert result.scores.columns.tolist() == ["mae", "pinball", "coverage"]
+    assert not result.forecasts.isna().any().any()
+    assert lpts.backtest(y, (0, 1), origins=5).path_scores is None
