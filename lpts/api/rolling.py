@@ -74,7 +74,7 @@ def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
     columns |= {name: joined[name] for name in FORECASTERS["model"]}
     columns |= dict(zip(FORECASTERS["naive"], naive.reshape(-1, 3).T, strict=True))
     columns |= {name: each for name, each in joined.items() if name not in columns}
-    columns |= dict(zip(PATH_COLUMNS, np.vstack(path_scores).T, strict=True))
+    columns |= dict(zip(PATH_COLUMNS, path_scores.reshape(len(targets), -1).T, strict=True))
     return pd.DataFrame(columns, index[targets])
 
 

@@ -123,8 +123,8 @@ class Outlook:
         elif steps > 1:
             horizon = min(2 ** (steps - 1).bit_length(), batch.plan.reach)
             near, far = combination.errors(batch, 1), combination.errors(batch, horizon)
-            for row, *errors in zip(response, near, far, strict=True):
-                row[:] = _fitted_response(*errors, horizon, steps)
+            for k, row in enumerate(response):
+                row[:] = _fitted_response(near[k], far[k], horizon, steps)
             response[:, horizon:] *= 1 - forgotten(batch, combination, np.arange(horizon, steps))
         return response
 
@@ -170,13 +170,14 @@ class Outlook:
     def _dispersion(self) -> Array:
         """That of each series' heaviest member."""
         batch, combination = self.batch, self.ensemble.combination
-        found, (pairs, usable) = np.zeros(self._table.shape[:2]), batch.pairs(np.ones(1, int))
+        steps = len(self.pairs.steps)
+        found, (pairs, usable) = np.zeros((len(self.ahead), steps)), batch.pairs(np.ones(1, int))
         for number, member in enumerate(combination.members):
             if len(heaviest := np.flatnonzero(combination.weights.argmax(axis=1) == number)):
-                psi = member.response(len(self.pairs.steps))
+                psi = member.response(steps)
                 errors = batch.values[:, pairs.targets] - member.forecast(batch, pairs)
                 for k in heaviest:
-                    weights = np.abs((self._response if psi is None else psi)[k, : found.shape[1]])
+                    weights = np.abs((self._response if psi is None else psi)[k, :steps])
                     found[k] = np.cumsum(weights ** noise_alpha(errors[k, usable[k]]))
         return found
 

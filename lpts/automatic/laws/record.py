@@ -23,7 +23,7 @@ def settled(table: Array, batch: Batch, combination: Combination, pairs: Pairs) 
     """The table, moved toward the record's quantiles where the model knows no more than that."""
     shares, table = forgotten(batch, combination, pairs.steps), table.copy()
     seasonal = batch.seasonal(pairs.targets)
-    for k in np.flatnonzero(shares.any(axis=1)):
+    for k in np.flatnonzero(shares.any(axis=1)).tolist():
         table[k] += shares[k, :, None] * (_record_table(batch.series[k], seasonal[k]) - table[k])
     return table
 
@@ -54,8 +54,10 @@ def _record_table(series: Prepared, seasonal: Array) -> Array:
     anomalies = _extended_quantiles(record - series.seasonal)
     phases = np.quantile(series.seasonal, (np.arange(_PHASES) + 0.5) / _PHASES)
     sums = seasonal[:, None] + anomalies
-    below = sum(expit(np.interp(sums - each, anomalies, logit(GRID))) for each in phases)
-    return interpolate(_extended_quantiles(record)[None], below / _PHASES)
+    below = np.zeros(sums.shape)
+    for phase in phases:
+        below += expit(np.interp(sums - phase, anomalies, logit(GRID))) / _PHASES
+    return interpolate(_extended_quantiles(record)[None], below)
 
 
 def _extended_quantiles(values: Array) -> Array:
