@@ -54,7 +54,8 @@ def auto(
     log : bool, optional
         True to model log y, and False to model y itself. By default the transform is chosen.
     solver : str, optional
-        Any installed cvxpy solver, for every program. By default lpts solves them directly.
+        Any installed cvxpy solver, for every program. By default lpts solves them directly. A
+        solver of linear programs, such as HiGHS, gets only those that have no ridge.
     bounds : (low, high), optional
         The values that the series can take, with None for an open side. By default a limit is
         where the values pile up, or zero if none has been negative.

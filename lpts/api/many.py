@@ -82,10 +82,8 @@ def fit_many(
     >>> [*panel]
     ['a', 'b', 'c', 'total', 'region=n', 'region=s']
     """
-    options |= {"holidays": holidays, "pool": pool}
-    panel, unused = _unfitted(
-        table, order, exog, columns, totals, Workers(n_jobs, progress), options
-    )
+    options |= {"totals": totals, "pool": pool, "holidays": holidays}
+    panel, unused = unfitted_panel(table, order, exog, columns, n_jobs, progress, **options)
     if exog is None and unused:
         rows = table.head(10_000, -1) if is_dask(table) else as_long_table(table)
         changes = (
@@ -152,10 +150,8 @@ def forecast_many(
     if steps is None:
         raise InputError("Say how many values to forecast, as in steps=12.")
     constraints = None if totals is None else options.pop("constraints", None)
-    options |= {"holidays": holidays, "pool": pool}
-    panel, unused = _unfitted(
-        table, order, exog, columns, totals, Workers(n_jobs, progress), options
-    )
+    options |= {"totals": totals, "pool": pool, "holidays": holidays}
+    panel, unused = unfitted_panel(table, order, exog, columns, n_jobs, progress, **options)
     if unused:
         warn(
             f"forecast_many leaves out {', '.join(map(repr, unused))}. To use them as regressors, "
@@ -167,17 +163,18 @@ def forecast_many(
     )
 
 
-def _unfitted(
+def unfitted_panel(
     table: Any,
     order: Any,
-    exog: Any,
-    columns: Any,
-    totals: Any,
-    workers: Workers,
-    options: dict[str, Any],
+    exog: Any = None,
+    columns: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    totals: Any = None,
+    **options: Any,
 ) -> tuple[Panel, list[Any]]:
     """With the columns that have no use, unless the user named those that have."""
-    request = check_request(order, options)
+    request, workers = check_request(order, options), Workers(n_jobs, progress)
     available = (table if is_dask(table) else as_long_table(table)).columns
     is_listed = exog is None or isinstance(exog, str | list | tuple)
     exog = exog if is_listed or (is_dask(exog) and is_dask(table)) else as_long_table(exog, "exog")

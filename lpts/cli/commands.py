@@ -44,7 +44,7 @@ def fit(args: Namespace) -> Report:
 
 def forecast(args: Namespace) -> Report:
     check_level(args.level)
-    if args.id is not None:
+    if args.id is not None or inputs.saved_kind(args.load) == "panel":
         return forecast_each(args)
     source = inputs.source(args)
     steps, exog = source.horizon(args.steps, "steps", DEFAULT_STEPS)

@@ -75,7 +75,7 @@ FRESH_MODEL: Flags = {
     "scale": _valued("S", "the stable noise's scale (default: 1)", values.number),
 }
 
-_SAVE = _valued("FIT", "keep the fit and its series as JSON, for --load")
+_SAVE = _valued("FIT", "keep the fit or the panel, with its values, as JSON for --load")
 _LOAD = _valued("FIT", "use a fit from --save, on FILE if given, or else on its own series")
 _LEVEL = _valued(
     "L", f"the intervals' level (default: {DEFAULT_LEVEL})", values.number, default=DEFAULT_LEVEL
@@ -88,6 +88,12 @@ _PAST_EXOG = _valued(
 _ID = _valued(
     "NAME",
     "take each series of a long table; this column names them. Repeat for more",
+    action="append",
+)
+_TOTALS = _valued(
+    "NAME,...",
+    "with --id, add a total for each combination of these columns, and make all add up. Repeat "
+    "for more; all is the grand total alone",
     action="append",
 )
 _JOBS = _valued("N", "worker processes; -1 is one per core (default: 1)", values.jobs)
@@ -107,6 +113,7 @@ BY_COMMAND: dict[str, Flags] = {
         "seed": _valued("N", "the seed of the intervals' resampling (default: 0)", values.seed),
         "load": _LOAD,
         "id": _ID,
+        "totals": _TOTALS,
         "jobs": _JOBS,
     },
     "impute": {
@@ -126,6 +133,7 @@ BY_COMMAND: dict[str, Flags] = {
         **AUTOMATIC,
         "past-exog": _PAST_EXOG,
         "id": _ID,
+        "totals": _TOTALS,
         "train": _valued(
             "SIZE",
             "the share, or number of rows, before the first forecast (default: 0.7)",
@@ -182,11 +190,13 @@ def check_combinations(args: Namespace) -> None:
     if args.auto:
         refuse(ONE_MODEL, "asks for one model, and --auto for several")
     if args.id is not None:
-        refuse(["load", "save", "seed"], "does not go with --id")
-    elif args.command == "forecast":
-        refuse(["jobs"], "is for the many series of --id")
+        refuse(["seed"], "does not go with --id")
+    elif args.load is None:
+        refuse(
+            ["totals", *["jobs"] * (args.command == "forecast")], "is for the many series of --id"
+        )
     if args.load is not None:
-        refuse([*MODEL, *AUTOMATIC, "auto"], "cannot change the fit that --load reads")
+        refuse([*MODEL, *AUTOMATIC, "auto", "totals"], "cannot change the fit that --load reads")
     if args.file is not None or args.load is not None:
         refuse(FRESH_MODEL, "is for a fresh series, not for continuing one")
     elif args.command == "simulate":

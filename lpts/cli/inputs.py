@@ -123,7 +123,7 @@ def request(args: Namespace) -> Request:
 
 def read(args: Namespace, saved: Data | None = None) -> Columns:
     """The regressors are those that the flags name, or else those of the saved data."""
-    if _is_saved_fit(args.file):
+    if saved_kind(args.file):
         raise InputError(
             f"{args.file!r} is a saved fit. Give it to forecast, impute or simulate with --load."
         )
@@ -145,7 +145,8 @@ def read(args: Namespace, saved: Data | None = None) -> Columns:
 def source(args: Namespace) -> Source:
     if args.load is None:
         return Source(partial(_fit, request(args)), *read(args))
-    saved = lpts.load(args.load)
+    if not isinstance(saved := lpts.load(args.load), Model):
+        raise InputError("--load reads a panel, which only forecast takes.")
     data = saved._data
     if args.file is not None:
         return Source(saved.apply, *read(args, data))
@@ -169,9 +170,10 @@ def _fit(request: Request, series: pd.Series, exog: Any, past_exog: Any = None) 
         return request.fit(series, exog, past_exog)
 
 
-def _is_saved_fit(path: str) -> bool:
+def saved_kind(path: str | None) -> str | None:
     # A pipe can be read only once.
-    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
-        return False
+    if not (path and os.path.isfile(path) and os.access(path, os.R_OK)):
+        return None
     with open(path, "rb") as file:
-        return re.search(rb'"lpts-(fit|forecaster)"', file.read(64)) is not None
+        found = re.search(rb'"lpts-(fit|forecaster|panel)"', file.read(64))
+    return found[1].decode() if found else None

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -17,76 +17,127 @@ from lpts.cli.workers import start_workers
 from lpts.errors import InputError, collected_warnings, warn
 from lpts.files.options import listed
 from lpts.files.reading import read_long_table
-from lpts.plots.forecasts import backtest, many
+from lpts.plots.forecasts import MOST_PANELS, backtest, many
 
 
 def forecast_each(args: Namespace) -> Report:
-    request = inputs.request(args)
-    past, exog, past_exog = _read(args)
-    steps = args.steps
-    if steps is None and exog is not None:
-        steps = exog["id"].drop(past.index).value_counts().to_numpy().max(initial=1)
-    steps = DEFAULT_STEPS if steps is None else steps
+    """A saved panel takes in FILE's rows, if there is one."""
     start_workers(args.jobs)
-    with collected_warnings():  # It names only the first failure.
-        result = lpts.forecast_many(
-            past,
-            request.order,
-            steps,
-            level=args.level,
-            quantiles=args.quantiles,
-            exog=exog,
-            past_exog=past_exog,
-            n_jobs=args.jobs,
-            **request.options,
-        )
+    with collected_warnings() as notes:
+        panel, table = (_fitted if args.load is None else _loaded)(args)
+        steps = (table and table.steps) or DEFAULT_STEPS if args.steps is None else args.steps
+        result = panel.forecast(steps, level=args.level, quantiles=args.quantiles)
+    _tell(notes)
     if result.models.empty:
         name, reason = next(iter(result.failures.items()))
         raise InputError(f"No series could be forecast. The first, {name!r}: {one_line(reason)}")
-    notes = result.models["notes"]
-    for note, names in notes[notes != ""].groupby(notes, sort=False):
+    said = result.models["notes"]
+    for note, names in said[said != ""].groupby(said, sort=False):
         warn(f"For {listed(list(names.index), 3)}: {note}")
-    failures, table = _told(result.failures), _labelled(result.forecasts)
+    if args.save is not None:
+        panel.save(args.save)
+    failures, shown = _told(result.failures), _labelled(result.forecasts)
     models = result.models["model"]
-    contents = {"level": args.level, "models": models, "failures": failures, "forecast": table}
-    draw = partial(many, past=past, forecasts=result.forecasts, labels=models, level=args.level)
-    return Report(contents, table, draw)
+    contents = {"level": args.level, "models": models, "failures": failures, "forecast": shown}
+    draw = partial(_draw, panel=panel, result=result, level=args.level)
+    return Report(contents, shown, draw)
 
 
 def backtest_each(args: Namespace, options: dict[str, Any]) -> Report:
     """`options` are those of `lpts.backtest`."""
-    past, exog, past_exog = _read(args)
+    table = _read(args, args.exog or [], args.past_exog or [], _totals(args))
     with collected_warnings() as notes:
-        result = lpts.backtest(past, exog=exog, past_exog=past_exog, **options)
-    # The last note names only the first failure.
-    for note in notes[: -1 if result.failures else None]:
-        warn(note)
+        result = lpts.backtest(table.rows, **table.arguments, **options)
+    _tell(notes)
     contents = backtest_contents(result, args) | {
+        "by_level": result.by_level.reset_index(),
+        "by_series": result.by_series.reset_index(),
         "failures": _told(result.failures),
         "forecasts": _labelled(result.forecasts.drop(columns="origin")),
     }
     first = result.forecasts["id"].iloc[0]
     rows = result.forecasts[result.forecasts["id"] == first].set_index("date")
     draw = partial(backtest, forecasts=rows, name=first, level=args.level)
-    return Report(contents, result.scores.reset_index(), draw)
+    return Report(contents, (result.by_level if args.totals else result.scores).reset_index(), draw)
 
 
-def _read(args: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None, list[str] | None]:
-    """The table, `exog` and `past_exog`. Rows after a series' last value are `exog`'s future."""
-    options, known = inputs.file_options(args), args.exog or []
-    table = read_long_table(args.file, args.id, args.column, options, [*known, *options.past_exog])
-    if (count := len(args.id)) > 1:
-        ids, table = table.iloc[:, :count], table.iloc[:, count:]
-        table.insert(0, "id", list(map("/".join, ids.to_numpy())), allow_duplicates=True)
+class _Table(NamedTuple):
+    """FILE's rows, the arguments that describe them, and how far its regressors go on."""
+
+    rows: pd.DataFrame
+    arguments: dict[str, Any]
+    steps: int | None = None
+
+
+def _fitted(args: Namespace) -> tuple[Any, _Table]:
+    from lpts.api.many import unfitted_panel
+
+    request = inputs.request(args)
+    table = _read(args, args.exog or [], args.past_exog or [], _totals(args))
+    options = table.arguments | request.options | {"n_jobs": args.jobs}
+    if args.save is None:
+        return unfitted_panel(table.rows, request.order, **options)[0], table
+    return lpts.fit_many(table.rows, request.order, **options), table
+
+
+def _loaded(args: Namespace) -> tuple[Any, _Table | None]:
+    if not isinstance(panel := lpts.load(args.load), lpts.Panel):
+        raise InputError("--load reads one series' fit, which does not go with --id. Leave it out.")
+    layout, panel = panel._layout, panel._with_workers(args.jobs)
+    if args.file is None:
+        return panel, None
+    if len(args.id or ()) != len(layout.ids):
+        raise InputError(f"The panel has {len(layout.ids)} id columns. Name FILE's with --id.")
+    table = _read(args, [*layout.regressors], [*layout.past], layout.totals)
+    read = [*table.arguments["columns"][0], "date", "value"]
+    names = dict(zip(read, [*layout.ids, layout.date, layout.value], strict=True))
+    exog = None if table.steps is None else table.arguments["exog"].rename(columns=names)
+    return panel.append(table.rows.rename(columns=names), exog=exog), table
+
+
+def _totals(args: Namespace) -> list[list[str]] | None:
+    return args.totals and [each.split(",") for each in args.totals if each != "all"]
+
+
+def _read(args: Namespace, known: list[str], past: list[str], totals: Any) -> _Table:
+    """Rows after a series' last value are the regressors' future."""
+    named = list(dict.fromkeys(name for level in totals or () for name in level))
+    kept = [name for name in named if name not in args.id]
+    options = inputs.file_options(args)
+    table = read_long_table(args.file, args.id, args.column, options, [*known, *past], kept)
     if table.columns.has_duplicates:
-        raise InputError("With --id, no regressor may be named id, date or value. Rename it.")
-    past = list(table.columns[3 + len(known) :])
+        raise InputError("With --id, no other column may be named id, date or value. Rename it.")
+    # The file's own spellings are found in any case, or by number.
+    ids, rest = [*table.columns[: len(args.id)]], table.columns[len(args.id) + 2 :]
+    spelled = dict(zip([*args.id, *known, *past, *kept], [*ids, *rest], strict=True))
+    if len(ids) == 1 and args.id[0] in named:
+        table[args.id[0]], spelled[args.id[0]] = table["id"], args.id[0]
+    past = [spelled[name] for name in past]
+    arguments: dict[str, Any] = {"columns": (ids, "date", "value"), "past_exog": past or None}
+    if totals is not None:
+        arguments["totals"] = [[spelled[name] for name in level] for level in totals]
     if not known:
-        return table, None, past or None
-    to_come = table["value"].notna()[::-1].groupby(table["id"]).cummax().sort_index()
-    empty = ~to_come.groupby(table["id"]).transform("any")
-    rows = table.loc[to_come | empty, ["id", "date", "value", *past]]
-    return rows, table.drop(columns=["value", *past]), past or None
+        return _Table(table, arguments)
+    series = table.groupby(ids).ngroup()
+    to_come = table["value"].notna()[::-1].groupby(series).cummax().sort_index()
+    is_past = to_come | ~to_come.groupby(series).transform("any")
+    arguments["exog"] = table[[*ids, "date", *(spelled[name] for name in known)]]
+    return _Table(
+        table[is_past], arguments, series[~is_past].value_counts().to_numpy().max(initial=1)
+    )
+
+
+def _draw(figure: Any, panel: Any, result: Any, level: float) -> None:
+    series = panel._source.series
+    past = {name: series[name].plain(False).series for name in result.models.index[:MOST_PANELS]}
+    many(figure, past, result.forecasts, result.models["model"], level)
+
+
+def _tell(notes: list[str]) -> None:
+    """A count of the failures names only the first, and `_told` all."""
+    for note in dict.fromkeys(notes):
+        if "series failed, first" not in note:
+            warn(note)
 
 
 def _told(failures: Mapping[Any, str]) -> dict[Any, str]:

@@ -33,7 +33,8 @@ _COMMANDS = {
   lpts forecast sales.csv --column sales --exog price
   lpts forecast sales.csv --column sales --holidays US --past-exog visits
   lpts forecast --load fit.json --level 0.8
-  lpts forecast shops.csv --id shop --jobs -1 --output forecasts.csv""",
+  lpts forecast shops.csv --id shop --jobs -1 --output forecasts.csv
+  lpts forecast sales.csv --id shop --id item --totals shop --save panel.json""",
     ),
     "impute": (
         "Fill the gaps of a series from the values on both sides.",
@@ -92,7 +93,9 @@ def parse(argv: Sequence[str]) -> Namespace | None:
 def _parser() -> ArgumentParser:
     parser = _Parser(prog="lpts", description=lpts.__doc__, epilog=f"examples:\n{_EXAMPLES}")
     parser.add_argument("--version", action="version", version=f"lpts {lpts.__version__}")
-    parser.set_defaults(auto=None, save=None, load=None, id=None, exog=None, past_exog=None)
+    parser.set_defaults(
+        auto=None, save=None, load=None, id=None, totals=None, exog=None, past_exog=None
+    )
     commands = parser.add_subparsers(
         dest="command", title="commands", metavar="COMMAND", required=True
     )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Three columns of four: with more, the dates under a panel cannot be read.
-_MOST_PANELS = 12
+MOST_PANELS = 12
 # Far ahead, a fit to the logarithm can pass what matplotlib's arithmetic holds.
 _LARGEST = 1e100
 _COLUMNS = ["forecast", "lower", "upper"]
@@ -59,20 +59,23 @@ def past_rows(steps: int, period: int = 0) -> int:
 
 
 def many(
-    figure: Figure, past: pd.DataFrame, forecasts: pd.DataFrame, labels: pd.Series, level: float
+    figure: Figure,
+    past: dict[Any, pd.Series],
+    forecasts: pd.DataFrame,
+    labels: pd.Series,
+    level: float,
 ) -> None:
-    """A fan for each of the first series of two long tables. `labels` names each one's model."""
-    models = labels.iloc[:_MOST_PANELS]
+    """A fan for each of the first series of a long table. `labels` names each one's model."""
+    models = labels.iloc[:MOST_PANELS]
     columns = min(len(models), 2 if len(models) <= 4 else 3)
     rows = -(-len(models) // columns)
     figure.set_size_inches(12, 1 + 2.3 * rows)
     for number, (name, model) in enumerate(models.items(), start=1):
         table = forecasts[forecasts["id"] == name]
         table = table.set_index("step" if table["date"].isna().any() else "date")[_COLUMNS]
-        series = past[past["id"] == name].set_index("date")["value"]
         axes = ax.style(figure.add_subplot(rows, columns, number), f"{name}, {model}")
         axes.tick_params(labelsize="small")
-        _fan(axes, series.iloc[-past_rows(len(table)) :], {level: table})
+        _fan(axes, past[name].iloc[-past_rows(len(table)) :], {level: table})
     ax.legend(axes)
     if len(models) < len(labels):
         figure.suptitle(f"The first {len(models)} of {len(labels):,} series")

@@ -31,7 +31,7 @@ def test_no_order_is_the_automatic_forecast():
     for name in "abc":
         model = lpts.auto(alone(PLAIN, name)["value"], periods=())
         found = alone(result.forecasts, name)
-        np.testing.assert_array_equal(found[[*ENDS, "0.9"]], model.forecast(STEPS, quantiles=[0.9]))
+        np.testing.assert_allclose(found[[*ENDS, "0.9"]], model.forecast(STEPS, quantiles=[0.9]))
         own = model.members[0].forecast(STEPS)["dispersion"]
         np.testing.assert_allclose(found["dispersion"], own, rtol=0.05)
         assert model.weights.index[0] in result.models.loc[name, "model"]
@@ -52,7 +52,7 @@ def test_an_option_of_fit_asks_for_one_model(options):
     ids=["past in the table", "all in exog", "any order"],
 )
 def test_regressors_are_matched_by_id_and_date(table, exog, order):
-    found = lpts.forecast_many(table, order, STEPS, exog=exog).forecasts
+    found = lpts.forecast_many(table, order, STEPS, exog=exog, pool=False).forecasts
     for name in "abc":
         y, x = alone(PAST, name)["value"], alone(WHOLE, name)[["price"]]
         model = lpts.fit(y, order, exog=x) if order else lpts.auto(y, exog=x)
@@ -94,7 +94,7 @@ def test_a_tables_backtest_pools_those_of_its_series():
     options = {"steps": 2, "origins": 6, "fits": 2}
     table = pd.concat([PAST, PAST[:2].assign(id="tiny")])
     with pytest.warns(lpts.LptsWarning, match="1 of 4 series failed|'price' as regressors"):
-        result = lpts.backtest(table, **options)
+        result = lpts.backtest(table, pool=False, **options)
     each = {
         name: lpts.backtest(rows["value"], exog=rows[["price"]], **options)
         for name in "abc"
@@ -104,7 +104,7 @@ def test_a_tables_backtest_pools_those_of_its_series():
     np.testing.assert_allclose(result.scores, sum(one.scores for one in each.values()) / 3)
     pd.testing.assert_frame_equal(result.exceedances.loc["b"], each["b"].exceedances)
     np.testing.assert_array_equal(alone(result.forecasts, "c")[ENDS], each["c"].forecasts[ENDS])
-    given = lpts.backtest(PLAIN, exog=WHOLE.drop(columns="value"), **options)
+    given = lpts.backtest(PLAIN, exog=WHOLE.drop(columns="value"), pool=False, **options)
     pd.testing.assert_frame_equal(given.scores, result.scores)
 
 

@@ -112,3 +112,55 @@ def test_a_storm_near_the_end_does_not_move_the_level(share):
     model = lpts.auto(y[:290])
     level = pd.concat([model.components(), model.components(10)])["level"]
     np.testing.assert_allclose(level[-60:], truth[-60:], rtol=0.03)
+
+
+@pytest.mark.parametrize("held", [5, 8])
+def test_the_repeated_hour_has_its_own_regressors(held):
+    index = pd.date_range(end="2021-10-31 06:00", periods=600, freq="h", tz="Europe/Berlin")
+    rng = np.random.default_rng(0)
+    x = pd.Series(rng.uniform(0, 10, 600), index)
+    y = 100 + 10 * x + rng.normal(size=600)
+    found = lpts.auto(y[:-held], exog=x[:-held]).forecast(held, exog=x[-held:])["forecast"]
+    np.testing.assert_allclose(found, y[-held:], atol=4)
+
+
+@pytest.mark.parametrize("freq", ["QS", "QE", "MS", "ME", "W-SUN"])
+def test_a_long_row_has_the_events_of_its_own_period(freq):
+    from dateutil.easter import easter
+
+    dates = pd.DatetimeIndex([easter(year) for year in range(2000, 2025)]) - pd.Timedelta(days=2)
+    days = pd.Series(0.0, pd.date_range("2005-01-03", "2024-06-30"))
+    truth = 200 + 60 * days.mask(days.index.isin(dates), 1.0).resample(freq).sum()
+    steps = len(truth) // 6
+    y = (truth + np.random.default_rng(0).normal(size=len(truth)))[:-steps]
+    found = lpts.auto(y, holidays={"Good Friday": dates}).forecast(steps)["forecast"]
+    np.testing.assert_allclose(found, truth[-steps:], atol=10)
+
+
+@pytest.mark.parametrize("rule", ["last Friday", "25th or before"])
+def test_pay_days_that_move(rule):
+    index = pd.date_range("2021-01-01", "2024-06-30")
+    months = pd.date_range("2021-01-01", periods=42, freq="MS")
+    days = months + pd.offsets.LastWeekOfMonth(weekday=4)
+    if rule != "last Friday":
+        days = months + pd.Timedelta(days=25) - pd.offsets.BDay()
+    truth = pd.Series(100.0 + 100 * index.isin(days), index)
+    y = (truth + 3 * np.random.default_rng(0).normal(size=len(index)))[:-120]
+    np.testing.assert_allclose(lpts.auto(y).forecast(120)["forecast"], truth[-120:], rtol=0.12)
+
+
+def test_a_constraint_on_a_constant_regressor_holds():
+    x = pd.DataFrame({"price": 2.0, "heat": np.random.default_rng(0).normal(size=80)})
+    y = 50 + 3 * x["heat"] + np.random.default_rng(1).normal(size=80)
+    with pytest.warns(lpts.LptsWarning, match="'price' never changes"):
+        held = lpts.auto(y, exog=x, constraints=lambda v: [v.exog["price"] <= -1])
+        free = lpts.auto(y, exog=x)
+    np.testing.assert_allclose(*(each.forecast(1, exog=x[:1].to_numpy()) for each in (held, free)))
+
+
+@pytest.mark.parametrize("solver", ["HIGHS", "SCIPY"])
+def test_a_solver_of_linear_programs_still_serves(solver):
+    y = 50 + np.random.default_rng(0).normal(size=300).cumsum()
+    found = lpts.auto(y, solver=solver)
+    np.testing.assert_allclose(found.forecast(3), lpts.auto(y).forecast(3), rtol=1e-3)
+    assert found.programs["trend"].diagnostics.solver == solver

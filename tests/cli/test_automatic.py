@@ -94,5 +94,5 @@ def test_each_id_flag_tells_series_apart(run, flow, more):
     pd.concat(series, names=["region", "type"]).to_csv("long.csv")
     line = f"forecast long.csv --id region --id type --order 1,0 --steps 1 --json {more}"
     table = pd.DataFrame(run(line).json["forecast"])
-    assert table["id"].tolist() == ["north/plain", "north/rare", "south/plain"]
+    assert table["id"].tolist() == [f"region={region}/type={kind}" for region, kind in sizes]
     np.testing.assert_allclose(table["forecast"] / table["forecast"][0], [1, 2, 3])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.api.panels.groups import Failures, Group, each_alone, fit_series, together
-from lpts.api.panels.reconcile import Reconciliation, moved
+from lpts.api.panels.reconcile import Reconciliation
 from lpts.api.request import Job
 from lpts.automatic.forecaster import regressors_ahead
 from lpts.automatic.outlook import Outlook
@@ -98,7 +98,7 @@ def reconciled(
     forecast, columns = found.forecasts, dict(columns)
     names = [k for k in columns if k not in ("forecast", "dispersion", *MOMENTS)]
     values = np.stack([columns[name] for name in names], axis=2)
-    values = nearest_values(moved(values, found.means, forecast, found.limits), supports)
+    values = nearest_values(found.moved(values), supports)
     columns |= dict(zip(names, np.moveaxis(values, 2, 0), strict=True))
     infinite = np.where(np.isfinite(columns["mean"]), 0.0, columns["mean"])
     return columns | {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lpts.api.panels.reconcile import Reconciliation, moved
+from lpts.api.panels.reconcile import Reconciliation
 from lpts.automatic.series.support import nearest_values
 from lpts.prediction.law import Law
 from lpts.utils.arrays import Array
@@ -45,9 +45,8 @@ class CoherentLaw(Law):
     unmoved: Callable[[Array], Array]
 
     def paths(self, count: int, rng: np.random.Generator) -> Array:
-        found, series = self.found, slice(self.found.hierarchy.count)
-        values = self.unmoved(self.draw(count, rng))[series]
-        values = moved(values, found.means[series], found.forecasts[series], found.limits[series])
+        series = slice(self.found.hierarchy.count)
+        values = self.found.moved(self.unmoved(self.draw(count, rng))[series])
         # Rounding at random keeps a count's mean.
         values += self.supports[series, 2, None, None] * rng.uniform(-0.5, 0.5, values.shape)
         return self._summed(nearest_values(values, self.supports[series]))
@@ -63,8 +62,7 @@ class CoherentLaw(Law):
 
 def coherent_law(law: Law, found: Reconciliation, supports: Array) -> Law:
     def to_user(values: Array) -> Array:
-        values = moved(law.to_user(values), found.means, found.forecasts, found.limits)
-        return nearest_values(values, supports)
+        return nearest_values(found.moved(law.to_user(values)), supports)
 
     parts = law.quantile_function, law.draw, to_user, law.heavy_tails, law.errors
     return CoherentLaw(*parts, found, supports, law.to_user)

@@ -77,10 +77,10 @@ class Panel:
     ) -> ManyForecasts:
         """Each series' next values, as `forecast_many` gives them.
 
-        With totals, let S be the summing matrix, and c and s each node's own mean and standard
-        deviation. The series' forecasts b minimize Σ_i ρ(((S b)_i − c_i) / s_i) within their
-        bounds, where ρ is a broken line that follows Huber's loss. So `forecast` is then a mean,
-        not a median, and the quantiles move with it.
+        With totals, let S be the summing matrix, and c, s and n each node's own mean, its standard
+        deviation and its number of series. The series' forecasts b minimize
+        Σ_i ρ(√n_i ((S b)_i − c_i) / s_i) within their bounds, where ρ is a broken line that follows
+        Huber's loss. So `forecast` is then a mean, not a median, and the quantiles move with it.
 
         Parameters
         ----------
@@ -269,6 +269,9 @@ class Panel:
         panel = replace(self)
         vars(panel).update(_fitted=fitted, _source=fitted.source)
         return panel
+
+    def _with_workers(self, n_jobs: int | None) -> Self:
+        return replace(self, _workers=Workers(n_jobs))._holding(self._fitted)
 
     def _with(self, exog: Any, job: Job) -> Source:
         source = self._source if exog is None else Source(self._source.table.with_exog(exog))

@@ -62,6 +62,20 @@ class Known:
         """By regressor: its lowest value, its mean and its highest."""
         return {name: np.array([x.min(), x.mean(), x.max()]) for name, x in self.exog.items()}
 
+    def periods(self, row_days: float, shift: int) -> Indices:
+        """The first day of the row so many after each, and the first day after that row.
+
+        A label is its period's first day, unless it is a month's last or a week's from Friday on.
+        """
+        if not 27 < row_days < 370:
+            length = max(round(row_days), 1)
+            first = self.days - 6 * (length == 7 and self.weekdays[-1] >= 4)
+            return first + length * np.c_[[shift, shift + 1]]
+        dates, length = self.days.astype("datetime64[D]"), round(row_days / 30.4)
+        months = dates.astype("datetime64[M]")
+        first = months - (length - 1) * (np.median((dates - months).astype(int)) > 26)
+        return (first + length * np.c_[[shift, shift + 1]]).astype("datetime64[D]").astype(np.intp)
+
     def phases(self, days: int) -> Array:
         """From 0 to 1, around the day, the week or the year. Every month has the same share."""
         assert self.dates is not None

@@ -13,8 +13,8 @@ from lpts.utils.arrays import Array, Indices, typical_size
 _LEVEL = 0.005
 # A day is compared with the median of so many around it, and scaled by their deviations in more.
 _LEVEL_DAYS, _SCALE_DAYS = 45, 121
-# Besides the days of the month, this many of each other kind are tried.
-_COUNTED_DAYS = 3
+# Of the days that are counted from an end of the month, only so many are tried.
+_COUNTED, _COUNTED_DAYS = ("day from the end", "working day", "working day from the end"), 3
 # A date whose every value lies this many median deviations out is no sample of the noise.
 _SUSPECT = 4.0
 # A day stands out in most months if its median score is this far out.
@@ -30,7 +30,7 @@ def recurring_days(values: Array, weekly: tuple[Season, ...], known: Known) -> l
     for source in (DAY_OF_MONTH, DATE_IN_YEAR):
         kinds, tests, tested = day_keys(source, days), [], pd.Series(scores)
         for kind, keys in kinds.items():
-            is_tried = (kind in ("day", "date")) | (keys <= _COUNTED_DAYS)
+            is_tried = (kind not in _COUNTED) | (keys <= _COUNTED_DAYS)
             tests.append((kind, *_pvalues(scores, keys * is_tried)))
         level = _LEVEL / sum(len(numbers) for _, numbers, _ in tests)
         for kind, numbers, pvalues in tests:

@@ -6,7 +6,7 @@ weights of the time of day or the like. Its coefficients have a row for each of 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ HOLIDAYS, DAY_OF_MONTH, DATE_IN_YEAR = "holidays", "day_of_month", "date_in_year
 ANY = ""
 # A modulator that lets an effect replace the weekly pattern, and not just add to it.
 HEIGHT = "usual height"
+# Pay that is due on one of these days comes on the working day before, if that is none.
+_PAY_DAYS = 10, 15, 20, 25
 # How many columns each modulator has. Their weights add up to 1.
 MODULATORS = {"": 1, "hour": 6, "weekday": 7, "year": 4, HEIGHT: 2}
 
@@ -117,12 +119,12 @@ class Events:
             keys = day_keys(self.source, known.days)
             return np.array([1.0 * (keys[kind] == number) for kind, _, number in self.keys])
         # A row that is longer than a day counts the events in it.
-        length, flags = max(round(calendar.row_days), 1), []
+        flags = []
         for name, event, since in self.keys:
             events = calendar.holidays[name]
             days = events[event] if event else np.unique(np.concatenate([*events.values()]))
-            first = known.days - since * length
-            flags.append(np.searchsorted(days, first + length) - np.searchsorted(days, first))
+            first, stop = np.searchsorted(days, known.periods(calendar.row_days, -since))
+            flags.append(stop - first)
         return np.array(flags, dtype=float)
 
     @property
@@ -210,9 +212,16 @@ def day_keys(source: str, days: Indices) -> Mapping[str, Indices]:
     if source == DATE_IN_YEAR:
         return {"date": 100 * (months.astype(int) % 12 + 1) + day}
     following, working = (months + 1).astype("datetime64[D]"), np.is_busday(dates)
+
+    def paid(day: int) -> Any:
+        return np.busday_offset(months + np.timedelta64(day - 1, "D"), 0, "backward")
+
     return {
         "day": day,
         "day from the end": (following - dates).astype(int),
         "working day": working * (np.busday_count(months, dates) + 1),
         "working day from the end": working * np.busday_count(dates, following),
+        "last weekday": ((following - dates).astype(int) <= 7) * ((days + 3) % 7 + 1),
+        "first weekday": (day <= 7) * ((days + 3) % 7 + 1),
+        "working day up to": np.sum([k * (dates == paid(k)) for k in _PAY_DAYS], axis=0),
     }

@@ -50,10 +50,8 @@ def fit_counts(batch: Batch, solver: Solver) -> CountLaw:
     times = pairs.targets
     regression = Regression(columns, target, 1.0 * usable, times, RIDGE, prior, SQUARES, bounds)
     rate = solver.regression("demand rate", batch.labels, regression)
-    fitted = np.where(usable, _rates(rate, columns), np.nan)
-    dispersion = mean((target - fitted) ** 2) / np.fmax(
-        mean(np.where(usable, target, np.nan)), 1e-300
-    )
+    fitted, target = _rates(rate, columns), np.where(usable, target, np.nan)
+    dispersion = mean((target - fitted) ** 2) / np.fmax(mean(target), 1e-300)
     # It is Poisson's, unless it is clearly another.
     poisson, count = np.array([each.support.step for each in batch.series]), usable.sum(axis=1)
     dispersion = poisson + shrunk(dispersion - poisson, 4 * poisson**2 / count)

@@ -50,10 +50,8 @@ class Mixture:
         mixed = np.einsum("lsng,sl->sng", tables, weights)
         if self.counts:
             # Around a median of zero the errors say little of the mean, so it is the count law's.
-            is_sparse, masses = (
-                tables[-1][..., MIDDLE] < 1e-9 * tables[-1][..., -1],
-                np.gradient(GRID),
-            )
+            is_sparse = tables[-1][..., MIDDLE] < 1e-9 * tables[-1][..., -1]
+            masses = np.gradient(GRID)
             ratios = tables[-1] @ masses / np.fmax(mixed @ masses, 1e-300)
             mixed *= np.where(is_sparse, ratios, 1.0)[..., None]
         return mixed

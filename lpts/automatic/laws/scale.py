@@ -159,9 +159,8 @@ def _by_pattern(batch: Batch, sizes: Array, pairs: Pairs) -> Array:
 
     No one transform evens out every series. The slope is shrunk by the share that noise explains.
     """
-    effects = np.where(
-        np.isnan(sizes), np.nan, batch.seasonal(np.arange(batch.end)) + batch.effects[0]
-    )
+    effects = batch.seasonal(np.arange(batch.end)) + batch.effects[0]
+    effects = np.where(np.isnan(sizes), np.nan, effects)
     centre, relative = mean(effects)[:, None], sizes / np.fmax(mean(sizes), 1e-300)[:, None] - 1
     information = np.nansum((effects - centre) ** 2, axis=1) + 1e-300
     slope = np.nansum((effects - centre) * relative, axis=1) / information

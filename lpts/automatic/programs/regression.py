@@ -23,6 +23,8 @@ from lpts.optimize.steps import Step, StepSolution
 from lpts.process.specification import Specification
 from lpts.utils.arrays import Array, Indices, Mask
 
+# These take no ridge, or like HiGHS stall on one with many rows, so lpts solves it directly.
+_FOR_LPS = "CBC", "GLOP", "GLPK", "GLPK_MI", "HIGHS", "PDLP", "SCIPY"
 # Reweighted least squares finds the residuals' size in this many rounds.
 _ROUNDS = 3
 # So many entries of the series' matrices stay in the processor's cache while they are solved.
@@ -82,6 +84,7 @@ class Regression:
         return matrix
 
     def solve(self, solver: str | None = None) -> "Regressed":
+        solver = None if solver in _FOR_LPS else solver
         count, size, rows = self.matrix.shape
         chunk = max(_CACHED_ENTRIES // (size * rows), 1)
         parts = [self._solve(slice(start, start + chunk)) for start in range(0, count, chunk)]

@@ -40,15 +40,12 @@ def on_local_clock(data: Data) -> Data:
     return replace(data, series=series, exog=data.exog[at], given=None, past=past)
 
 
-def local_steps(grid: pd.Index, ahead: pd.Index) -> tuple[pd.Index, Indices]:
-    """How a `grid` on the local clock goes on, and where on that each of the times `ahead` lies."""
+def local_positions(grid: pd.Index, ahead: pd.Index) -> Indices:
+    """Where each of the times `ahead` lies, as a `grid` on the local clock goes on."""
     if getattr(ahead, "tz", None) is None or getattr(grid, "tz", 0) is not None or not grid.freq:
-        return ahead, np.arange(len(ahead))
-    positions = (
-        np.maximum(((ahead.tz_localize(None) - grid[-1]) // pd.Timedelta(grid.freq)).to_numpy(), 1)
-        - 1
-    )
-    return pd.date_range(grid[-1], periods=positions.max() + 2, freq=grid.freq)[1:], positions
+        return np.arange(len(ahead))
+    steps = (ahead.tz_localize(None) - grid[-1]) // pd.Timedelta(grid.freq)
+    return np.maximum(steps.to_numpy(), 1) - 1
 
 
 def _step(index: pd.Index) -> pd.Timedelta | None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lpts.automatic.effects.known import Known, known_of
 from lpts.automatic.effects.model import Effects
-from lpts.automatic.series.local_clock import local_steps, on_local_clock
+from lpts.automatic.series.local_clock import local_positions, on_local_clock
 from lpts.automatic.series.plan import Plan
 from lpts.automatic.series.support import Bounds, Support, support_of
 from lpts.automatic.series.transforms import Transform
@@ -108,13 +108,12 @@ class Prepared:
 
     def ahead(self, index: pd.Index, exog: Array) -> Ahead:
         """`index` and `exog` are those of the rows after the data's last."""
-        positions = np.arange(len(index))
+        rows = positions = np.arange(len(index))
         if self.preparation.local_clock:
-            index, positions = local_steps(self.data.series.index, index)
-            exog = exog[np.searchsorted(np.maximum.accumulate(positions), np.arange(len(index)))]
+            positions = local_positions(self.data.series.index, index)
         first = max(self.rows.start, self.rows.stop - self.preparation.effects.memory)
         known = known_of(self.data, slice(first, None), index, exog)
-        return Ahead(self.skipped + 1 + positions, known, known.count - len(index) + positions)
+        return Ahead(self.skipped + 1 + positions, known, known.count - len(index) + rows)
 
     def cleaned(self, seasonal: Array | float) -> "Prepared":
         """Without the spikes and level shifts that show beside this seasonal effect."""
