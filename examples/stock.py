@@ -1,6 +1,6 @@
 """Stock 259 items for a quarter under one budget, and read what more budget would be worth.
 
-The items are the M3 competition's monthly shipments in the United States, from the `bench` extra.
+The items are the M3 competition's monthly shipments with the code TD-30USA, from the `bench` extra.
 The same program is given scenarios, and then the point forecast as if it were certain.
 
     python examples/stock.py [--quick]

@@ -72,7 +72,7 @@ def main():
     count = 10 if quick else 1000
     show(f"Seconds for {count:,} series", {f"{n} rows": speed(count, n) for n in (100, 730)})
     kinds = ["Student logarithm", "lognormal storms", "Pareto storms"][: 1 if quick else None]
-    levels = {kind: return_levels(kind, 1 if quick else 15) for kind in kinds}
+    levels = {kind: return_levels(kind, 1 if quick else 40) for kind in kinds}
     show("Return levels over the truth", levels)
     series = {
         "river, 7 days": (read("river")["flow"], 7),

@@ -131,7 +131,8 @@ class Predictive:
         tails. Each stratum gives its probability w_i to one of its own paths x_i. Those are chosen
         to lower the energy distance to all the paths X (Székely and Rizzo, 2013), which up to a
         constant is 2 Σ_i w_i E‖x_i − X‖ − Σ_ij w_i w_j ‖x_i − x_j‖. Its second term keeps them
-        as far apart as the many are. Each series counts in units of its own spread.
+        as far apart as the many are, and counts a little extra. Each series is in units of its
+        own spread.
 
         Parameters
         ----------
