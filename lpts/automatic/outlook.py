@@ -149,7 +149,12 @@ class Outlook:
         ]
 
     def _heavy(self) -> Mask:
-        """On a side where the series has a limit, its tail has a mean."""
+        """A tail has a mean where the series has a limit, or too few values to say otherwise.
+
+        So has that of demand, whose tied errors would fool the estimate of a tail index.
+        """
+        if self.batch.plan.is_demand or not self.batch.plan.is_long:
+            return np.zeros((len(self.ahead), 1, 2), dtype=bool)
         limited = np.isfinite([each.support[:2] for each in self.batch.series])
         heavy = np.array([lacks_mean(self._noise(k)) for k in range(len(limited))])
         return (heavy & ~limited)[:, None]

@@ -47,30 +47,44 @@ class SparseSystem:
 
     The normal equations would be dense if even one row were, as a grand total's is. So only the
     short rows whose θ is `constant`, as under a square loss, are summed into them, once. The
-    others have a `constant` of 0.
+    others have a `constant` of 0. Of those, rows that repeat, as a broken line's do, count as one.
     """
 
     def __init__(self, matrix: Any, constant: Array) -> None:
-        self._matrix, self._size, eye = matrix, matrix.shape[1], scipy.sparse.eye_array
+        self._size, eye = matrix.shape[1], scipy.sparse.eye_array
         summed = (constant[0] > 0) & (np.diff(matrix.indptr) <= _SHORT_ROW)
         self._weights = np.divide(1, constant, out=np.zeros_like(constant), where=summed)
-        self._kept = np.flatnonzero(~summed)
-        normal = matrix.T @ (matrix * self._weights.T) + _REGULARIZATION * eye(self._size)
-        blocks = [[-scipy.sparse.triu(normal), matrix[self._kept].T], [None, eye(len(self._kept))]]
+        self._kept, self._summed = np.flatnonzero(~summed), np.flatnonzero(summed)
+
+        # Equal rows have equal products with a random vector, and others all but never.
+        keys = (matrix @ np.random.default_rng(0).random(self._size))[self._kept]
+        _, firsts, self._groups = np.unique(keys, return_index=True, return_inverse=True)
+        self._short, self._distinct = matrix[self._summed], matrix[self._kept[firsts]]
+        normal = self._short.T @ (self._short * self._weights.T[self._summed])
+        upper = -scipy.sparse.triu(normal + _REGULARIZATION * eye(self._size))
+        blocks = [[upper, self._distinct.T], [None, eye(len(firsts))]]
         self._upper = scipy.sparse.csc_matrix(scipy.sparse.block_array(blocks)).sorted_indices()
         self._factors: Any = None
 
     def times(self, x: Array) -> Array:
-        return (self._matrix @ x[0])[None]
+        products = np.empty(self._weights.shape)
+        products[0, self._summed] = self._short @ x[0]
+        products[0, self._kept] = (self._distinct @ x[0])[self._groups]
+        return products
 
     def transposed(self, d: Array) -> Array:
-        return (d[0] @ self._matrix)[None]
+        return (d[0, self._summed] @ self._short + self._merged(d[0, self._kept]) @ self._distinct)[
+            None
+        ]
 
     def factor(self, theta: Array) -> None:
         import qdldl
 
         self._theta, diagonal = theta, self._upper.indptr[1:] - 1
-        self._upper.data[diagonal[self._size :]] = theta[0, self._kept] + _REGULARIZATION
+        self._inverses = 1 / (theta[0, self._kept] + _REGULARIZATION)
+        totals = self._merged(self._inverses)
+        self._shares = self._inverses / totals[self._groups]
+        self._upper.data[diagonal[self._size :]] = 1 / totals
         if self._factors is None:
             self._factors = qdldl.Solver(self._upper, upper=True)
         else:
@@ -83,8 +97,14 @@ class SparseSystem:
         return x + more[0], d + more[1]
 
     def _solve_once(self, a: Array, b: Array) -> tuple[Array, Array]:
-        target = np.append(a - self.transposed(self._weights * b), b[0, self._kept])
-        x, kept = np.split(self._factors.solve(target)[None], [self._size], axis=1)
-        d = self._weights * (b - self.times(x))
-        d[:, self._kept] = kept
-        return x, d
+        d, own = self._weights * b, b[0, self._kept]
+        means = self._merged(self._shares * own)
+        target = np.append(a[0] - d[0, self._summed] @ self._short, means)
+        x, totals = np.split(self._factors.solve(target), [self._size])
+        d[0, self._summed] -= self._weights[0, self._summed] * (self._short @ x)
+        apart = self._inverses * (own - means[self._groups])
+        d[0, self._kept] = apart + self._shares * (totals - self._merged(apart))[self._groups]
+        return x[None], d
+
+    def _merged(self, values: Array) -> Array:
+        return np.bincount(self._groups, values, self._distinct.shape[0])

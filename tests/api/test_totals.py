@@ -61,7 +61,8 @@ def test_the_program_is_a_plain_cvxpy_one(panel, cap):
     loss = sum(
         weight * cp.sum(cp.abs(moves - knot)) for knot, weight in zip(KNOTS, WEIGHTS, strict=True)
     )
-    best = cp.Problem(cp.Minimize(loss), [cp.sum(series, 0) <= limit] if cap else []).solve("HIGHS")
+    limits = [cp.sum(series, 0) <= limit] if cap else []
+    best = cp.Problem(cp.Minimize(loss), limits).solve("CLARABEL")
     series.value = wide(result)[:12]
     assert loss.value == pytest.approx(best, rel=1e-6)
     assert result.problem.is_lp()

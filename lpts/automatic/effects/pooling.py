@@ -164,6 +164,8 @@ def _rows(
 def _validated(rows: _Rows, blocks: Indices, sources: np.ndarray) -> tuple[Mask, dict[str, float]]:
     """The columns of the sources that help on the held-out rows, and each one's best spread."""
     columns, target, early = rows.columns, rows.target, rows.early
+    if early.all():
+        return np.zeros(len(columns), dtype=bool), {}
     found = weigh_evidence(columns[:, early], target[early], blocks)
     beta = np.zeros(len(columns))
     beta[found.kept] = found.coefficients
@@ -171,7 +173,10 @@ def _validated(rows: _Rows, blocks: Indices, sources: np.ndarray) -> tuple[Mask,
     weights = early / (NOISE * found.overlap * found.size * np.fmax(abs(residuals), found.size))
 
     def loss(left: Array) -> float:
-        return float(LOSS(left[~early] / found.size).sum())
+        """The mean of the series' logarithms, which no one series can sway."""
+        late = rows.series[~early]
+        sums = np.bincount(late, LOSS(left[~early] / found.size) + 0.1)
+        return float(np.average(np.log(sums + (sums == 0)), weights=np.bincount(late)))
 
     helpful, spreads = np.zeros(len(beta), dtype=bool), {}
     for source in dict.fromkeys(sources.tolist()):
@@ -182,5 +187,5 @@ def _validated(rows: _Rows, blocks: Indices, sources: np.ndarray) -> tuple[Mask,
         spreads[source] = SPREADS[int(np.argmin(losses))]
         # What did not change on both sides of the split, as a rare holiday, cannot be judged.
         is_unseen = not (columns[own][:, early].any() and columns[own][:, ~early].any())
-        helpful[own] = is_unseen or loss(residuals + effect) > (1 + _LEAST_GAIN) * loss(residuals)
+        helpful[own] = is_unseen or loss(residuals + effect) > loss(residuals) + _LEAST_GAIN
     return helpful, spreads

@@ -13,7 +13,7 @@ from lpts.automatic.series.batch import Batch, Pairs
 from lpts.data.dataset import Data
 from lpts.estimators.registry import METHODS
 from lpts.estimators.shared import Sample
-from lpts.process.averages import at
+from lpts.process.averages import at, shrunk
 from lpts.process.polynomials import divide, extrapolate, multiply
 from lpts.process.specification import Specification
 from lpts.utils.arrays import Array, Indices, median, typical_size
@@ -125,7 +125,12 @@ def drift_limits(values: Array) -> tuple[float, float]:
     """From zero to as steep as the recent slope can be, on each side."""
     span = max(int(RECENT * len(values)), 8)
     if len(values) < 2 * span:
-        return -np.inf, np.inf
+        # In a few values, noise alone makes a slope.
+        times = np.arange(len(values)) - (len(values) - 1) / 2
+        slope = times @ values / (times @ times)
+        noise = np.var(values - slope * times) * len(values) / max(len(values) - 2, 1)
+        limit = 2 * abs(shrunk(slope, 6 * noise / (times @ times)))
+        return -limit, limit
     # A change's variance grows with its span as it does from one step to four.
     first, fourth = (np.var((values[k:] - values[:-k])[-2 * span :]) for k in (1, 4))
     error = ERRORS * float(first + (span - 1) * np.maximum(fourth - first, 0.0) / 3) ** 0.5
