@@ -62,7 +62,7 @@ if __name__ == "__main__":
     if args.one:
         print(json.dumps(measure(args.one[0], int(args.one[1]))))
     else:
-        sizes = [5, 10] if args.quick else [50, 300, 3000]
+        sizes = [3, 6] if args.quick else [30, 300, 3000]
         runs = [("lpts", each) for each in sizes]
         runs[1:1] = [("MinT", sizes[0])] * bool(find_spec("hierarchicalforecast"))
         rows = {
