@@ -27,6 +27,7 @@ from lpts.automatic.series.prepared import Preparation
 from lpts.automatic.series.support import check_bounds
 from lpts.automatic.series.transforms import Transform
 from lpts.data.dataset import Data
+from lpts.errors import LptsError
 from lpts.process.seasons import Season
 from lpts.results import storage
 from lpts.results.document import Format, array, as_tuples, numbers
@@ -128,6 +129,10 @@ def decode_ensemble(saved: dict[str, Any], options: Options) -> Ensemble:
     fields |= {name: tuple(Season(*s) for s in fields[name]) for name in _SEASONS}
     plan = Plan(**fields)
     preparations = [_decode_preparation(each, plan, options) for each in saved["series"]]
+    for name in saved["members"].keys() - member_classes().keys():
+        raise LptsError(
+            f"The saved model has a member, {name!r}, that this lpts lacks. Upgrade it."
+        )
     members = (member_classes()[name](_arrays(each)) for name, each in saved["members"].items())
     errors = ErrorLaw(**_arrays(saved["errors"]), scale=Scale(*map(_arrays, saved["scale"])))
     counts = saved["counts"] and CountLaw(_arrays(saved["counts"][0]), array(saved["counts"][1]))
@@ -136,10 +141,11 @@ def decode_ensemble(saved: dict[str, Any], options: Options) -> Ensemble:
 
 
 def _encode_preparation(preparation: Preparation) -> dict[str, Any]:
+    effects = preparation.effects
     return {
         "latest": preparation.latest,
         "transform": astuple(preparation.transform),
-        "effects": _encode_effects(preparation.effects) if preparation.effects.terms else None,
+        "effects": _encode_effects(effects) if effects.terms or effects.calendar.holidays else None,
         "bounds": preparation.bounds and numbers(preparation.bounds),
         "local_clock": preparation.local_clock,
         "ranges": _numbers(preparation.ranges),

@@ -107,4 +107,4 @@ class SparseSystem:
         return x[None], d
 
     def _merged(self, values: Array) -> Array:
-        return np.bincount(self._groups, values, self._distinct.shape[0])
+        return np.asarray(np.bincount(self._groups, values, self._distinct.shape[0]), float)

@@ -1,9 +1,8 @@
 """The effects' program: one LAD regression, with a ridge for each term."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,11 +40,35 @@ _SPARSE = 0.2
 _DRAWS = 32
 
 
-class _Prior(NamedTuple):
-    """For each column of a design: its coefficient's mean, and its least standard deviation."""
+@dataclass(frozen=True, eq=False)
+class _Setting:
+    """A series with all that its effects' program needs but the transform and the terms."""
 
-    mean: Array
-    least: Array
+    y: Array
+    known: Known
+    calendar: Calendar
+    seasons: tuple[Season, ...]
+    options: Options
+    pooled: dict[Pooled, float]
+    constrained: tuple[str, ...]
+
+    def design(self, tiers: Sequence[list[Term]]) -> Design:
+        return design_of([*chain(self.pooled, *tiers)], self.known, self.calendar, self.seasons)
+
+    def prior(self, design: Design, transform: Transform) -> tuple[Array, Array]:
+        """For each column: its coefficient's mean, and its least standard deviation.
+
+        A constrained regressor's line must stay, for the constraint to have something to hold.
+        """
+        mean, least = np.zeros((2, len(design.blocks)))
+        for number, term in enumerate(design.terms):
+            at = np.flatnonzero(design.blocks == number)
+            if isinstance(term, Pooled) and self.options.pool:
+                mean[at] = self.options.pool.factor(transform, self.y) * design.scales[at]
+                least[at] = self.pooled[term] * mean[at]
+            elif term.source in self.constrained and not term.traits:
+                least[at] = np.inf
+        return mean, least
 
 
 def fit_effects(
@@ -58,14 +81,13 @@ def fit_effects(
     solver: Solver,
 ) -> tuple[Transform, Effects] | None:
     """With the transform that leaves the least error in y. None if there is nothing to fit."""
-    constraints, pool = options.constraints, options.pool
-    z, constrained = transforms[0](y), named_regressors(constraints, [*known.exog])
+    z, constrained = transforms[0](y), named_regressors(options.constraints, [*known.exog])
     weekly = tuple(each for each in seasons if each.period * known.row_days <= 7)
     if recurring := recurring_days(z, weekly, known):
         # A pay day passes for a season of several months.
         yearly = (each for each in seasons if abs(each.period * known.row_days - 365) < 2)
         seasons = (*weekly, *yearly)
-    pooled = pool.spreads_for(known, y) if pool else {}
+    pooled = options.pool.spreads_for(known, y) if options.pool else {}
     if not (known.varying or options.holidays or recurring or pooled or has_daily_shape(known)):
         return None
     calendar = Calendar(options.holidays, _usual_height(z, known, weekly), known.row_days)
@@ -73,34 +95,52 @@ def fit_effects(
     tiers[0] += recurring
     if not (any(tiers) or pooled):
         return None
-    plain, design = (
-        design_of([*dict.fromkeys(chain(pooled, *each))], known, calendar, seasons)
-        for each in (tiers[:2], tiers)
-    )
-    held = [term for term in tiers[0] if term.source in constrained]
+    setting = _Setting(y, known, calendar, seasons, options, pooled, constrained)
+    transform, span = _best_trial(setting, setting.design(tiers[:2]), transforms)
+    return transform, _solve(setting, setting.design(tiers), transform, span, labels, solver)
 
-    def prior_of(design: Design, transform: Transform) -> _Prior:
-        return _prior(design, pooled, pool.factor(transform, y) if pool and pooled else 0.0, held)
+
+def level_spans(known: Known) -> Sequence[int]:
+    return [round(1 / known.row_days)] if known.row_days <= 1 / 12 else LEVEL_SPANS
+
+
+def _best_trial(
+    setting: _Setting, design: Design, transforms: list[Transform]
+) -> tuple[Transform, int]:
+    """The running level's span under the default transform, and then the transform."""
+    y, spans = setting.y, level_spans(setting.known)
+    if setting.pooled and (pool := setting.options.pool):
+        kind, spans = "log" if pool.is_log else "none", [pool.level_span]
+        transforms = sorted(transforms, key=lambda each: each.kind != kind)
+        if len(y) < _OWN_TRANSFORM:
+            return transforms[0], pool.level_span
 
     def loss(transform: Transform, span: int) -> float:
-        columns, target, rows = deviations(plain.table, transform(y), span, TRIAL_ROWS)
-        mean, least = prior_of(plain, transform)
-        found = weigh_evidence(columns, target - mean @ columns, plain.blocks, least, rough=True)
+        columns, target, rows = deviations(design.table, transform(y), span, TRIAL_ROWS)
+        mean, least = setting.prior(design, transform)
+        found = weigh_evidence(columns, target - mean @ columns, design.blocks, least, rough=True)
         return _loss(transform, y[rows], found)
 
-    spans = [pool.level_span] if pool and pooled else level_spans(known)
-    if pool and pooled:
-        transforms = sorted(
-            transforms, key=lambda each: each.kind != ("log" if pool.is_log else "none")
-        )
-        transforms = transforms[: 1 if known.count < _OWN_TRANSFORM else None]
-    transform, span = _best_trial(loss, transforms, spans)
-    columns, target, rows = deviations(design.table, transform(y), span, MOST_ROWS)
-    mean, least = prior_of(design, transform)
+    losses = {span: loss(transforms[0], span) for span in spans}
+    span = min(losses, key=losses.__getitem__)
+    rivals = [losses[span] - BETTER, *(loss(each, span) for each in transforms[1:])]
+    return transforms[int(np.argmin(rivals))], span
+
+
+def _solve(
+    setting: _Setting,
+    design: Design,
+    transform: Transform,
+    span: int,
+    labels: pd.Index,
+    solver: Solver,
+) -> Effects:
+    columns, target, rows = deviations(design.table, transform(setting.y), span, MOST_ROWS)
+    mean, least = setting.prior(design, transform)
     found = weigh_evidence(columns, target - mean @ columns, design.blocks, least)
     terms = [design.terms[k] for k in np.unique(design.blocks[found.kept]) if k < len(design.terms)]
     if not terms:
-        return transform, NO_EFFECTS
+        return replace(NO_EFFECTS, calendar=setting.calendar)
 
     # Coefficients of about the noise's size suit the solvers.
     ends = np.cumsum([len(labels_of(term)) for term in terms])
@@ -109,12 +149,12 @@ def fit_effects(
     named = {design.names[k]: found.size * columns[k][None] for k in found.kept}
     ridge = found.precisions * found.size**2 * found.overlap / 2
     ridge[own.stop :] *= _NUISANCE_RIDGE
-    program = Regression(named, target[None], np.ones((1, len(rows))), rows, ridge)
-    program = replace(program, prior=mean[found.kept] / found.size)
-    if np.mean(y == 0) > _SPARSE:
+    weights, prior = np.ones((1, len(rows))), mean[found.kept] / found.size
+    program = Regression(named, target[None], weights, rows, ridge, prior)
+    if np.mean(setting.y == 0) > _SPARSE:
         program = replace(program, ridge=np.pi * ridge, loss=SQUARES)
-    if constraints:
-        on_slopes = on_coefficients(constraints, terms, scales, [*known.exog])
+    if constraints := setting.options.constraints:
+        on_slopes = on_coefficients(constraints, terms, scales, [*setting.known.exog])
         program = replace(program, constraints=on_slopes)
     solved = solver.regression("effects", lambda _, times: labels[times], program)
 
@@ -122,36 +162,7 @@ def fit_effects(
     errors = _draws(found.covariance[own, own]) * scales / found.size
     optimism = (1 - min(found.freedom * found.overlap**0.5 / len(rows), 0.5)) ** -0.5
     coefficients = dict(zip(terms, values, strict=True))
-    return transform, Effects(coefficients, calendar, errors, span, optimism, constrained)
-
-
-def level_spans(known: Known) -> Sequence[int]:
-    return [round(1 / known.row_days)] if known.row_days <= 1 / 12 else LEVEL_SPANS
-
-
-def _prior(design: Design, pooled: dict[Pooled, float], factor: float, held: list[Term]) -> _Prior:
-    """A term that a constraint holds must stay, for the constraint to have something to hold."""
-    mean, least = np.zeros((2, len(design.blocks)))
-    for number, term in enumerate(design.terms):
-        at = np.flatnonzero(design.blocks == number)
-        if isinstance(term, Pooled):
-            mean[at] = factor * design.scales[at]
-            least[at] = pooled[term] * mean[at]
-        elif term in held:
-            least[at] = np.inf
-    return _Prior(mean, least)
-
-
-def _best_trial(
-    loss: Callable[[Transform, int], float], transforms: list[Transform], spans: Sequence[int]
-) -> tuple[Transform, int]:
-    """The running level's span under the default transform, and then the transform."""
-    if len(transforms) == len(spans) == 1:
-        return transforms[0], spans[0]
-    losses = {span: loss(transforms[0], span) for span in spans}
-    span = min(losses, key=losses.__getitem__)
-    rivals = [losses[span] - BETTER, *(loss(each, span) for each in transforms[1:])]
-    return transforms[int(np.argmin(rivals))], span
+    return Effects(coefficients, setting.calendar, errors, span, optimism, setting.constrained)
 
 
 def _loss(transform: Transform, y: Array, found: Evidence) -> float:

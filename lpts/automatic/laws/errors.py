@@ -34,6 +34,7 @@ TREND_UNCERTAINTY = 0.4
 # That, and the members' disagreement, count for half where the series spans this many horizons.
 # With more, its own errors hold them already.
 HORIZONS_TO_TRUST = 8
+# The variance of the log₂ of a short series' measured growth, per step over its length.
 GROWTH_NOISE = 4.0
 # The mean size of a normal variable, in standard deviations.
 _MEAN_SIZE = 0.8
@@ -62,35 +63,12 @@ class ErrorLaw:
         self, batch: Batch, combination: Combination, pairs: Pairs, doubt: Array | float
     ) -> Array:
         """The quantiles of the values at the targets. `doubt` is the effects' variance."""
-        origins, steps = pairs[:2]
-        each, horizons = combination.each(batch, pairs), np.arange(self.sizes.shape[1])
-        centres, offsets = (
-            weighted(each, combination.weights),
-            np.zeros((*each.shape[::2], len(GRID))),
-        )
-        for horizon, share in enumerate(interpolation_weights(np.log2(steps), horizons)):
-            if len(rows := np.flatnonzero(share)):
-                at = pairs.take(rows), centres[:, rows]
-                scales = self.scale.of(scale_columns(batch, combination, 2**horizon, *at), horizon)
-                offsets[:, rows] += share[rows, None] * self._shaped(
-                    batch, combination, scales, horizon
-                )
-        sizes = self.sizes_at(batch, combination, steps)
-        first = combination.forecast(batch, pairs._replace(steps=0 * steps + 1)) - batch.seasonal(
-            origins + 1
-        )
-        trend = centres - batch.seasonal(origins + steps) - first
-        stop = np.minimum(TREND_UNCERTAINTY * np.abs(trend), sizes * np.sqrt(steps))
-        apart = weighted((_MEAN_SIZE * (each - centres[:, None])) ** 2, combination.weights)
-        spanned = batch.seen.sum(axis=1, keepdims=True) / steps
-        unknown = (stop**2 + apart) * HORIZONS_TO_TRUST / (HORIZONS_TO_TRUST + spanned)
-        unknown = (
-            np.sqrt(
-                unknown + batch.seasonal_variance(origins + steps) + batch.idle_variance + doubt
-            )[..., None]
-            * PRIOR_SHAPE
-        )
-        distances = np.hypot(offsets * sizes[..., None], unknown)
+        each = combination.each(batch, pairs)
+        centres = weighted(each, combination.weights)
+        sizes = self.sizes_at(batch, combination, pairs.steps)
+        offsets = self._offsets(batch, combination, pairs, centres) * sizes[..., None]
+        unseen = _unseen_variance(batch, combination, pairs, each, sizes) + doubt
+        distances = np.hypot(offsets, np.sqrt(unseen)[..., None] * PRIOR_SHAPE)
         for side in (slice(MIDDLE, None), slice(MIDDLE, None, -1)):
             distances[..., side] = np.maximum.accumulate(distances[..., side], axis=2)
         table = centres[..., None] + np.sign(GRID - 0.5) * distances
@@ -103,26 +81,51 @@ class ErrorLaw:
         if batch.plan.is_long:
             exponent = np.clip((logs[:, -1:] - logs[:, -3:-2]) / 2, 0, 1)
             return 2 ** (logs @ between + exponent * np.maximum(np.log2(steps) - horizons[-1], 0))
-        pairs, last = (
-            zip(combination.members, combination.weights.T, strict=True),
-            max(steps.max(), 2 ** horizons[-1]),
-        )
+        pairs = zip(combination.members, combination.weights.T, strict=True)
+        last = max(steps.max(), 2 ** horizons[-1])
         theory = np.log2(sum(weight[:, None] * each.variances(last) for each, weight in pairs)) / 2
         theory += logs[:, :1]
         noise = GROWTH_NOISE * 2**horizons / batch.seen.sum(axis=1, keepdims=True)
         departures = shrunk(np.nan_to_num(logs - theory[:, 2**horizons - 1]), noise)
         return 2 ** (theory[:, steps - 1] + departures @ between)
 
+    def _offsets(
+        self, batch: Batch, combination: Combination, pairs: Pairs, centres: Array
+    ) -> Array:
+        """The errors' quantiles, in units of their size at each step."""
+        offsets, horizons = np.zeros((*centres.shape, len(GRID))), np.arange(self.sizes.shape[1])
+        for horizon, share in enumerate(interpolation_weights(np.log2(pairs.steps), horizons)):
+            if len(rows := np.flatnonzero(share)):
+                at = pairs.take(rows), centres[:, rows]
+                scales = self.scale.of(scale_columns(batch, combination, 2**horizon, *at), horizon)
+                shaped = self._shaped(batch, combination, scales, horizon)
+                offsets[:, rows] += share[rows, None] * shaped
+        return offsets
+
     def _shaped(self, batch: Batch, combination: Combination, scales: Array, horizon: int) -> Array:
         if not batch.plan.is_long:
             return scales[..., _IS_UPPER] * self.shapes[:, None, horizon]
         errors = np.abs(combination.errors(batch, 2**horizon)) / self.sizes[:, horizon, None]
         largest = np.fmax(self.largest[:, horizon], np.fmax.reduce(errors, axis=1))[:, None, None]
-        offsets = (
-            np.minimum(scales, largest / AT_LEVEL)[..., _IS_UPPER] * self.shapes[:, None, horizon]
-        )
+        scales = np.minimum(scales, largest / AT_LEVEL)
+        offsets = scales[..., _IS_UPPER] * self.shapes[:, None, horizon]
         limit = FURTHEST * largest * _beyond_sample(400)
         return np.clip(offsets, -limit, limit)
+
+
+def _unseen_variance(
+    batch: Batch, combination: Combination, pairs: Pairs, each: Array, sizes: Array
+) -> Array:
+    """What the past errors do not show: the trend may stop, and members or seasons be wrong."""
+    steps, centres = pairs.steps, weighted(each, combination.weights)
+    first = pairs._replace(steps=np.ones_like(steps))
+    start = combination.forecast(batch, first) - batch.seasonal(first.targets)
+    trend = centres - batch.seasonal(pairs.targets) - start
+    stop = np.minimum(TREND_UNCERTAINTY * np.abs(trend), sizes * np.sqrt(steps))
+    apart = weighted((_MEAN_SIZE * (each - centres[:, None])) ** 2, combination.weights)
+    spanned = batch.seen.sum(axis=1, keepdims=True) / steps
+    of_members = (stop**2 + apart) * HORIZONS_TO_TRUST / (HORIZONS_TO_TRUST + spanned)
+    return of_members + batch.seasonal_variance(pairs.targets) + batch.idle_variance
 
 
 def fit_errors(batch: Batch, combination: Combination, optimism: Array, solver: Solver) -> ErrorLaw:
@@ -140,10 +143,8 @@ def fit_errors(batch: Batch, combination: Combination, optimism: Array, solver: 
     scale = fit_scale(batch, columns, errors, solver)
     shapes = np.tile(PRIOR_SHAPE, (*sizes.shape, 1))
     for horizon, step in enumerate(horizons if batch.plan.is_long else ()):
-        each, (lower, upper) = (
-            errors[:, horizon],
-            np.moveaxis(scale.of(columns[horizon], horizon), 2, 0),
-        )
+        each = errors[:, horizon]
+        lower, upper = np.moveaxis(scale.of(columns[horizon], horizon), 2, 0)
         independent = np.count_nonzero(~np.isnan(each), axis=1, keepdims=True) / np.sqrt(step)
         own = sample_quantiles(each / np.where(each < 0, lower, upper))
         own = np.nan_to_num(own - own[:, [MIDDLE]])

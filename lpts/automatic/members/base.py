@@ -63,4 +63,4 @@ class Member(ABC):
 
     def describe(self) -> str:
         """Its model in a few words, for the summary."""
-        return f"{len(self.params)} coefficients"
+        return ", ".join(self.params)

@@ -160,14 +160,11 @@ class Regressed:
             )
         else:
             if number not in self._solutions:
-                whole = ConvexProgram(
-                    problem.step(prior), problem.region(prior), problem.coordinates(prior)
-                )
-                self._solutions[number] = whole.solve(self.solver, regression.constraints)
-            point, last = (
-                prior + self._solutions[number].move,
-                replace(self._solutions[number], move=0 * prior),
-            )
+                parts = problem.step(prior), problem.region(prior), problem.coordinates(prior)
+                found = ConvexProgram(*parts).solve(self.solver, regression.constraints)
+                self._solutions[number] = found
+            point = prior + self._solutions[number].move
+            last = replace(self._solutions[number], move=0 * prior)
         value, step, region = problem.objective(point), problem.step(point), problem.region(point)
         history = [Iteration(value, 0.0, float(np.abs(point - prior).max()), np.inf, True)]
         solution = Solution(point, value, True, step, region, last, history)
