@@ -91,6 +91,7 @@ def backtest_contents(result: Backtest, args: Namespace) -> dict[str, Any]:
         "scores": result.scores.to_dict("index"),
         "by_step": result.by_step.reset_index(),
         "exceedances": result.exceedances.reset_index(),
+        "path_scores": None if result.path_scores is None else result.path_scores.to_dict("index"),
     }
 
 

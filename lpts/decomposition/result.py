@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -39,6 +40,9 @@ class Decomposition:
         The remainder, which is NaN at the gaps.
     problem : cvxpy.Problem
         The program, with the user's constraints. It is built on first use, and is unsolved.
+    variables, unit
+        As in `Program`: its `trend`, `seasonal`, `shifts` and `outliers`, and what its value is
+        multiplied by.
     diagnostics : Diagnostics
         The solver's account, with the duals of the constraints.
     """
@@ -53,9 +57,17 @@ class Decomposition:
     _periods: tuple[int, ...]
     _hand_out: Callable[[], Program]
 
-    @cached_property
+    @property
     def problem(self) -> cp.Problem:
-        return self._hand_out().problem
+        return self._program.problem
+
+    @property
+    def variables(self) -> SimpleNamespace:
+        return self._program.variables
+
+    @property
+    def unit(self) -> float:
+        return self._program.unit
 
     def plot(self) -> Figure:
         """Draw the series and each part, one below the other.
@@ -72,7 +84,11 @@ class Decomposition:
 
     def __getstate__(self) -> dict[str, object]:
         """A solved problem does not pickle."""
-        return {name: value for name, value in vars(self).items() if name != "problem"}
+        return {name: value for name, value in vars(self).items() if name != "_program"}
+
+    @cached_property
+    def _program(self) -> Program:
+        return self._hand_out()
 
     @property
     def _headline(self) -> str:

@@ -102,6 +102,7 @@ def test_it_solves_the_program_that_it_states():
     assert_allclose(parts.trend, pilot.centre + pilot.scale * trend, atol=1e-3)
     assert parts.problem.status is None
     assert parts.problem.solve("CLARABEL") == pytest.approx(value * pilot.scale, rel=1e-5)
+    np.testing.assert_allclose(parts.variables.trend.value, parts.trend, atol=0.05 * pilot.scale)
 
 
 @pytest.mark.parametrize("unit", [1.0, 300.0])
