@@ -86,12 +86,9 @@ def fit_many(
     panel, unused = unfitted_panel(table, order, exog, columns, n_jobs, progress, **options)
     if exog is None and unused:
         rows = table.head(10_000, -1) if is_dask(table) else as_long_table(table)
-        changes = (
-            rows[unused].groupby(panel._layout.ids_of(rows), observed=True).nunique().max() > 1
-        )
-        panel = replace(
-            panel, _layout=replace(panel._layout, regressors=(*changes.index[changes],))
-        )
+        counts = rows[unused].groupby(panel._layout.ids_of(rows), observed=True).nunique()
+        changing = tuple(name for name in unused if counts[name].max() > 1)
+        panel = replace(panel, _layout=replace(panel._layout, regressors=changing))
     if is_dask(table):
         return panel
     return replace(panel, _table=emptied(table), _exog=None)._holding(panel._fitted)

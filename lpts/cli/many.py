@@ -25,7 +25,8 @@ def forecast_each(args: Namespace) -> Report:
     start_workers(args.jobs)
     with collected_warnings() as notes:
         panel, table = (_fitted if args.load is None else _loaded)(args)
-        steps = (table and table.steps) or DEFAULT_STEPS if args.steps is None else args.steps
+        usual = (table and table.steps) or DEFAULT_STEPS
+        steps = usual if args.steps is None else args.steps
         result = panel.forecast(steps, level=args.level, quantiles=args.quantiles)
     _tell(notes)
     if result.models.empty:
@@ -87,12 +88,25 @@ def _loaded(args: Namespace) -> tuple[Any, _Table | None]:
     if args.file is None:
         return panel, None
     if len(args.id or ()) != len(layout.ids):
-        raise InputError(f"The panel has {len(layout.ids)} id columns. Name FILE's with --id.")
-    table = _read(args, [*layout.regressors], [*layout.past], layout.totals)
-    read = [*table.arguments["columns"][0], "date", "value"]
-    names = dict(zip(read, [*layout.ids, layout.date, layout.value], strict=True))
-    exog = None if table.steps is None else table.arguments["exog"].rename(columns=names)
-    return panel.append(table.rows.rename(columns=names), exog=exog), table
+        raise InputError(f"Name FILE's columns for the panel's {[*layout.ids]} with --id.")
+    attributes = layout.attributes[len(layout.ids) :]
+    table = _read(args, [*layout.regressors], [*layout.past], [attributes])
+    ids = table.arguments["columns"][0]
+    ids = ids if {*ids} == {*layout.ids} else layout.ids
+    names = [*ids, layout.date, layout.value, *layout.regressors, *layout.past, *attributes]
+    rows, exog = _as_saved(table.rows, names, panel), None
+    if layout.regressors:
+        exog = _as_saved(table.arguments["exog"], [*ids, layout.date, *layout.regressors], panel)
+    return panel.append(rows, exog=exog), table
+
+
+def _as_saved(rows: pd.DataFrame, names: list[Any], panel: Any) -> pd.DataFrame:
+    """A file's ids are text, but those of a panel from Python may be numbers."""
+    rows, saved = rows.set_axis(names, axis=1), panel._source.table.rows
+    for name in {*names} & {*panel._layout.attributes}:
+        known = {str(each): each for each in saved[name].unique()}
+        rows[name] = [known.get(each, each) for each in rows[name]]
+    return rows
 
 
 def _totals(args: Namespace) -> list[list[str]] | None:
@@ -102,16 +116,17 @@ def _totals(args: Namespace) -> list[list[str]] | None:
 def _read(args: Namespace, known: list[str], past: list[str], totals: Any) -> _Table:
     """Rows after a series' last value are the regressors' future."""
     named = list(dict.fromkeys(name for level in totals or () for name in level))
-    kept = [name for name in named if name not in args.id]
     options = inputs.file_options(args)
-    table = read_long_table(args.file, args.id, args.column, options, [*known, *past], kept)
+    table = read_long_table(args.file, args.id, args.column, options, [*known, *past], named)
     if table.columns.has_duplicates:
         raise InputError("With --id, no other column may be named id, date or value. Rename it.")
-    # The file's own spellings are found in any case, or by number.
     ids, rest = [*table.columns[: len(args.id)]], table.columns[len(args.id) + 2 :]
-    spelled = dict(zip([*args.id, *known, *past, *kept], [*ids, *rest], strict=True))
-    if len(ids) == 1 and args.id[0] in named:
-        table[args.id[0]], spelled[args.id[0]] = table["id"], args.id[0]
+    # The file's own spellings are found in any case, or by number. Several ids are not read twice.
+    as_id = {k.casefold(): own for k, own in zip([*args.id, *ids], 2 * ids, strict=True)}
+    spelled = {k: as_id[k.casefold()] for k in named if len(ids) > 1 and str(k).casefold() in as_id}
+    if len(others := [*known, *past, *(k for k in named if k not in spelled)]) != len(rest):
+        raise InputError("A column of --id is spelled otherwise in --totals. Spell it alike.")
+    spelled |= zip(others, rest, strict=True)
     past = [spelled[name] for name in past]
     arguments: dict[str, Any] = {"columns": (ids, "date", "value"), "past_exog": past or None}
     if totals is not None:
@@ -119,12 +134,12 @@ def _read(args: Namespace, known: list[str], past: list[str], totals: Any) -> _T
     if not known:
         return _Table(table, arguments)
     series = table.groupby(ids).ngroup()
-    to_come = table["value"].notna()[::-1].groupby(series).cummax().sort_index()
-    is_past = to_come | ~to_come.groupby(series).transform("any")
+    has_value = table["value"].notna()
+    is_past = has_value[::-1].groupby(series).cummax().sort_index()
+    is_past |= ~has_value.groupby(series).transform("any")  # It stays, to be told as a failure.
     arguments["exog"] = table[[*ids, "date", *(spelled[name] for name in known)]]
-    return _Table(
-        table[is_past], arguments, series[~is_past].value_counts().to_numpy().max(initial=1)
-    )
+    steps = series[~is_past].value_counts().to_numpy().max(initial=1)
+    return _Table(table[is_past], arguments, steps)
 
 
 def _draw(figure: Any, panel: Any, result: Any, level: float) -> None:

@@ -114,7 +114,7 @@ def emptied(table: Any) -> Any:
 def _cells(column: pd.Series) -> Any:
     if isinstance(column.dtype, pd.PeriodDtype):
         return column.array  # Arrow knows periods only by pandas' type.
-    if column.dtype.kind in "fi":
+    if column.dtype.kind == "f" or (column.dtype.kind == "i" and not column.hasnans):
         return column.to_numpy()
     return column.astype(object).where(column.notna(), None).tolist()
 

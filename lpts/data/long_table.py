@@ -58,9 +58,8 @@ class Layout:
     def ids_of(self, table: pd.DataFrame) -> pd.Index:
         """They are text with totals, and for several columns such as "shop=3/item=tea"."""
         if (missing := table[[*self.ids]].isna().any(axis=1)).any():
-            raise InputError(
-                f"The id is missing at row {missing.argmax()}. Fill it or drop the row."
-            )
+            row = missing.argmax()
+            raise InputError(f"The id is missing at row {row}. Fill it or drop the row.")
         if len(self.ids) > 1:
             return joined_names(table[[*self.ids]])
         ids = pd.Index(table[self.ids[0]], name="id", tupleize_cols=False)
@@ -84,27 +83,24 @@ class LongTable:
         if exog is None:
             return self
         layout, exog = self.layout, as_long_table(exog, "exog")
-        if new := [
-            name for name in regressor_columns(exog, layout) if name not in layout.regressors
-        ]:
+        names = regressor_columns(exog, layout)
+        if new := [name for name in names if name not in layout.regressors]:
             raise InputError(f"The fit had no regressor {new[0]!r}. Name it in the fit's exog too.")
         rows = exog[[layout.date, *(name for name in layout.regressors if name in exog)]].copy()
         rows[layout.date] = times_of(rows[layout.date])
         _check_comparable(self.rows[layout.date], rows[layout.date], "exog")
-        if layout.ids[0] not in exog:
-            return self.updated(
-                LongTable(layout, self.rows[:0], common=rows.set_axis([0] * len(rows)))
-            )
-        return self.updated(LongTable(layout, self.rows[:0], rows.set_axis(layout.ids_of(exog))))
+        if layout.ids[0] in exog:
+            own, common = rows.set_axis(layout.ids_of(exog)), None
+        else:
+            own, common = None, rows.set_axis([0] * len(rows))
+        return self.updated(LongTable(layout, self.rows[:0], own, common))
 
     def updated(self, later: "LongTable") -> "LongTable":
         """With more rows, which replace any for the same series and date."""
         date = self.layout.date
         _check_comparable(self.rows[date], later.rows[date], "the new rows")
-        parts = ("rows", "exog", "common")
-        return replace(
-            self, **{k: _restated(getattr(self, k), getattr(later, k), date) for k in parts}
-        )
+        pairs = (self.rows, later.rows), (self.exog, later.exog), (self.common, later.common)
+        return LongTable(self.layout, *(_restated(old, new, date) for old, new in pairs))
 
 
 def long_table(table: pd.DataFrame, layout: Layout) -> LongTable:
@@ -130,9 +126,8 @@ def layout_of(available: Sequence[Any], columns: Any, exog: Any, past: Any, tota
         usual = (each for each in _USUAL_COLUMNS if set(each) <= set(available))
         columns = next(usual, tuple(name for name in available if name not in spoken_for))
     ids, *others = columns if isinstance(columns, tuple | list) and columns else [None]
-    ids = (
-        ids if isinstance(ids, list) or (isinstance(ids, tuple) and ids not in available) else [ids]
-    )
+    if not isinstance(ids, list | tuple) or ids in available:
+        ids = [ids]
     if not ids or len(others) != 2 or any(available.count(each) != 1 for each in (*ids, *others)):
         raise InputError(
             f"Name the id, date and value columns with columns=(...), from {available}."

@@ -37,8 +37,10 @@ def forecast_table(
         ages = [len(total.series) - each for each in schedule.blocks(total, job.steps)]
     request = _pooled_early(source, schedule, job, ages)
     job = job._replace(request=request, needs_moments=ages is not None)
-    tasks = [([each], schedule, ages, job) for each in source.series.values()]
-    done, failures = workers.run(_forecast_series, tasks)
+    done, failures = [], Failures()
+    for series in source.in_turn(failures):
+        tasks = [([each], schedule, ages, job) for each in series]
+        done += workers.run(_forecast_series, tasks, failures)
     if not done:
         first, cause = next(iter(failures.items()))
         raise InputError(f"No series could be tested. The first, {first!r}: {cause}")
@@ -46,7 +48,11 @@ def forecast_table(
     ids = pd.Index(names, name="id", tupleize_cols=False)
     rows = pd.concat(tables, keys=ids, names=["id", "date"]).reset_index()
     if source.hierarchy:
-        parts = [_reconciled(each, source, job) for _, each in rows.groupby("origin")]
+        starts = pd.Series({name: source.series[name].dates.given.min() for name in names})
+        parts = [
+            _reconciled(each, {*starts.index[starts <= origin]}, source, job)
+            for origin, each in rows.groupby("origin")
+        ]
         rows = pd.concat(parts).sort_index().drop(columns=[*MOMENTS, *SUPPORT])
     return rows.reset_index(drop=True), pd.Series(scales, ids), failures
 
@@ -99,9 +105,8 @@ def _forecast_series(
             request = replace(request, automatic=options_of(one.id, request))
         if not (blocks := _blocks(data, schedule, ages, job)):
             raise InputError("The series starts after the last origin.")
-        rows = pd.concat(
-            [forecast_block(data, ends, job._replace(request=request)) for ends in blocks]
-        )
+        own = job._replace(request=request)
+        rows = pd.concat([forecast_block(data, ends, own) for ends in blocks])
         scored(rows)  # With nothing to score, the series fails here, and alone.
         return one.id, rows, float(data.series.iloc[: blocks[0][0]].dropna().diff().abs().mean())
 
@@ -109,13 +114,16 @@ def _forecast_series(
     return [*each_alone(work, series, failures)], failures
 
 
-def _reconciled(rows: pd.DataFrame, source: Source, job: Job) -> pd.DataFrame:
+def _reconciled(rows: pd.DataFrame, started: set[Any], source: Source, job: Job) -> pd.DataFrame:
     """One origin's."""
     assert source.hierarchy is not None
     ids = source.hierarchy.among(pd.Index(rows["id"].unique())).ids
     rows = rows[rows["id"].isin(ids)]
     shown = [*FORECASTERS["model"], *map(str, job.quantiles)]
     columns = {name: rows[name].to_numpy().reshape(len(ids), -1) for name in (*shown, *MOMENTS)}
+    # A total has no say while one of its series is too young to forecast, or the rest would grow.
+    is_muted = ids.isin(source.hierarchy.above(started - {*ids}))
+    columns["size"] = columns["size"] * np.where(is_muted, 1e3, 1.0)[:, None]
     supports = rows[[*SUPPORT]].to_numpy()[:: job.steps]
     columns = reconciled(columns, supports, reconciliation(source, [*ids], columns, supports, job))
     return rows.assign(**{name: np.ravel(columns[name]) for name in shown})

@@ -1,5 +1,6 @@
 """A panel's fitted groups with the tables behind them, and the workers that make and use them."""
 
+from collections.abc import Iterator, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -46,11 +47,34 @@ class FittedPanel:
         if refit:
             return fit_panel(source, self.request, workers)
         request = replace(self.request, totals=source.totals)
-        new = [each for name, each in source.series.items() if name not in self._places]
-        groups, failures = workers.fit(new, request)
-        warn_of(failures, len(source.series) - len(failures))
-        groups = [*self.groups, *(replace(each, version=len(self.tables)) for each in groups)]
-        return FittedPanel((*self.tables, later), source, request, groups, failures)
+        panel = FittedPanel((*self.tables, later), source, request, self.groups, {})
+        return panel.completed(workers)
+
+    def completed(self, workers: "Workers") -> "FittedPanel":
+        """With a model for each series that has none, and a new one for each of their totals."""
+        new = {each.id for each in self.source.bottom} - self._places.keys()
+        panel = self._refitted(new, workers)
+        if hierarchy := self.source.hierarchy:
+            stale = hierarchy.above(new - panel.failures.keys())
+            stale |= self.source.totals - self._places.keys()
+            panel = replace(panel, source=self.source.without(panel.failures))
+            panel = panel._refitted(stale, workers)
+        warn_of(panel.failures, len(panel._places))
+        return panel
+
+    def in_turn(
+        self, failures: Failures, workers: "Workers"
+    ) -> Iterator[tuple[Source, list[Group]]]:
+        """The series' groups, and then the totals', refitted if `failures` has grown by then."""
+        totals = self.source.totals
+        failures |= {name: why for name, why in self.failures.items() if name not in totals}
+        yield self.source, [each for each in self.groups if each.ids[0] not in totals]
+        if hierarchy := self.source.hierarchy:
+            source = self.source.without(failures)
+            stale = hierarchy.above(source.left_out - self.source.left_out)
+            panel = replace(self, source=source)._refitted(stale, workers)
+            failures |= panel.failures
+            yield source, [each for each in panel.groups if each.ids[0] in totals]
 
     def model_of(self, name: Any) -> Model:
         group, number = self._places[name]
@@ -60,9 +84,21 @@ class FittedPanel:
         fitted = data
         if group.version < len(self.tables) - 1:
             then = Source(merged(self.tables[: group.version + 1]))
+            early = {k for each in self.groups if each.version <= group.version for k in each.ids}
+            then = then.without(then.series.keys() - early) if name in then.totals else then
             fitted = then.series[name].like(group.samples[number])
         options, ensemble = options_of(name, self.request), group.model.take([number])
         return Forecaster(data, fitted_in_batch(fitted, options, ensemble))
+
+    def _refitted(self, ids: Set[Any], workers: "Workers") -> "FittedPanel":
+        """With new models for these, and for any that were in a batch with them."""
+        kept = [each for each in self.groups if ids.isdisjoint(each.ids)]
+        ids = {*ids, *(k for each in self.groups if not ids.isdisjoint(each.ids) for k in each.ids)}
+        series = [each for name, each in self.source.series.items() if name in ids]
+        groups, failures = workers.fit(series, self.request)
+        groups = [replace(each, version=len(self.tables) - 1) for each in groups]
+        earlier = {name: why for name, why in self.failures.items() if name not in ids}
+        return replace(self, groups=kept + groups, failures=earlier | failures)
 
     @cached_property
     def _places(self) -> dict[Any, tuple[Group, int]]:
@@ -76,37 +112,41 @@ class Workers(NamedTuple):
     progress: bool | None = None
 
     def fit(self, series: list[PanelSeries], request: Request) -> tuple[list[Group], Failures]:
-        tasks = tasks_of(series, request)
-        groups, failures = self.run(fit_and_forget, [(each, request) for each in tasks])
+        tasks, failures = [(each, request) for each in tasks_of(series, request)], Failures()
+        groups = self.run(fit_and_forget, tasks, failures)
         return groups, {each.id: failures[each.id] for each in series if each.id in failures}
 
-    def forecast(
-        self, source: Source, fitted: FittedPanel | None, job: Job
-    ) -> tuple[list[Row], Failures]:
-        """Unless the panel is fitted, each task fits its series too."""
-        if fitted is None:
-            job = job._replace(request=source.complete(job.request))
-            tasks = tasks_of([*source.series.values()], job.request)
-            return self.run(forecast_groups, [(each, None, job) for each in tasks])
-        parts = np.array_split(np.arange(len(fitted.groups)), 1 + len(source.series) // 32)
-        shares = ([fitted.groups[k] for k in each] for each in parts if len(each))
-        work = [([source.series[k] for g in each for k in g.ids], each, job) for each in shares]
-        rows, failures = self.run(forecast_groups, work)
-        return rows, fitted.failures | failures
+    def forecast(self, panel: FittedPanel, job: Job) -> tuple[list[Row], Failures]:
+        rows, failures = list[Row](), Failures()
+        for source, groups in panel.in_turn(failures, self):
+            parts = np.array_split(np.arange(len(groups)), 1 + len(source.series) // 32)
+            shares = ([groups[k] for k in each] for each in parts if len(each))
+            tasks = [
+                ([source.series[k] for g in each for k in g.ids], each, job) for each in shares
+            ]
+            rows += self.run(forecast_groups, tasks, failures)
+        return rows, failures
 
-    def run(self, work: Any, tasks: list[Any]) -> tuple[list[Any], Failures]:
+    def fit_and_forecast(self, source: Source, job: Job) -> tuple[list[Row], Failures]:
+        """No model is kept."""
+        rows, failures = list[Row](), Failures()
+        for series in source.in_turn(failures):
+            tasks = [(each, None, job) for each in tasks_of(series, job.request)]
+            rows += self.run(forecast_groups, tasks, failures)
+        return rows, failures
+
+    def run(self, work: Any, tasks: list[Any], failures: Failures) -> list[Any]:
         """Each task starts with its series, and gives a list of results and its failures."""
+        if not tasks:
+            return []
         sizes = [len(task[0]) for task in tasks]
         done = gathered(run_tasks(work, tasks, self.n_jobs, self.progress, "series", sizes))
-        results = [each for results, _ in done for each in results]
-        return results, {name: why for _, failures in done for name, why in failures.items()}
+        failures |= {name: why for _, failed in done for name, why in failed.items()}
+        return [each for results, _ in done for each in results]
 
 
 def fit_panel(source: Source, request: Request, workers: Workers) -> FittedPanel:
-    request = source.complete(request)
-    groups, failures = workers.fit([*source.series.values()], request)
-    warn_of(failures, len(source.series) - len(failures))
-    return FittedPanel((source.table,), source, request, groups, failures)
+    return FittedPanel((source.table,), source, source.complete(request), [], {}).completed(workers)
 
 
 def merged(tables: tuple[LongTable, ...]) -> LongTable:

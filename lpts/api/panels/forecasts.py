@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -83,11 +84,7 @@ def forecast_groups(
     by_id, rows, failures = {each.id: each for each in series}, list[Row](), Failures()
     for group in fit_series(series, job.request, failures) if groups is None else groups:
         for part in parts_of(group, by_id, job.steps, failures):
-
-            def work(some: Sequence[Next], part: Part = part, group: Group = group) -> list[Row]:
-                return _rows(part if some is part.series else _part(group, some), job)
-
-            rows += chain(*together(work, part.series, failures))
+            rows += chain(*together(partial(_rows, group, part, job), part.series, failures))
     return rows, failures
 
 
@@ -168,8 +165,9 @@ def _part(group: Group, series: Sequence[Next]) -> Part:
     return Part(series, forecast, names)
 
 
-def _rows(part: Part, job: Job) -> list[Row]:
-    series, forecast, names = part
+def _rows(group: Group, whole: Part, job: Job, series: Sequence[Next]) -> list[Row]:
+    """Of all that part's series, or of some if they failed together."""
+    _, forecast, names = whole if series is whole.series else _part(group, series)
     with collected_warnings() as common:
         columns = forecast.columns(job.level, job.quantiles) | {"dispersion": forecast.dispersion()}
         columns |= forecast.law.moments() if job.needs_moments else {}
@@ -179,7 +177,7 @@ def _rows(part: Part, job: Job) -> list[Row]:
         notes = [*each.notes, *common, *forecast.caveats(k, lowest)]
         if not job.needs_moments:
             notes += median_caveats(each.data, own["forecast"], "mean=True")
-        elif not np.isfinite(own["mean"]).all():
+        elif job.mean and not np.isfinite(own["mean"]).all():
             notes.append("A tail is too heavy to have a mean, so there is none.")
         rows.append(Row(each.id, name, " ".join(notes), each.dates, own, each.support))
     return rows

@@ -61,10 +61,8 @@ class _Ready:
 def tasks_of(series: Sequence[PanelSeries], request: Request) -> list[list[PanelSeries]]:
     """By id, so that no result depends on the order of the rows or on the number of workers."""
     most, least = _AUTOMATIC_TASKS if request.order is None else _FIT_TASKS
-    ordered, size = (
-        sorted(series, key=lambda each: str(each.id)),
-        min(1 + len(series) // least, most),
-    )
+    ordered = sorted(series, key=lambda each: str(each.id))
+    size = min(1 + len(series) // least, most)
     return [ordered[start : start + size] for start in range(0, len(ordered), size)]
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from lpts.api.panels import storage
 from lpts.api.panels.fitted import FittedPanel, Workers, fit_panel
 from lpts.api.panels.forecasts import Part, parts_of
-from lpts.api.panels.groups import warn_of, warn_of_some
+from lpts.api.panels.groups import Failures, warn_of, warn_of_some
 from lpts.api.panels.joint import coherent_law, stacked_law
 from lpts.api.panels.results import (
     ManyForecasts,
@@ -126,10 +126,13 @@ class Panel:
             exogs = [each for each in (self._exog, exog) if each is not None]
             return ManyForecasts(*forecast_partitions(self._table, self._layout, exogs, job))
         source = self._with(exog, job)
-        rows, failures = self._workers.forecast(source, fitted, job)
-        return as_given(
-            many_forecasts(source, rows, failures, job, constraints), source, self._table
-        )
+        if fitted:
+            rows, failures = self._workers.forecast(replace(fitted, source=source), job)
+        else:
+            job = job._replace(request=source.complete(job.request))
+            rows, failures = self._workers.fit_and_forecast(source, job)
+        result = many_forecasts(source, rows, failures, job, constraints)
+        return as_given(result, source, self._table)
 
     def distribution(self, steps: int, *, exog: Any = None, rng: Seed = 0) -> Predictive:
         """The joint law of all the series' next values. Means and paths add up to their totals.
@@ -147,10 +150,12 @@ class Panel:
             Its rows are by id and date, and after `sum`, `max` or `min` by id.
         """
         check_rng(rng)
-        fitted, job = self._fitted, job_of(self._request, steps)
-        source, failures = self._with(exog, job), self.failures
-        found = (parts_of(each, source.series, job.steps, failures) for each in fitted.groups)
-        parts = [part for each in found for part in each]
+        job = job_of(self._request, steps)
+        fitted = replace(self._fitted, source=self._with(exog, job))
+        source, parts, failures = fitted.source, list[Part](), Failures()
+        for current, groups in fitted.in_turn(failures, self._workers):
+            for group in groups:
+                parts += parts_of(group, current.series, job.steps, failures)
         by_id = {each.id: each for part in parts for each in part.series}
         if not (ids := usable_ids(source, by_id, failures)):
             raise InputError(f"No series has a forecast. {next(iter(failures.values()))}")
@@ -158,12 +163,10 @@ class Panel:
         _warn_of_caveats(parts)
         row = pd.Series(range(len(ids)), pd.Index(ids, tupleize_cols=False))
         rows = [row.reindex([each.id for each in part.series]).to_numpy() for part in parts]
-        law, dates = (
-            stacked_law([part.forecast.law for part in parts], rows),
-            [by_id[k].dates for k in ids],
-        )
+        law = stacked_law([part.forecast.law for part in parts], rows)
+        dates = [by_id[name].dates for name in ids]
         if source.hierarchy:
-            check_alike(dates)
+            check_alike(ids, dates)
             supports = np.array([by_id[name].support for name in ids])
             program = reconciliation(source, ids, law.moments(), supports, job)
             law = coherent_law(law, program, supports)
@@ -203,7 +206,7 @@ class Panel:
             Rows with the fitted table's columns. One for a date that is there replaces it.
         refit : bool, default False
             Whether to estimate everything again. If not, the pool and the models stay as under
-            `Forecaster.append`, and only the series that have no model are fitted.
+            `Forecaster.append`. Only series that have no model are fitted, with their totals.
         exog : DataFrame, optional
             Their regressors, unless the table has them.
 
@@ -274,10 +277,11 @@ class Panel:
         return replace(self, _workers=Workers(n_jobs))._holding(self._fitted)
 
     def _with(self, exog: Any, job: Job) -> Source:
-        source = self._source if exog is None else Source(self._source.table.with_exog(exog))
-        check_count(
-            len(source.series) * job.steps, "The number of series times steps", 0, MAX_LENGTH
-        )
+        source = self._fitted.source if "_fitted" in vars(self) else self._source
+        if exog is not None:
+            source = replace(source, table=source.table.with_exog(exog))
+        cells = len(source.series) * job.steps
+        check_count(cells, "The number of series times steps", 0, MAX_LENGTH)
         return source
 
 

@@ -8,9 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lpts.api.panels.fitted import Workers
-from lpts.api.panels.forecasts import forecast_groups
-from lpts.api.panels.groups import tasks_of
-from lpts.api.panels.results import many_forecasts
+from lpts.api.panels.results import many_forecasts, with_id_columns
 from lpts.api.panels.source import Source, pool_of, sampled
 from lpts.api.request import Job
 from lpts.data.frames import first_values, is_dask, with_numbers
@@ -102,7 +100,10 @@ def _meta(table: Any, layout: Layout, job: Job) -> pd.DataFrame:
         "date": "Int64" if times.dtype.kind in "iu" else times.dtype,
         "step": "int64",
     }
-    types |= dict.fromkeys(job.columns, "float64") | dict.fromkeys(_TEXTS, "string")
+    types |= dict.fromkeys(job.columns, "float64")
+    if len(layout.ids) > 1:
+        types |= {name: _id_type(table, name) for name in layout.ids if name not in types}
+    types |= dict.fromkeys(_TEXTS, "string")
     return pd.DataFrame(columns=list(types)).astype(types)
 
 
@@ -125,14 +126,11 @@ def _forecast(source: Source | None, pool: Any, job: Job, types: dict[str, Any])
     parts = [pd.DataFrame(columns=list(types))]
     if source:
         job = job._replace(request=replace(job.request, pool=pool))
-        tasks = [(each, None, job) for each in tasks_of([*source.series.values()], job.request)]
-        found = many_forecasts(source, *Workers(1, False).run(forecast_groups, tasks), job, None)
+        found = many_forecasts(source, *Workers(1, False).fit_and_forecast(source, job), job, None)
         failures, models = found.failures, found.models
         failed = pd.DataFrame({"id": list(failures), "step": 0, "failure": list(failures.values())})
         described = {name: column.to_numpy().repeat(job.steps) for name, column in models.items()}
-        parts = [each for each in (found.forecasts.assign(**described), failed) if len(each)]
-    typed = (
-        each.assign(**dict.fromkeys(types.keys() - set(each)))[[*types]].astype(types)
-        for each in parts
-    )
+        tables = found.forecasts.assign(**described), failed.assign(date=None)
+        parts = [with_id_columns(each, source) for each in tables if len(each)]
+    typed = (each.reindex(columns=[*types]).astype(types) for each in parts)
     return pd.concat(typed, ignore_index=True)

@@ -76,13 +76,13 @@ def many_forecasts(
     columns = stacked(rows, job)
     if source.hierarchy and rows:
         supports = np.array([each.support for each in rows])
-        check_alike([each.dates for each in rows])
+        check_alike(ids, [each.dates for each in rows])
         found = reconciliation(source, ids, columns, supports, job, constraints)
         columns = reconciled(columns, supports, found)
     forecasts, models = as_tables(rows, columns, source.dates, job)
-    diagnostics = (
-        found.diagnostics(pd.MultiIndex.from_frame(forecasts[["id", "date"]])) if found else None
-    )
+    diagnostics = None
+    if found:
+        diagnostics = found.diagnostics(pd.MultiIndex.from_frame(forecasts[["id", "date"]]))
     ordered = {name: failures[name] for name in source.series if name in failures}
     return ManyForecasts(forecasts, models, ordered, diagnostics, found)
 
@@ -92,8 +92,11 @@ def usable_ids(source: Source, done: Mapping[Any, Any], failures: Failures) -> l
     ids = [name for name in source.series if name in done]
     if source.hierarchy and failures:
         kept = source.hierarchy.among(pd.Index(ids)).ids
-        failures |= {name: "None of its series has a forecast." for name in ids if name not in kept}
-        if failures.keys() - source.totals:
+        empty = source.totals - source.hierarchy.above(done.keys() - source.totals)
+        failures |= dict.fromkeys(
+            empty & source.series.keys(), "None of its series has a forecast."
+        )
+        if len(kept) and failures.keys() - source.totals:
             warn("The totals leave out the series that failed.")
         return kept.tolist()
     return ids
@@ -115,17 +118,29 @@ def reconciliation(
     return Reconciliation(hierarchy, means, sizes, supports[:, :2], constraints, solver)
 
 
-def check_alike(dates: Sequence[pd.Index]) -> None:
-    if not all(each.equals(dates[0]) for each in {id(each): each for each in dates}.values()):
-        raise InputError("Totals need series on one calendar, but their next dates differ.")
+def check_alike(ids: Sequence[Any], dates: Sequence[pd.Index]) -> None:
+    for name, each in zip(ids, dates, strict=True):
+        if not each.equals(dates[0]):
+            raise InputError(
+                f"Totals need series on one calendar, but the next dates of {ids[0]!r} and "
+                f"{name!r} differ. Mend their dates, or leave one out."
+            )
+
+
+def with_id_columns(forecasts: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """If the ids have several. They are empty for a total."""
+    if len(ids := source.table.layout.ids) == 1:
+        return forecasts
+    rows = source.table.rows[[name for name in ids if name not in forecasts]]
+    rows = rows[~rows.index.duplicated()]
+    if source.hierarchy:
+        rows = rows.astype({k: "Int64" for k, each in rows.dtypes.items() if each.kind == "i"})
+    return forecasts.join(rows, on="id")
 
 
 def as_given(result: ManyForecasts, source: Source, kind: Any) -> ManyForecasts:
-    """With tables of the same kind as `kind`, and the ids' own columns if there are several."""
-    layout, forecasts = source.table.layout, result.forecasts
+    """With tables of the same kind as `kind`."""
     warn_of(dict(result.failures), len(result.models))
-    if len(layout.ids) > 1:
-        rows = source.table.rows[[name for name in layout.ids if name not in forecasts]]
-        forecasts = forecasts.join(rows[~rows.index.duplicated()], on="id")
-    forecasts, models = (like(each, kind, layout.sources) for each in (forecasts, result.models))
+    tables = with_id_columns(result.forecasts, source), result.models
+    forecasts, models = (like(each, kind, source.table.layout.sources) for each in tables)
     return replace(result, forecasts=forecasts, models=models)

@@ -38,9 +38,8 @@ def decode(saved: dict[str, Any]) -> FittedPanel:
     source = Source(merged(tables))
     ids, request = [*source.series], _decode_request(saved["request"], source)
     groups = [_decode_group(each, ids, request) for each in saved["groups"]]
-    return FittedPanel(
-        tables, source, request, groups, {ids[k]: why for k, why in saved["failures"]}
-    )
+    failures = {ids[k]: why for k, why in saved["failures"]}
+    return FittedPanel(tables, source.without(failures), request, groups, failures)
 
 
 def _plain(names: Any) -> Any:
@@ -63,11 +62,8 @@ def _decode_table(saved: list[Any] | None) -> pd.DataFrame | None:
 
 def _encode_column(column: pd.Index) -> Any:
     """Ids, dates and categories repeat, so each is written once. An infinity becomes text."""
-    if (
-        column.dtype.kind == "f"
-        and not np.isinf(values := column.to_numpy(float, na_value=np.nan)).any()
-    ):
-        return numbers(values)
+    if column.dtype.kind == "f" and not column.isin([np.inf, -np.inf]).any():
+        return numbers(column.to_numpy(float, na_value=np.nan))
     codes, distinct = column.factorize()
     return {"codes": codes.tolist(), "labels": encode_index(distinct)}
 
@@ -107,15 +103,12 @@ def _lost_code(v: Any) -> Any:
 
 
 def _encode_group(group: Group, ids: pd.Index) -> dict[str, Any]:
-    model = group.model
-    is_fit = isinstance(model, Fit)
-    return {
+    if isinstance(model := group.model, Fit):
+        saved = {"fit": storage.encode(model._data, model._estimate)}
+    else:
+        saved = {"ensemble": automatic.encode_ensemble(model)}
+    return saved | {
         "series": [int(ids.get_loc(name)) for name in group.ids],
-        "fit" if is_fit else "ensemble": (
-            storage.encode(model._data, model._estimate)
-            if isinstance(model, Fit)
-            else automatic.encode_ensemble(model)
-        ),
         "samples": [[each.regressors, storage.encode_data(each)] for each in group.samples],
         "notes": group.notes,
         "version": group.version,
@@ -129,9 +122,8 @@ def _decode_group(saved: dict[str, Any], ids: list[Any], request: Request) -> Gr
         else automatic.decode_ensemble(saved["ensemble"], request.automatic)
     )
     samples = [storage.decode_data(each, tuple(names)) for names, each in saved["samples"]]
-    return Group(
-        [ids[k] for k in saved["series"]], model, samples, saved["notes"], saved["version"]
-    )
+    series = [ids[k] for k in saved["series"]]
+    return Group(series, model, samples, saved["notes"], saved["version"])
 
 
 PANEL = Format("lpts-panel", 1, decode)

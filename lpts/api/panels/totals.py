@@ -1,5 +1,6 @@
 """Which series add up to which totals, and the totals' own past."""
 
+from collections.abc import Set
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,8 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from lpts.data.dataset import fill_linearly
-from lpts.data.long_table import LongTable, joined_names
+from lpts.data.long_table import Layout, LongTable, joined_names
 from lpts.errors import InputError
 
 GRAND_TOTAL, BOTTOM = "total", "series"
@@ -45,6 +45,11 @@ class Hierarchy:
         kept &= matrix.sum(axis=1) > 0
         return Hierarchy(self.levels[kept], matrix[kept])
 
+    def above(self, series: Set[Any]) -> set[Any]:
+        """The totals that have any of these series."""
+        counts = self.matrix @ self.ids[: self.count].isin(series)
+        return set(self.ids[counts > 0]) - series
+
 
 def attributes_of(table: LongTable) -> pd.DataFrame:
     """A row for each series, which must have one value in each of those columns."""
@@ -77,51 +82,50 @@ def hierarchy_of(table: LongTable) -> Hierarchy:
     return Hierarchy(found, scipy.sparse.vstack(blocks, "csr"))
 
 
-def with_totals(table: LongTable, hierarchy: Hierarchy) -> LongTable:
+def with_totals(table: LongTable, hierarchy: Hierarchy, left_out: Set[Any]) -> LongTable:
     """With rows for the totals, and with every series going on to the table's last date.
 
-    A series counts as zero before its first value, and its gaps are bridged. A total's regressors
-    are the means of its series'.
+    A series counts as zero before its first value. In a gap it keeps its last one, so no total
+    looks ahead. A total's regressors are the means of its series'.
     """
     layout, rows, count = table.layout, table.rows, hierarchy.count
-    series, (times, dates) = (
-        hierarchy.ids.get_indexer(rows.index),
-        rows[layout.date].factorize(True),
-    )
+    series = hierarchy.ids.get_indexer(rows.index)
+    times, dates = rows[layout.date].factorize(sort=True)
     numbers = pd.to_numeric(rows[layout.value], errors="coerce").to_numpy(float, na_value=np.nan)
     wide, is_seen = np.full((count, len(dates)), np.nan), np.isfinite(numbers) & (times >= 0)
     wide[series[is_seen], times[is_seen]] = numbers[is_seen]
-    seen, summing = ~np.isnan(wide), hierarchy.matrix[count:]
-    started = np.logical_or.accumulate(seen, axis=1)
-    wide[started[:, -1]] = fill_linearly(wide[started[:, -1]].T).T
-    sums = np.where(summing @ seen > 0, summing @ np.where(started, wide, 0.0), np.nan)
+    summing = hierarchy.matrix[count:]
+    has_started = np.logical_or.accumulate(summing @ ~np.isnan(wide) > 0, axis=1)
+    wide[hierarchy.ids[:count].isin(left_out)] = np.nan
+    sums = summing @ pd.DataFrame(wide).ffill(axis=1).fillna(0.0).to_numpy()
+    sums[summing @ ~np.isnan(wide) == 0] = np.nan
 
     last = np.full(count, -1)
     np.maximum.at(last, series, times)
-    is_added = np.vstack([np.arange(len(dates)) > last[:, None], summing @ started > 0])
+    is_added = np.vstack([np.arange(len(dates)) > last[:, None], has_started])
     nodes, at = np.nonzero(is_added)
     values = np.vstack([np.full(wide.shape, np.nan), sums])[is_added]
     added = pd.DataFrame({layout.date: dates[at], layout.value: values}, hierarchy.ids[nodes])
-    means = _mean_regressors(rows, table, hierarchy)
-    added = added.join(means.set_index(layout.date, append=True), on=["id", layout.date])
-    exog = table.exog
+
+    totals, members = summing.nonzero()
+    parents = pd.Series(hierarchy.ids[count + totals], hierarchy.ids[members])
+    parents = parents[~parents.index.isin(left_out)].sort_index()
+    means = _mean_regressors(rows, layout, parents).set_index(layout.date, append=True)
+    added, exog = added.join(means, on=["id", layout.date]), table.exog
     if exog is not None:
-        exog = pd.concat([exog, _mean_regressors(exog, table, hierarchy)])
+        exog = pd.concat([exog, _mean_regressors(exog, layout, parents)])
     return replace(table, rows=pd.concat([rows.filter(added.columns), added]), exog=exog)
 
 
-def _mean_regressors(rows: pd.DataFrame, table: LongTable, hierarchy: Hierarchy) -> pd.DataFrame:
-    """By total and date. Of categories, the first."""
-    layout = table.layout
+def _mean_regressors(rows: pd.DataFrame, layout: Layout, parents: pd.Series) -> pd.DataFrame:
+    """By total and date. Of categories, the first. `parents` has the totals of each series."""
     rows = rows.filter([layout.date, *layout.regressors, *layout.past])
-    if not (
-        how := {k: "first" if c.dtype.kind == "O" else "mean" for k, c in rows.iloc[:, 1:].items()}
-    ):
+    if len(rows.columns) == 1:
         return rows[:0]
-    totals, series = hierarchy.matrix[hierarchy.count :].nonzero()
-    parents = pd.Series(hierarchy.ids[hierarchy.count + totals], hierarchy.ids[series]).sort_index()
     parents = parents[parents.index.isin(rows.index)]
-    members = rows.loc[parents.index].set_axis(
-        parents.repeat(rows.index.value_counts()[parents.index])
-    )
-    return members.groupby([members.index.rename("id"), layout.date]).agg(how).reset_index(level=1)
+    totals = pd.Index(parents.repeat(rows.index.value_counts()[parents.index]), name="id")
+    members = rows.loc[parents.index].infer_objects().set_axis(totals)
+    how = {
+        k: "first" if each.kind == "O" else "mean" for k, each in members.dtypes.iloc[1:].items()
+    }
+    return members.groupby([totals, layout.date]).agg(how).reset_index(level=1)

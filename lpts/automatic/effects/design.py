@@ -65,8 +65,9 @@ def design_of(
     for term in terms:
         sizes = np.ones(len(term.labels))
         if isinstance(term, Curve | Pooled):
-            # Each piece counts in its own standard deviations.
-            sizes = term.basis(known, calendar).std(axis=1)
+            # Each piece counts in its own standard deviations. A constant's is only rounding.
+            basis = term.basis(known, calendar)
+            sizes = basis.std(axis=1) * ~np.isclose(basis, basis[:, :1], 1e-12, 0).all(axis=1)
         scales.append(np.where(sizes > 0, sizes, 1.0).repeat(MODULATORS[term.by]))
         tables.append(columns_of(term, known, calendar) / scales[-1][:, None])
         names += labels_of(term)
