@@ -63,7 +63,10 @@ class Layout:
         if len(self.ids) > 1:
             return joined_names(table[[*self.ids]])
         ids = pd.Index(table[self.ids[0]], name="id", tupleize_cols=False)
-        return ids if self.totals is None else ids.astype(str)
+        if self.totals is None:
+            return ids
+        codes, distinct = ids.factorize()
+        return pd.Index([*map(id_text, distinct)], name="id")[codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,10 +174,16 @@ def listed_columns(available: Sequence[Any], names: Any, argument: str) -> tuple
     return tuple(dict.fromkeys(names))
 
 
+def id_text(name: Any) -> str:
+    """Shop 3.0 is shop 3, since a merge or an empty cell turns a column's integers into floats."""
+    return str(int(name) if isinstance(name, float) and name.is_integer() else name)
+
+
 def joined_names(table: pd.DataFrame) -> pd.Index:
     """For each row, such as "state=Tasmania/purpose=Holiday"."""
     codes, distinct = pd.MultiIndex.from_frame(table).factorize()
-    names = ["/".join(f"{k}={v}" for k, v in zip(table, row, strict=True)) for row in distinct]
+    pairs = (zip(table, map(id_text, row), strict=True) for row in distinct)
+    names = ["/".join(f"{column}={text}" for column, text in each) for each in pairs]
     return pd.Index(names, name="id")[codes]
 
 

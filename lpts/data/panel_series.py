@@ -61,9 +61,10 @@ class PanelSeries:
         if not self.exog:
             return with_past_regressors(data, self._past)
         known = self.known_regressors
-        lone = (known.nunique() == 1) & ~known.columns.astype(str).isin([*categories])
-        lone &= known.infer_objects().dtypes.map(lambda each: each.kind == "O")
-        return self._with_regressors(data, ~lone, True, categories)
+        is_text = known.infer_objects().dtypes.map(lambda each: each.kind == "O")
+        is_pooled = known.columns.astype(str).isin([*categories])
+        usable = (known.nunique() != 1) | ~is_text.astype(bool) | is_pooled
+        return self._with_regressors(data, usable, True, categories)
 
     def for_fit(self, log: bool, level: bool) -> Data:
         """Without the regressors that never change."""
@@ -95,10 +96,10 @@ class PanelSeries:
     @cached_property
     def regressors(self) -> pd.DataFrame:
         """By date, past and future."""
-        if any(each.index.has_duplicates for each in self.exog):
-            raise InputError("A date is repeated in exog. Keep one row for each series and time.")
         if not self.exog:
             return _NO_REGRESSORS
+        if any(each.index.has_duplicates for each in self.exog):
+            raise InputError("A date is repeated in exog. Keep one row for each series and time.")
         table = pd.concat([each for each in self.exog if each.size] or self.exog[:1])
         if table.index.has_duplicates:
             table = table.groupby(level=0).first()

@@ -187,3 +187,18 @@ def test_dask_gives_the_columns_of_several_ids(shops):
     )
     assert_frame_equal(found, wanted, check_dtype=False)
     assert dict(lazy.failures) == expected.failures
+
+
+@pytest.mark.parametrize("ids", ["id", ["id", "region"]])
+def test_ids_that_turned_into_floats_are_the_same_series(shops, ids):
+    shops = shops.assign(id=shops["id"].map(ord), region=shops["region"].map(ord))
+    is_new = shops["date"] == MONTHS[-1]
+    panel = lpts.fit_many(shops[~is_new], (1, 0), columns=(ids, "date", "value"), totals=REGIONS)
+    floats = shops[is_new].astype({"id": float, "region": float})
+    found, expected = (panel.append(each).forecast(1).forecasts for each in (floats, shops[is_new]))
+    assert_frame_equal(found[["id", "forecast"]], expected[["id", "forecast"]])
+
+
+def test_totals_of_no_numbers_are_refused(shops):
+    with pytest.raises(lpts.InputError, match="'value' has no numbers"):
+        lpts.fit_many(shops.assign(value=np.nan), totals=REGIONS)

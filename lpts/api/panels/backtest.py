@@ -49,10 +49,7 @@ def forecast_table(
     rows = pd.concat(tables, keys=ids, names=["id", "date"]).reset_index()
     if source.hierarchy:
         starts = pd.Series({name: source.series[name].dates.given.min() for name in names})
-        parts = [
-            _reconciled(each, {*starts.index[starts <= origin]}, source, job)
-            for origin, each in rows.groupby("origin")
-        ]
+        parts = [_reconciled(each, starts, source, job) for _, each in rows.groupby("origin")]
         rows = pd.concat(parts).sort_index().drop(columns=[*MOMENTS, *SUPPORT])
     return rows.reset_index(drop=True), pd.Series(scales, ids), failures
 
@@ -114,15 +111,16 @@ def _forecast_series(
     return [*each_alone(work, series, failures)], failures
 
 
-def _reconciled(rows: pd.DataFrame, started: set[Any], source: Source, job: Job) -> pd.DataFrame:
-    """One origin's."""
+def _reconciled(rows: pd.DataFrame, starts: pd.Series, source: Source, job: Job) -> pd.DataFrame:
+    """One origin's. `starts` has each series' first date."""
     assert source.hierarchy is not None
     ids = source.hierarchy.among(pd.Index(rows["id"].unique())).ids
     rows = rows[rows["id"].isin(ids)]
     shown = [*FORECASTERS["model"], *map(str, job.quantiles)]
     columns = {name: rows[name].to_numpy().reshape(len(ids), -1) for name in (*shown, *MOMENTS)}
     # A total has no say while one of its series is too young to forecast, or the rest would grow.
-    is_muted = ids.isin(source.hierarchy.above(started - {*ids}))
+    young = {*starts.index[starts <= rows["origin"].iloc[0]]} - {*ids}
+    is_muted = ids.isin(source.hierarchy.above(young))
     columns["size"] = columns["size"] * np.where(is_muted, 1e3, 1.0)[:, None]
     supports = rows[[*SUPPORT]].to_numpy()[:: job.steps]
     columns = reconciled(columns, supports, reconciliation(source, [*ids], columns, supports, job))

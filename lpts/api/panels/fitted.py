@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from lpts.api.panels.forecasts import Row, forecast_groups
 from lpts.api.panels.groups import (
     Failures,
@@ -83,17 +81,20 @@ class FittedPanel:
             return group.model._on(data)
         fitted = data
         if group.version < len(self.tables) - 1:
-            then = Source(merged(self.tables[: group.version + 1]))
-            early = {k for each in self.groups if each.version <= group.version for k in each.ids}
-            then = then.without(then.series.keys() - early) if name in then.totals else then
-            fitted = then.series[name].like(group.samples[number])
+            fitted = self._source_at(group.version).series[name].like(group.samples[number])
         options, ensemble = options_of(name, self.request), group.model.take([number])
         return Forecaster(data, fitted_in_batch(fitted, options, ensemble))
+
+    def _source_at(self, version: int) -> Source:
+        """As it was after so many appends."""
+        source = Source(merged(self.tables[: version + 1]))
+        fitted = (each.ids for each in self.groups if each.version <= version)
+        return source.without(set(source.table.rows.index.unique()).difference(*fitted))
 
     def _refitted(self, ids: Set[Any], workers: "Workers") -> "FittedPanel":
         """With new models for these, and for any that were in a batch with them."""
         kept = [each for each in self.groups if ids.isdisjoint(each.ids)]
-        ids = {*ids, *(k for each in self.groups if not ids.isdisjoint(each.ids) for k in each.ids)}
+        ids = {*ids}.union(*(each.ids for each in self.groups if not ids.isdisjoint(each.ids)))
         series = [each for name, each in self.source.series.items() if name in ids]
         groups, failures = workers.fit(series, self.request)
         groups = [replace(each, version=len(self.tables) - 1) for each in groups]
@@ -119,11 +120,10 @@ class Workers(NamedTuple):
     def forecast(self, panel: FittedPanel, job: Job) -> tuple[list[Row], Failures]:
         rows, failures = list[Row](), Failures()
         for source, groups in panel.in_turn(failures, self):
-            parts = np.array_split(np.arange(len(groups)), 1 + len(source.series) // 32)
-            shares = ([groups[k] for k in each] for each in parts if len(each))
-            tasks = [
-                ([source.series[k] for g in each for k in g.ids], each, job) for each in shares
-            ]
+            count, tasks = min(1 + len(source.series) // 32, len(groups)), []
+            for share in (groups[start::count] for start in range(count)):
+                series = [source.series[name] for group in share for name in group.ids]
+                tasks.append((series, share, job))
             rows += self.run(forecast_groups, tasks, failures)
         return rows, failures
 

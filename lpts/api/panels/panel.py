@@ -28,7 +28,7 @@ from lpts.api.panels.source import Source
 from lpts.api.panels.summary import summarize
 from lpts.api.request import Job, Request, job_of
 from lpts.data.frames import is_dask
-from lpts.data.long_table import Layout, as_long_table, long_table
+from lpts.data.long_table import Layout, as_long_table, id_text, long_table
 from lpts.errors import InputError, nearest
 from lpts.optimize.convex import Constraints
 from lpts.results import document
@@ -242,7 +242,7 @@ class Panel:
         fitted = self._fitted
         if isinstance(name, tuple) and len(name) == len(ids := self._layout.ids) > 1:
             name = self._layout.ids_of(pd.DataFrame([name], columns=[*ids]))[0]
-        name = name if self._layout.totals is None else str(name)
+        name = name if self._layout.totals is None else id_text(name)
         if name in fitted.failures:
             raise InputError(f"The series {name!r} has no model: {fitted.failures[name]}")
         if name not in fitted.source.series:

@@ -90,16 +90,14 @@ def many_forecasts(
 def usable_ids(source: Source, done: Mapping[Any, Any], failures: Failures) -> list[Any]:
     """Those that are done, less any total that has no series left."""
     ids = [name for name in source.series if name in done]
-    if source.hierarchy and failures:
-        kept = source.hierarchy.among(pd.Index(ids)).ids
-        empty = source.totals - source.hierarchy.above(done.keys() - source.totals)
-        failures |= dict.fromkeys(
-            empty & source.series.keys(), "None of its series has a forecast."
-        )
-        if len(kept) and failures.keys() - source.totals:
-            warn("The totals leave out the series that failed.")
-        return kept.tolist()
-    return ids
+    if not (source.hierarchy and failures):
+        return ids
+    series = done.keys() - source.totals
+    empty = source.totals - source.hierarchy.above(series)
+    failures |= dict.fromkeys(empty & source.series.keys(), "None of its series has a forecast.")
+    if series and failures.keys() - source.totals:
+        warn("The totals leave out the series that failed.")
+    return [name for name in ids if name not in empty]
 
 
 def reconciliation(

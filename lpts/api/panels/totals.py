@@ -93,6 +93,8 @@ def with_totals(table: LongTable, hierarchy: Hierarchy, left_out: Set[Any]) -> L
     times, dates = rows[layout.date].factorize(sort=True)
     numbers = pd.to_numeric(rows[layout.value], errors="coerce").to_numpy(float, na_value=np.nan)
     wide, is_seen = np.full((count, len(dates)), np.nan), np.isfinite(numbers) & (times >= 0)
+    if not is_seen.any():
+        raise InputError(f"The column {layout.value!r} has no numbers to add up. Name another.")
     wide[series[is_seen], times[is_seen]] = numbers[is_seen]
     summing = hierarchy.matrix[count:]
     has_started = np.logical_or.accumulate(summing @ ~np.isnan(wide) > 0, axis=1)
