@@ -35,7 +35,9 @@ def warn_of_other_units(past: Array, new: Array) -> None:
     count = min(len(new), _WINDOW, len(past) // 4)
     levels = np.median(sliding_window_view(np.log(past), count), axis=1)
     level, record = np.median(np.log(new[:count])), np.abs(levels[count:] - levels[:-count]).max()
-    if abs(level - levels[-1]) > record + np.log(_BEYOND) or level > np.log(beyond * past.max()):
+    if abs(level - levels[-1]) > record + np.log(_BEYOND) or level > np.log(beyond) + np.log(
+        past.max()
+    ):
         warn(
             f"The new values are of size {np.exp(level):.3g}, and the last ones before them of "
             f"{np.exp(levels[-1]):.3g}. The series has made no such jump. Check their units."

@@ -101,7 +101,7 @@ def test_a_backtest_keeps_the_constraints():
     [
         (2.5, None, "never changes in the past"),
         (0, None, "never changes in the past"),
-        (1.0, None, "left out"),
+        (1.0, None, "never changes in the past"),
         (2.5, (1, 0), "left out"),
     ],
 )

@@ -169,3 +169,23 @@ def test_a_saved_panel_is_json_and_forecasts_as_before(sales, order, tmp_path):
     )
     assert copy.summary() == panel.summary()
     assert copy["s002"].summary() == panel["s002"].summary()
+
+
+@pytest.mark.parametrize("fault", ["a wild price", "one step"])
+def test_one_odd_series_leaves_the_pool_as_it_was(sales, fault):
+    panel, past, future = sales
+    odd = past[past["id"] == "s000"].assign(id="odd")
+    if fault == "a wild price":
+        odd["price"] = odd["price"].mask(odd.index == 9, 1e9)
+    else:
+        odd["value"] = 5.0 + (odd.index > 30)
+    ahead = future[future["id"] == "s001"].set_index("date")[["price"]]
+    panels = panel, lpts.fit_many(pd.concat([past, odd]))
+    alone, beside = (each["s001"].forecast(4, exog=ahead) for each in panels)
+    assert (alone - beside).abs().div(alone.eval("upper - lower"), axis=0).max(axis=None) < 0.15
+
+
+@pytest.mark.parametrize("start", range(0, 160, 40))
+def test_a_few_counts_have_a_mean(start):
+    y = np.random.default_rng(0).poisson(0.4, 160)[start : start + 40]
+    assert lpts.auto(y).distribution(1).mean().item() == pytest.approx(y.mean(), rel=0.5)

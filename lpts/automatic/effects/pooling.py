@@ -38,10 +38,15 @@ _LATEST, _MOST_READ = 4000, 60_000
 _MOST_ROWS, _TRIAL_ROWS = 16_000, 3000
 # How far a series' own gain may lie from 1.
 SPREADS = (0.05, 0.15, 0.4, 1.0)
+# A series is left out if a regressor has this many times its usual range there.
+_WILD = 100
 # A slower mean of a regressor has few independent values, however many series share it.
 _LONGEST_SPAN = 4
 # A source of effects is pooled if that lowers the held-out loss by this share.
 _LEAST_GAIN = 0.001
+# A series' loss counts as changed by at most the first share. The least spread is taken whose loss
+# is within the second of the best.
+_MOST_SWAY, _NEAR_BEST = 0.3, 0.002
 # Zeros would decide a median, so the loss is Huber's, which turns at this many mean residuals.
 LOSS = Loss.huber(2.0)
 
@@ -132,7 +137,14 @@ def _alike(data: Sequence[Data], options: Options) -> tuple[list[_Series], bool]
         is_enough = sum(len(each.z) for each in series) > _MOST_READ
         if not is_enough and is_spaced(known, row_days) and not (is_log and np.nanmin(y) < 0):
             series.append(_Series(logarithm(y)(y) if is_log else y, known))
-    return series, bool(is_log)
+    return _without_wild_regressors(series), bool(is_log)
+
+
+def _without_wild_regressors(series: list[_Series]) -> list[_Series]:
+    """A regressor with a far wider range than in the other series has a mistake, or other units."""
+    ranges = pd.DataFrame([{k: np.ptp(x) for k, x in each.known.exog.items()} for each in series])
+    is_wild = (ranges > _WILD * ranges.where(ranges > 0).median()).any(axis=1)
+    return [each for k, each in enumerate(series) if not is_wild.get(k)]
 
 
 def _end_to_end(parts: Sequence[Known]) -> Known:
@@ -147,11 +159,12 @@ def _end_to_end(parts: Sequence[Known]) -> Known:
 def _rows(
     series: Sequence[_Series], tables: Sequence[Array], blocks: Indices, span: int, most: int
 ) -> _Rows:
-    parts = []
-    for number, ((z, known), table) in enumerate(zip(series, tables, strict=True)):
+    # The units are the same for every span, so that the spans' losses compare. They have a floor,
+    # or a series that hardly moves would outweigh all the others.
+    units, parts = np.array([np.abs(np.diff(z[~np.isnan(z)])).mean() for z, _ in series]), []
+    units = np.maximum(units, np.median(units) / 2)
+    for number, ((z, known), table, unit) in enumerate(zip(series, tables, units, strict=True)):
         columns, target, rows = deviations(table, z, span, most // len(series))
-        # The same unit for every span, so that their losses compare.
-        unit = max(np.nanmean(np.abs(np.diff(z[~np.isnan(z)]))), 1e-3 * np.nanstd(z))
         times = rows - known.count if known.dates is None else known.days[rows]
         parts.append((columns / unit, target / unit, np.full(len(rows), number), times))
     columns, target, numbers, times = (np.hstack(each) for each in zip(*parts, strict=True))
@@ -172,20 +185,23 @@ def _validated(rows: _Rows, blocks: Indices, sources: np.ndarray) -> tuple[Mask,
     residuals = target - beta @ columns
     weights = early / (NOISE * found.overlap * found.size * np.fmax(abs(residuals), found.size))
 
-    def loss(left: Array) -> float:
-        """The mean of the series' logarithms, which no one series can sway."""
-        late = rows.series[~early]
-        sums = np.bincount(late, LOSS(left[~early] / found.size) + 0.1)
-        return float(np.average(np.log(sums + (sums == 0)), weights=np.bincount(late)))
+    def losses(left: Array) -> Array:
+        return np.bincount(rows.series[~early], LOSS(left[~early] / found.size) + 0.1) + 1e-300
+
+    def excess(left: Array) -> float:
+        """The logarithm of a series' loss over the pool's, on average. No one series sways it."""
+        ratios = np.log(losses(left) / losses(residuals)).clip(-_MOST_SWAY, _MOST_SWAY)
+        return float(np.average(ratios, weights=np.bincount(rows.series[~early])))
 
     helpful, spreads = np.zeros(len(beta), dtype=bool), {}
     for source in dict.fromkeys(sources.tolist()):
         own = sources == source
         effect = beta[own] @ columns[own]
         pull, mass = (np.bincount(rows.series, weights * effect * x) for x in (residuals, effect))
-        losses = [loss(residuals - (pull / (mass + s**-2))[rows.series] * effect) for s in SPREADS]
-        spreads[source] = SPREADS[int(np.argmin(losses))]
+        gains = (pull / (mass + spread**-2) for spread in SPREADS)
+        tried = np.array([excess(residuals - each[rows.series] * effect) for each in gains])
+        spreads[source] = SPREADS[int(np.argmax(tried <= tried.min() + _NEAR_BEST))]
         # What did not change on both sides of the split, as a rare holiday, cannot be judged.
         is_unseen = not (columns[own][:, early].any() and columns[own][:, ~early].any())
-        helpful[own] = is_unseen or loss(residuals + effect) > loss(residuals) + _LEAST_GAIN
+        helpful[own] = is_unseen or excess(residuals + effect) > _LEAST_GAIN
     return helpful, spreads
