@@ -1,7 +1,6 @@
 """What pooling gains and costs, and a panel's life: append, save and load."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from scipy.signal import lfilter
 
 import lpts
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 LEVELS, ENDS = [0.1, 0.5, 0.9], ["forecast", "lower", "upper"]
 
 
