@@ -3,6 +3,8 @@
 Every vector has a first axis that counts problems. θ is positive, and is given to `factor`.
 """
 
+import threading
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,7 +60,8 @@ class SparseSystem:
 
         # Equal rows have equal products with a random vector, and others all but never.
         keys = (matrix @ np.random.default_rng(0).random(self._size))[self._kept]
-        _, firsts, self._groups = np.unique(keys, return_index=True, return_inverse=True)
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        firsts, self._groups = np.unique(firsts[groups], return_inverse=True)
         self._short, self._distinct = matrix[self._summed], matrix[self._kept[firsts]]
         normal = self._short.T @ (self._short * self._weights.T[self._summed])
         upper = -scipy.sparse.triu(normal + _REGULARIZATION * eye(self._size))
@@ -78,17 +81,17 @@ class SparseSystem:
         ]
 
     def factor(self, theta: Array) -> None:
-        import qdldl
-
         self._theta, diagonal = theta, self._upper.indptr[1:] - 1
         self._inverses = 1 / (theta[0, self._kept] + _REGULARIZATION)
         totals = self._merged(self._inverses)
         self._shares = self._inverses / totals[self._groups]
         self._upper.data[diagonal[self._size :]] = 1 / totals
         if self._factors is None:
-            self._factors = qdldl.Solver(self._upper, upper=True)
-        else:
-            self._factors.update(self._upper, upper=True)
+            pattern = (
+                np.int64(each).tobytes() for each in (self._upper.indptr, self._upper.indices)
+            )
+            self._factors = _solver_for(*pattern, thread=threading.get_ident())
+        self._factors.update(self._upper, upper=True)
 
     def solve(self, a: Array, b: Array) -> tuple[Array, Array]:
         """The factorization does not pivot, so one refinement wins back the lost digits."""
@@ -108,3 +111,14 @@ class SparseSystem:
 
     def _merged(self, values: Array) -> Array:
         return np.asarray(np.bincount(self._groups, values, self._distinct.shape[0]), float)
+
+
+@lru_cache(maxsize=1)
+def _solver_for(*pattern: bytes, thread: int) -> Any:
+    """Ordering the pivots can take half the time, and a forecast's steps all have one pattern."""
+    import qdldl
+
+    indptr, indices = (np.frombuffer(each, np.int64) for each in pattern)
+    values = np.zeros(len(indices))
+    values[indptr[1:] - 1] = 1.0
+    return qdldl.Solver(scipy.sparse.csc_matrix((values, indices, indptr)), upper=True)
