@@ -186,7 +186,8 @@ def _validated(rows: _Rows, blocks: Indices, sources: np.ndarray) -> tuple[Mask,
     weights = early / (NOISE * found.overlap * found.size * np.fmax(abs(residuals), found.size))
 
     def losses(left: Array) -> Array:
-        return np.bincount(rows.series[~early], LOSS(left[~early] / found.size) + 0.1) + 1e-300
+        sums: Any = np.bincount(rows.series[~early], LOSS(left[~early] / found.size) + 0.1)
+        return sums + 1e-300
 
     def excess(left: Array) -> float:
         """The logarithm of a series' loss over the pool's, on average. No one series sways it."""
