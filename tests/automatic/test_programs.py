@@ -41,7 +41,7 @@ def models():
     yield lpts.auto(1e9 * WALK[:40])
 
 
-@pytest.mark.parametrize("model", models(), ids=["river", "regressor", "counts", "short"])
+@pytest.mark.parametrize("model", [*models()], ids=["river", "regressor", "counts", "short"])
 def test_every_program_has_the_same_optimum_under_another_solver(model):
     assert {*model.weights.index, "weights"} <= set(model.programs)
     for name, program in model.programs.items():
