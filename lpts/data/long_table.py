@@ -96,7 +96,7 @@ class LongTable:
             own, common = rows.set_axis(layout.ids_of(exog)), None
         else:
             own, common = None, rows.set_axis([0] * len(rows))
-        return self.updated(LongTable(layout, self.rows[:0], own, common))
+        return self.updated(LongTable(layout, self.rows.iloc[:0], own, common))
 
     def updated(self, later: "LongTable") -> "LongTable":
         """With more rows, which replace any for the same series and date."""
@@ -215,7 +215,7 @@ def _restated(old: Any, new: Any, date: Any) -> Any:
 def _check_comparable(dates: pd.Series, others: pd.Series, name: str) -> None:
     try:
         if len(dates) and len(others):
-            pd.Index(dates[:1]) < pd.Index(others[:1])  # noqa: B015
+            pd.Index(dates.iloc[:1]) < pd.Index(others.iloc[:1])  # noqa: B015
     except (TypeError, ValueError):
         raise InputError(
             f"The dates of {name} are not of the table's kind. Spell them alike."

@@ -59,7 +59,10 @@ def _shift_candidates(values: Array, window: int) -> Indices:
 
 
 def _running_median(values: Array, reach: int) -> Array:
-    return scipy.ndimage.median_filter(values, 2 * min(reach, len(values) - 1) + 1, mode="mirror")
+    # SciPy 1.15 overruns its memory if the window is longer than the values, so they are padded.
+    reach = min(reach, len(values) - 1)
+    medians = scipy.ndimage.median_filter(np.pad(values, reach, "reflect"), 2 * reach + 1)
+    return medians[reach : reach + len(values)]
 
 
 def _deviation(errors: Array) -> float:

@@ -65,7 +65,8 @@ class BlattbergSargent(EstimatingFunction):
                 f"Use {option('order', (0, 0))} with {option('exog')}, "
                 f"or {option('method', 'estimating_function')}."
             )
-        if np.linalg.matrix_rank(sample.design(sample.guess)) < sample.spec.size:
+        size = sample.spec.size
+        if size and np.linalg.matrix_rank(sample.design(sample.guess)) < size:
             raise InputError("Blattberg and Sargent's regressors must not be collinear. Drop one.")
 
 

@@ -117,7 +117,9 @@ def test_a_panels_tails_move_together_and_a_stranger_stays_apart(pair):
 
     kept, weights = ahead.reduce(30)
     assert kept.index.equals(paths.index)
-    np.testing.assert_allclose(kept @ weights, ahead.mean(), atol=0.3)
+    # The few are nearer to the mean than as many random paths with those weights would be.
+    errors = (kept @ weights - ahead.mean()) / paths.std(axis=1)
+    assert np.mean(errors**2) < weights @ weights / 2
 
 
 def test_short_unrelated_series_share_no_jitter():
@@ -153,7 +155,7 @@ def test_reduced_paths_keep_a_newsvendors_cost_and_the_tail(pair):
     ahead = lpts.auto(pair[0][:, 0]).distribution(10)
     many, (few, weights) = ahead.sample(2000, rng=0), ahead.reduce(50)
     assert weights.sum() == pytest.approx(1)
-    assert set(few.sum()) <= set(many.sum())
+    assert {*map(tuple, few.T.values)} <= {*map(tuple, many.T.values)}
     assert few.sum().max() > many.sum().quantile(0.995)
 
     def least_cost(paths, weights):

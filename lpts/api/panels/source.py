@@ -51,7 +51,7 @@ class Source:
     @property
     def dates(self) -> pd.Index:
         """Any of the table's, to show their type."""
-        return pd.Index(self.table.rows[self.table.layout.date][:1])
+        return pd.Index(self.table.rows[self.table.layout.date].iloc[:1])
 
     @property
     def bottom(self) -> list[PanelSeries]:

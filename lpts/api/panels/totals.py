@@ -123,7 +123,7 @@ def _mean_regressors(rows: pd.DataFrame, layout: Layout, parents: pd.Series) -> 
     """By total and date. Of categories, the first. `parents` has the totals of each series."""
     rows = rows.filter([layout.date, *layout.regressors, *layout.past])
     if len(rows.columns) == 1:
-        return rows[:0]
+        return rows.iloc[:0]
     parents = parents[parents.index.isin(rows.index)]
     totals = pd.Index(parents.repeat(rows.index.value_counts()[parents.index]), name="id")
     members = rows.loc[parents.index].infer_objects().set_axis(totals)
