@@ -238,3 +238,9 @@ def test_a_fit_that_goes_negative_says_so():
 @pytest.mark.parametrize("last", [[2, 11], [5, 6, 30], [1, 3, 8, 20]])
 def test_a_few_values_after_a_late_start_make_no_curve(last):
     assert lpts.fit(np.append(np.zeros(70), last), "auto").forecast(12)["forecast"].max() < 200
+
+
+def test_a_few_exact_ties_among_untied_values_are_a_limit():
+    y = np.random.default_rng(0).uniform(0.5, 0.99, 37)
+    y[[3, 4, 15, 30]] = 1.0
+    assert lpts.auto(y).forecast(5, 0.999)["upper"].max() == 1

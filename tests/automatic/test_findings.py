@@ -137,7 +137,7 @@ def test_regressors_are_recovered_beside_a_trend_and_a_season(n, log):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The series ends in a spike")
+@pytest.mark.filterwarnings("ignore:The series (ends in a spike|has just jumped)")
 @pytest.mark.parametrize("n", [24, 100, 600])
 @pytest.mark.parametrize("phi", [0.0, 0.7, 1.0])
 def test_the_intervals_cover(phi, n, request):

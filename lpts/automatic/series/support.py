@@ -12,8 +12,9 @@ from lpts.utils.arrays import Array
 # The lowest value and the highest. An open side is infinite.
 Bounds = tuple[float, float]
 
-# An extreme is a limit, as 100% is, if the series comes back to it on this many occasions,
-_OCCASIONS = 5
+# An extreme is a limit, as 100% is, if the series comes back to it on this many occasions (on the
+# second number if no other value repeats),
+_OCCASIONS, _UNTIED_OCCASIONS = 5, 3
 # and if its frequency promises this many values beyond it, which has a chance of 5% to show none.
 _PROMISED = 3
 # Values lie on a lattice other than the whole numbers only if each is seen this often on average.
@@ -74,9 +75,12 @@ def support_of(values: Array, bounds: Bounds | None, has_regressors: bool) -> Su
     if bounds is not None:
         return Support(*bounds, step)
 
+    is_untied = len(distinct) > 20 and counts[1:-1].max() == 1
+    needed = _UNTIED_OCCASIONS if is_untied else _OCCASIONS
+
     def is_limit(end: int, neighbour: int) -> bool:
         occasions = np.count_nonzero(np.diff(1 * (values == distinct[end]), prepend=0) > 0)
-        if occasions < _OCCASIONS or (has_regressors and distinct[end] != 0):
+        if occasions < needed or (has_regressors and distinct[end] != 0):
             return False
         # From one count to the next, a Poisson law's ratio of frequencies at least halves.
         return distinct[end] == 0 or counts[end] ** 2 / counts[neighbour] / 2 >= _PROMISED
