@@ -164,3 +164,12 @@ def test_a_solver_of_linear_programs_still_serves(solver):
     found = lpts.auto(y, solver=solver)
     np.testing.assert_allclose(found.forecast(3), lpts.auto(y).forecast(3), rtol=1e-3)
     assert found.programs["trend"].diagnostics.solver == solver
+
+
+def test_holidays_do_not_take_the_place_of_a_quarterly_season():
+    index = pd.date_range("2000-01-01", periods=72, freq="QS")
+    y = 100 + np.tile([15, 0, -10, -5], 18) + 5 * np.random.default_rng(0).normal(size=72)
+    model = lpts.auto(pd.Series(y, index), holidays="AU")
+    parts = model.components().std()
+    assert model.periods == (4,)
+    assert parts["holidays"] < parts["season_4"] / 3

@@ -61,6 +61,9 @@ class _Setting:
         A constrained regressor's line must stay, for the constraint to have something to hold.
         """
         mean, least = np.zeros((2, len(design.blocks)))
+        if self.options.holidays and not self.known.varying:
+            # A regressor may explain a season, but a count of holidays must not take its place.
+            least[design.blocks > len(design.terms)] = np.inf
         for number, term in enumerate(design.terms):
             at = np.flatnonzero(design.blocks == number)
             if isinstance(term, Pooled) and self.options.pool:
