@@ -26,7 +26,7 @@ from lpts.errors import LptsError
 
 POOLED_PROGRAMS = "weights", "laws"
 # A prior is pooled over between so many series, of at most so many rows.
-_LEAST_SERIES, _MOST_SERIES, _SHORT = 6, 100, 300
+_LEAST_FOR_PRIOR, _MOST_FOR_PRIOR, _SHORT = 6, 100, 300
 
 
 def fit_pool(data: Sequence[Data], categories: Categories, options: Options) -> Pool | None:
@@ -34,10 +34,10 @@ def fit_pool(data: Sequence[Data], categories: Categories, options: Options) -> 
     if len(data) < LEAST_SERIES:
         return None
     pool = pooled_effects(data, categories, options)
-    short = [each for each in data if len(each.series) <= _SHORT][:_MOST_SERIES]
+    short = [each for each in data if len(each.series) <= _SHORT][:_MOST_FOR_PRIOR]
     solver, priors = Solver(options.solver, dict(pool.programs)), {}
     for name, parts in _solved(short, options._replace(pool=pool)).items():
-        if sum(len(each.units) for each in parts) >= _LEAST_SERIES:
+        if sum(len(each.units) for each in parts) >= _LEAST_FOR_PRIOR:
             found = solver.regression(f"pooled {name}", lambda _, t: pd.Index(t), _stacked(parts))
             priors[name] = {column: each.item() for column, each in found.items()}
     pool = replace(pool, priors=priors, programs=solver.programs)
@@ -47,7 +47,7 @@ def fit_pool(data: Sequence[Data], categories: Categories, options: Options) -> 
 def _solved(data: Sequence[Data], options: Options) -> dict[str, list[Regressed]]:
     """The series' own programs, by the name of their prior."""
     batches: dict[Plan, list[Prepared]] = {}
-    for each in data if len(data) >= _LEAST_SERIES else ():
+    for each in data if len(data) >= _LEAST_FOR_PRIOR else ():
         with suppress(LptsError):
             series = prepare(each, options, Solver(options.solver))
             batches.setdefault(series.preparation.plan, []).append(series)

@@ -11,7 +11,7 @@ from lpts.automatic.effects.candidates import candidate_terms, has_daily_shape
 from lpts.automatic.effects.constraints import named_regressors, on_coefficients
 from lpts.automatic.effects.design import Design, design_of, deviations
 from lpts.automatic.effects.evidence import Evidence, weigh_evidence
-from lpts.automatic.effects.known import Known
+from lpts.automatic.effects.known import YEAR, Known
 from lpts.automatic.effects.model import NO_EFFECTS, Effects
 from lpts.automatic.effects.recurring import recurring_days
 from lpts.automatic.effects.terms import Calendar, Pooled, Term, labels_of
@@ -88,7 +88,7 @@ def fit_effects(
     weekly = tuple(each for each in seasons if each.period * known.row_days <= 7)
     if recurring := recurring_days(z, weekly, known):
         # A pay day passes for a season of several months.
-        yearly = (each for each in seasons if abs(each.period * known.row_days - 365) < 2)
+        yearly = (each for each in seasons if abs(each.period * known.row_days - YEAR) < 2)
         seasons = (*weekly, *yearly)
     pooled = options.pool.spreads_for(known, y) if options.pool else {}
     if not (known.varying or options.holidays or recurring or pooled or has_daily_shape(known)):
