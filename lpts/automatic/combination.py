@@ -103,22 +103,32 @@ def weigh(prior: Combination, held: HeldOut, batch: Batch, solver: Solver) -> Ar
 
 
 def on_simplex(
-    errors: dict[str, Array], rows: Array, times: Indices, prior: Array, ridge: Array, loss: Loss
+    errors: dict[str, Array],
+    rows: Array,
+    times: Indices,
+    prior: Array,
+    ridge: Array,
+    loss: Loss,
+    noise: Array | float = 0.0,
 ) -> Regression:
-    """Minimize the loss of the rivals' weighted errors. `ridge` is per unit of the rows' weight."""
-    table = np.nan_to_num(np.stack([*errors.values()], axis=1))
-    losses = np.vecdot(loss(table), rows[:, None]) + 1e-300
+    """Minimize the loss of the rivals' weighted errors. `ridge` is per unit of the rows' weight.
+
+    Errors below each series' `noise` are luck, and are not held in a rival's favour.
+    """
+    table, luck = np.nan_to_num(np.stack([*errors.values()], axis=1)), noise * rows.sum(axis=1)
+    losses = np.vecdot(loss(table), rows[:, None]) + luck[:, None] + 1e-300
     least = losses.min(axis=1, keepdims=True)
     # Rivals whose errors merely cancelled may not do so again, so the prior leans to the best.
     prior = prior * np.maximum(least / losses, 1e-3) ** 2
     prior /= prior.sum(axis=1, keepdims=True)
     together = weighted(table, prior)
     # A few values are enough to show that a rival is far better than the prior.
-    trust = np.clip(least[:, 0] / (np.vecdot(loss(together), rows) + 1e-300), 1e-3, 1.0) ** 2
-    ridge = trust * ridge * np.maximum(rows.sum(axis=1), 1)
+    trust = least[:, 0] / (np.vecdot(loss(together), rows) + luck + 1e-300)
+    ridge = np.clip(trust, 1e-3, 1.0) ** 2 * ridge * np.maximum(rows.sum(axis=1), 1)
     columns = {name: together - each for name, each in errors.items()}
     bounds = {**nonnegative(errors), "total": (np.ones(len(errors)), 1.0, 1.0)}
-    return Regression(columns, together, rows, times, ridge[:, None], prior, loss, bounds)
+    settings = ridge[:, None], prior, loss, bounds
+    return Regression(columns, together, rows, times, *settings, least_size=noise)
 
 
 def as_weights(solved: dict[str, Array]) -> Array:

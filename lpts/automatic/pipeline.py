@@ -16,7 +16,7 @@ from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.laws.errors import fit_errors
 from lpts.automatic.laws.mixture import fit_mixture
 from lpts.automatic.members import member_classes
-from lpts.automatic.programs.solver import Solver
+from lpts.automatic.programs.solver import Solver, prior_name
 from lpts.automatic.series.batch import Batch
 from lpts.automatic.series.plan import HELD_OUT
 from lpts.process.averages import mean
@@ -28,35 +28,44 @@ JUDGED_STEPS = 16
 MOST_OPTIMISM = 1.2
 # The same ratio for the scale's own regression, which sees every value.
 SCALE_OPTIMISM = 1.03
+# A pool's weights make up this share of the prior, so that no member is ruled out.
+POOL_SHARE = 0.75
 # The numbers that a smoother estimates.
 ESTIMATED = 3
 
 
 def train(batch: Batch, solver: Solver) -> tuple[Ensemble, HeldOut]:
     """What is needed to forecast, and the held-out forecasts that decided the weights."""
-    classes = [each for each in member_classes().values() if each.suits(batch)]
-    prior = np.array([[each.prior_weight for each in classes]] * len(batch.series))
-
-    # The members are fitted to the early values, and weighed on the later ones.
-    split, horizons = _first_held_out(batch), _judged_horizons(batch)
-    early, forgetful = batch.as_known_at(split), Solver(solver.name)
-    rivals = tuple(each.fit(early, split, int(horizons[-1]), forgetful) for each in classes)
-    candidates = Combination(rivals, prior / prior.sum(axis=1, keepdims=True))
-    held = hold_out(candidates, early, split, horizons)
-    weights = weigh(candidates, held, batch, solver)
+    early, held = weigh_members(batch, solver)
+    weights = early.weights
 
     # Those that keep a weight are fitted to all the values, the heaviest first.
     chosen = [k for k in np.argsort(-weights.sum(axis=0), kind="stable") if weights[:, k].any()]
-    end = np.full(len(split), batch.end)
-    members = tuple(classes[k].fit(batch, end, batch.plan.reach, solver) for k in chosen)
+    end = np.full(len(weights), batch.end)
+    members = tuple(early.members[k].fit(batch, end, batch.plan.reach, solver) for k in chosen)
     combination = Combination(members, weights[:, chosen])
 
     # Their errors give the law around the forecast.
     optimism = _optimism(batch, combination, held, weights)
     optimism *= [each.preparation.effects.optimism for each in batch.series]
     errors = fit_errors(batch, combination, optimism, solver)
-    law = fit_mixture(batch, combination, errors, split, solver)
+    law = fit_mixture(batch, combination, errors, _first_held_out(batch), solver)
     return Ensemble([each.preparation for each in batch.series], combination, law), held
+
+
+def weigh_members(batch: Batch, solver: Solver) -> tuple[Combination, HeldOut]:
+    """The members are fitted to the early values, and weighed on the later ones."""
+    classes = [each for each in member_classes().values() if each.suits(batch)]
+    prior = np.array([each.prior_weight for each in classes])
+    prior /= prior.sum()
+    if pooled := solver.priors.get(prior_name("weights", (each.name for each in classes))):
+        prior += POOL_SHARE * (np.array([pooled[each.name] for each in classes]) - prior)
+    split, horizons = _first_held_out(batch), _judged_horizons(batch)
+    early, forgetful = batch.as_known_at(split), Solver(solver.name)
+    rivals = tuple(each.fit(early, split, int(horizons[-1]), forgetful) for each in classes)
+    candidates = Combination(rivals, np.tile(prior, (len(split), 1)))
+    held = hold_out(candidates, early, split, horizons)
+    return Combination(rivals, weigh(candidates, held, batch, solver)), held
 
 
 def _first_held_out(batch: Batch) -> Indices:

@@ -19,6 +19,7 @@ from lpts.automatic.fitted import Fitted, Record, Validation, lost_constraints
 from lpts.automatic.laws.counts import CountLaw
 from lpts.automatic.laws.errors import ErrorLaw
 from lpts.automatic.laws.mixture import Mixture
+from lpts.automatic.laws.pooled import PooledLaw
 from lpts.automatic.laws.scale import Scale
 from lpts.automatic.members import member_classes
 from lpts.automatic.migration import from_format_1
@@ -120,6 +121,7 @@ def encode_ensemble(ensemble: Ensemble) -> dict[str, Any]:
         "errors": _numbers({k: v for k, v in vars(errors).items() if k != "scale"}),
         "scale": [_numbers(errors.scale.means), _numbers(errors.scale.coefficients)],
         "counts": counts and [_numbers(counts.rate), numbers(counts.dispersion)],
+        "pooled": ensemble.law.pooled and _numbers(ensemble.law.pooled.coefficients),
         "laws": numbers(ensemble.law.weights),
     }
 
@@ -136,7 +138,8 @@ def decode_ensemble(saved: dict[str, Any], options: Options) -> Ensemble:
     members = (member_classes()[name](_arrays(each)) for name, each in saved["members"].items())
     errors = ErrorLaw(**_arrays(saved["errors"]), scale=Scale(*map(_arrays, saved["scale"])))
     counts = saved["counts"] and CountLaw(_arrays(saved["counts"][0]), array(saved["counts"][1]))
-    law = Mixture(errors, counts, array(saved["laws"]))
+    pooled = PooledLaw(_arrays(saved["pooled"])) if saved.get("pooled") else None
+    law = Mixture(errors, counts, array(saved["laws"]), pooled)
     return Ensemble(preparations, Combination(tuple(members), array(saved["weights"])), law)
 
 

@@ -61,7 +61,7 @@ class Pinball(Loss):
 
     @property
     def is_constraint(self) -> bool:
-        return self.below == np.inf
+        return bool(self.below == np.inf)
 
     def __call__(self, residuals: Array) -> Array:
         return self.slope(residuals) * residuals

@@ -187,3 +187,52 @@ def test_one_odd_series_leaves_the_pool_as_it_was(sales, fault):
 def test_a_few_counts_have_a_mean(start):
     y = np.random.default_rng(0).poisson(0.4, 160)[start : start + 40]
     assert lpts.auto(y).distribution(1).mean().item() == pytest.approx(y.mean(), rel=0.5)
+
+
+def lumpy(count=150, months=30, seed=0):
+    """Parts that sell in lots of their own size, and that come into use or go out of it."""
+    rng = np.random.default_rng(seed)
+    in_use = np.cumsum(rng.random((count, months)) < 0.04, axis=1) % 2 == 0
+    sells = rng.random((count, months)) < np.where(in_use, 0.5, 0.05)
+    return sells * np.ceil(rng.gamma(3, rng.uniform(0.5, 4, (count, 1)), (count, months)))
+
+
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+def test_pooled_quantiles_of_demand_beat_each_series_own():
+    past, future = split(long(lumpy(), "MS"), 6)
+    levels, losses = np.array([0.5, 0.7, 0.9, 0.95]), []
+    for pool in (None, False):
+        found = lpts.forecast_many(past, steps=6, quantiles=[*levels], pool=pool).forecasts
+        errors = future[["value"]].to_numpy() - found[[*map(str, levels)]].to_numpy()
+        losses.append(np.maximum(levels * errors, (levels - 1) * errors).mean())
+    assert losses[0] < losses[1]
+
+
+def test_the_pooled_law_of_demand_opens_saves_and_follows_the_units(tmp_path):
+    table = long(lumpy(40), "MS")
+    panel = lpts.fit_many(table)
+    program = panel["s000"].programs["pooled demand quantiles 0.9"]
+    rows = program.diagnostics.observations
+    # A quantile regression leaves its level's share of the rows at or below it.
+    assert (rows["residual"] < -1e-6).mean() <= 0.9 <= (rows["residual"] < 1e-6).mean() + 0.01
+    panel.save(tmp_path / "panel.lpts")
+    ahead = panel.forecast(3).forecasts
+    pd.testing.assert_frame_equal(lpts.load(tmp_path / "panel.lpts").forecast(3).forecasts, ahead)
+    sixes = lpts.forecast_many(table.assign(value=6 * table["value"]), steps=3).forecasts
+    assert (sixes["upper"] / 6).mean() == pytest.approx(ahead["upper"].mean(), rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+@pytest.mark.parametrize("tail", [[2, 0, 1, 0], [24, 0, 0, 22, 0], [1, 2, 2, 2, 0, 5, 6]])
+@pytest.mark.parametrize("pool", [None, False])
+def test_demand_that_wakes_up_keeps_to_its_size(tail, pool):
+    values = lumpy(40, 27)
+    values[0] = np.append(np.zeros(27 - len(tail)), tail)
+    table = lpts.forecast_many(long(values, "MS"), steps=6, pool=pool).forecasts
+    assert table.query("id == 's000'")["upper"].between(1, 6 * max(tail)).all()
+
+
+def test_a_lull_does_not_make_the_next_sale_the_rule():
+    values = lumpy(40, 39)
+    values[0] = np.isin(np.arange(39), [1, 16, 38])
+    assert not lpts.fit_many(long(values, "MS"))["s000"].distribution(6).quantile(0.5).any()

@@ -19,7 +19,7 @@ FREE = Region(np.zeros((0, 3)), np.zeros(0), (), radius=50.0)
 CAPPED = Region(np.array([[1.0, 1.0, 0.0]]), np.array([0.2]), ("cap",), radius=50.0)
 LOSSES = {
     "absolute": Loss.power(1),
-    "quantile": Loss.pinball(0.2, 0.8),
+    "quantile": Loss.pinball(*np.array([0.2, 0.8])),
     "nonnegative": Loss.pinball(0.0, np.inf),
     "squares": Loss.power(2),
     "power": Loss.power(1.5),

@@ -21,7 +21,7 @@ from lpts.data.regressors import Categories, as_table, find_categories
 from lpts.errors import InputError, collected_warnings
 
 # The pool is fitted to at most this many series.
-POOL_SAMPLE = 200
+POOL_SAMPLE = 500
 
 
 @dataclass(frozen=True, eq=False)

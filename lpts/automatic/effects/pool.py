@@ -1,5 +1,6 @@
 """What a panel's series share, as the prior of each one's own effects."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -67,7 +68,7 @@ class Pool:
 
     def describe(self) -> str:
         effects = [f"{term.source} (±{each:.0%})" for term, each in self.spreads.items()]
-        programs = dict.fromkeys(name.partition(":")[0] for name in self.priors)
+        programs = dict.fromkeys(re.split(r":| \d", name)[0] for name in self.priors)
         return ", ".join([*effects, *programs])
 
     def __getstate__(self) -> dict[str, Any]:

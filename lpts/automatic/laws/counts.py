@@ -51,7 +51,7 @@ def fit_counts(batch: Batch, solver: Solver) -> CountLaw:
     regression = Regression(columns, target, 1.0 * usable, times, RIDGE, prior, SQUARES, bounds)
     rate = solver.regression("demand rate", batch.labels, regression)
     fitted, target = _rates(rate, columns), np.where(usable, target, np.nan)
-    dispersion = mean((target - fitted) ** 2) / np.fmax(mean(target), 1e-300)
+    dispersion = mean((target - fitted) ** 2) / np.fmax(mean(target + fitted) / 2, 1e-300)
     # It is Poisson's, unless it is clearly another.
     poisson, count = np.array([each.support.step for each in batch.series]), usable.sum(axis=1)
     dispersion = poisson + shrunk(dispersion - poisson, 4 * poisson**2 / count)
@@ -63,15 +63,17 @@ def _columns(batch: Batch, pairs: Pairs) -> dict[str, Array]:
     observed, origins = batch.observed, pairs.origins
     means = batch.once(CountLaw, lambda: {s: exponential_mean(observed, s) for s in SPANS})
     columns = {f"mean.{span}": each[:, origins] for span, each in means.items()}
-    past = _factors(batch, batch.seasonal(np.arange(batch.end)) + batch.effects[0])
-    usual = exponential_mean(np.where(np.isnan(observed), np.nan, past), 16)[:, origins]
-    factors = _factors(batch, batch.seasonal(pairs.targets) + pairs.effect)
-    return columns | {"pattern": columns["mean.16"] * (factors / usual - 1)}
+    past = np.where(np.isnan(observed), np.nan, factors(batch))
+    change = factors(batch, pairs) / exponential_mean(past, 16)[:, origins] - 1
+    return columns | {"pattern": columns["mean.16"] * change}
 
 
-def _factors(batch: Batch, offsets: Array) -> Array:
-    """What these offsets on the transformed scale multiply each series' mean by."""
-    found = []
+def factors(batch: Batch, pairs: Pairs | None = None) -> Array:
+    """What the seasons and the effects multiply each series' mean by: at the targets, or so far."""
+    times, effect = (
+        (pairs.targets, pairs.effect) if pairs else (np.arange(batch.end), batch.effects[0])
+    )
+    found, offsets = [], batch.seasonal(times) + effect
     for series, level, each in zip(batch.series, mean(batch.observed), offsets, strict=True):
         found.append(series.invert(series.transformed(level) + each) / (level or 1.0))
     return np.maximum(found, 0.01)

@@ -140,7 +140,7 @@ def fit_errors(batch: Batch, combination: Combination, optimism: Array, solver: 
             scale_columns(batch, combination, step, batch.at(origins, 0 * origins + step), centres)
         )
     errors /= sizes[..., None]
-    scale = fit_scale(batch, columns, errors, solver)
+    scale = fit_scale(batch, columns, errors, sizes[:, 0], solver)
     shapes = np.tile(PRIOR_SHAPE, (*sizes.shape, 1))
     for horizon, step in enumerate(horizons if batch.plan.is_long else ()):
         each = errors[:, horizon]

@@ -1,4 +1,4 @@
-"""The law of the values: up to three laws, averaged quantile by quantile.
+"""The law of the values: up to four laws, averaged quantile by quantile.
 
 The first is that of the members' errors, and for most series the only one. The series' own values
 suit noise that has two modes or a mass at zero, and a count law suits demand. Both of those have
@@ -12,17 +12,21 @@ import numpy as np
 from lpts.automatic.combination import Combination, as_weights, on_simplex
 from lpts.automatic.laws.counts import CountLaw, fit_counts
 from lpts.automatic.laws.errors import ErrorLaw, sample_quantiles
+from lpts.automatic.laws.pooled import PooledLaw
 from lpts.automatic.programs.solver import Solver
 from lpts.automatic.series.batch import Batch, Pairs
 from lpts.automatic.series.prepared import Prepared
 from lpts.optimize.losses import Pinball
 from lpts.prediction.law import GRID, MIDDLE
+from lpts.process.averages import mean
 from lpts.results.forecasts import RUNAWAY
 from lpts.utils.arrays import Array, Indices
 
 # The laws' weights before any evidence: for demand, and for values that look independent.
 DEMAND_PRIOR = {"errors": 0.2, "own values": 0.2, "counts": 0.6}
 _INDEPENDENT_PRIOR = {"errors": 0.1, "own values": 0.9}
+# A pool's law counts as much as this many values of the series' own.
+POOL_WORTH = 70
 # The ridge toward those, in held-out values.
 RIDGE = 20.0
 # The laws are judged at these quantiles, from at most this many origins.
@@ -38,6 +42,7 @@ class Mixture:
     errors: ErrorLaw
     counts: CountLaw | None
     weights: Array
+    pooled: PooledLaw | None = None
 
     def table(self, batch: Batch, combination: Combination, pairs: Pairs, doubt: Array) -> Array:
         """The quantiles at targets after the end, in the user's units."""
@@ -48,26 +53,29 @@ class Mixture:
             # New values may have shown that it is not.
             weights[[not each.looks_independent for each in batch.series]] = 1.0, 0.0
         mixed = np.einsum("lsng,sl->sng", tables, weights)
-        if self.counts:
+        if self.counts and not self.pooled:
             # Around a median of zero the errors say little of the mean, so it is the count law's.
-            is_sparse = tables[-1][..., MIDDLE] < 1e-9 * tables[-1][..., -1]
-            masses = np.gradient(GRID)
-            ratios = tables[-1] @ masses / np.fmax(mixed @ masses, 1e-300)
+            counts, masses = tables[2], np.gradient(GRID)
+            is_sparse = counts[..., MIDDLE] < 1e-9 * counts[..., -1]
+            ratios = counts @ masses / np.fmax(mixed @ masses, 1e-300)
             mixed *= np.where(is_sparse, ratios, 1.0)[..., None]
         return mixed
 
     def tables(self, batch: Batch, pairs: Pairs, table: Array, known: Indices) -> list[Array]:
         """Each law's, given the errors' `table`. Own values are those before the time `known`."""
         tables = [np.array([*map(to_user, batch.series, table)])]
-        if self.counts:
-            tables[0] = np.maximum(tables[0], 0.0)
+        demand = [each.table(batch, pairs) for each in (self.counts, self.pooled) if each]
+        if demand:
+            # Squaring a heavy tail back from the root's scale would give orders never seen.
+            highest = np.maximum(demand[0][..., -1:], 2 * tables[0][..., [MIDDLE]])
+            tables[0] = tables[0].clip(0.0, highest)
         if self.weights.shape[1] > 1:
             ages = known[:, None] - np.arange(batch.end)
             own = sample_quantiles(
                 np.where((ages > 0) & (ages <= _OWN_VALUES), batch.observed, np.nan)
             )
             tables.append(np.broadcast_to(own[:, None], table.shape))
-        return tables + ([self.counts.table(batch, pairs)] if self.counts else [])
+        return tables + demand
 
 
 def alone(errors: ErrorLaw) -> Mixture:
@@ -80,9 +88,13 @@ def fit_mixture(
     """The weights have the least pinball loss on the values from `split` on."""
     if not (batch.plan.is_demand or batch.plan.is_independent):
         return alone(errors)
-    prior = DEMAND_PRIOR if batch.plan.is_demand else _INDEPENDENT_PRIOR
+    named = DEMAND_PRIOR if batch.plan.is_demand else _INDEPENDENT_PRIOR
+    names, prior = [*named], np.array([[*named.values()]] * len(split))
     counts = fit_counts(batch, solver) if batch.plan.is_demand else None
-    mixture = Mixture(errors, counts, np.array([[*prior.values()]] * len(split)))
+    if pooled := PooledLaw.of(solver.priors, len(split)) if counts else None:
+        share = POOL_WORTH / (POOL_WORTH + batch.seen.sum(axis=1, keepdims=True))
+        names, prior = [*names, "pooled"], np.hstack([(1 - share) * prior, share])
+    mixture = Mixture(errors, counts, prior, pooled)
     horizons = 2 ** np.arange(min(batch.plan.reach, 8).bit_length())
     pairs, usable = batch.pairs(horizons, split - 1, most=_MOST_ORIGINS)
     if not usable.any():
@@ -95,10 +107,12 @@ def fit_mixture(
     misses = np.concatenate([misses, -misses], axis=3).reshape(len(tables), len(usable), -1)
     shares = np.append(GRID[_IS_JUDGED], 1 - GRID[_IS_JUDGED])
     rows = 2 * (usable[..., None] * shares).reshape(len(usable), -1)
-    rivals, times = dict(zip(prior, misses, strict=True)), targets.repeat(len(shares))
-    program = on_simplex(
-        rivals, rows, times, mixture.weights, RIDGE / usable.sum(axis=1).clip(1), Pinball(1.0, 0.0)
-    )
+    rivals, times = dict(zip(names, misses, strict=True)), targets.repeat(len(shares))
+    # Through a lull, a law that allows no sale at all has no loss.
+    zeros = np.sum(batch.observed == 0, axis=1) / batch.seen.sum(axis=1)
+    noise = zeros * np.nan_to_num(mean(np.abs(np.diff(batch.observed))))
+    ridge = RIDGE / usable.sum(axis=1).clip(1)
+    program = on_simplex(rivals, rows, times, prior, ridge, Pinball(1.0, 0.0), noise)
     return replace(mixture, weights=as_weights(solver.regression("laws", batch.labels, program)))
 
 

@@ -37,6 +37,8 @@ RIDGE = 50.0
 _SLOW, _SLOW_RIDGE = ("level", "swing", "height", "move", "errors.horizon"), 10
 # No scale is below this, or an ordinary error after a calm spell would look enormous.
 _FLOOR = 0.05
+# The mean of a running mean of the errors is at least this share of the errors' own.
+_LEAST_MEAN = 0.8
 # No phase's errors are below this share of the mean: a straight line would reach zero.
 _QUIETEST = 0.4
 # A scale is fitted to this quantile of the errors, which is about this many mean errors out.
@@ -70,9 +72,9 @@ class Scale:
 
 
 def fit_scale(
-    batch: Batch, columns: list[dict[str, Array]], errors: Array, solver: Solver
+    batch: Batch, columns: list[dict[str, Array]], errors: Array, size: Array, solver: Solver
 ) -> Scale:
-    """`columns` and `errors`, of mean size 1, are by horizon and origin.
+    """`columns` and `errors`, of mean size 1, are by horizon and origin. `size` is step 1's.
 
     Each coefficient runs in a straight line from the nearest horizon to the furthest. A short
     series keeps the prior: on competition data, its own coefficients did worse.
@@ -80,11 +82,10 @@ def fit_scale(
     names, (count, horizons, end) = list(columns[0]), errors.shape
     table = np.array([[each[name] for each in columns] for name in names]).swapaxes(1, 2)
     means = mean(np.where(np.isnan(errors), np.nan, table))
-    means = np.where(
-        means > 1e-9 * np.nan_to_num(means[1]) * (np.arange(len(names)) > 0)[:, None, None],
-        means,
-        np.inf,
-    )
+    # Errors that were nil until lately must not make the latest look enormous.
+    recent = slice(1, 1 + len(_SPANS))
+    means[recent] = np.maximum(means[recent], _LEAST_MEAN * size[:, None])
+    means[1:] = np.where(means[1:] > 1e-9 * size[:, None], means[1:], np.inf)
     prior = np.array([_PRIOR.get(name, 0.0) for name in names])
     found = np.broadcast_to(prior[:, None, None, None], (*means.shape, 2))
     if batch.plan.is_long:

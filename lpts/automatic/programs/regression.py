@@ -64,6 +64,8 @@ class Regression:
         Each broadcasts to a row of coefficients for each series. The prior must meet the bounds.
     constraints
         The user's, as a function of v, whose `exog` is β.
+    least_size
+        A floor for each series' s. Without one, a few exact fits outweigh any ridge.
     """
 
     columns: Mapping[str, Array]
@@ -75,6 +77,7 @@ class Regression:
     loss: Loss = ABSOLUTE
     bounds: Bounds = field(default_factory=dict)
     constraints: Callable[[Any], Any] | None = None
+    least_size: Any = 0.0
 
     @cached_property
     def matrix(self) -> Array:
@@ -104,7 +107,9 @@ class Regression:
         matrix, weights = self.matrix[series], self.weights[series]
         (ridge, prior), size = self.penalty[:, series], len(self.columns)
         target = np.where(weights > 0, self.target[series], 0.0) - (prior[:, None] @ matrix)[:, 0]
-        unit, faces = _residual_size(matrix, target, weights, ridge), region_of(self.bounds, size)
+        least = np.broadcast_to(self.least_size, len(self.matrix))[series, None]
+        unit = np.maximum(_residual_size(matrix, target, weights, ridge), least)
+        faces = region_of(self.bounds, size)
         step = Step(matrix.mT / unit[:, None], target / unit, weights, self.loss)
         step += Step(np.eye(size), 0 * ridge, ridge, SQUARES)
         slack = faces.slack - prior @ faces.matrix.T

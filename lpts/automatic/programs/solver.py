@@ -1,7 +1,7 @@
 """What solves the automatic forecast's programs, and remembers them by name."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,12 @@ from lpts.fitting.settings import Settings
 from lpts.fitting.solve import solve
 from lpts.utils.arrays import Array, Indices
 
-# A pool's prior rests on many series, so the ridge toward it is this many times the usual.
-POOLED_RIDGE = 3.0
-
 
 @dataclass(frozen=True)
 class Solver:
     """`name` is the cvxpy solver that the user asked for. `programs` open for a series' number.
 
-    A pool's `priors` replace those of the regressions that they are for.
+    `priors` are a pool's solutions, by program and column.
     """
 
     name: str | None
@@ -33,9 +30,6 @@ class Solver:
         self, name: str, labels: Callable[[int, Indices], pd.Index], regression: Regression
     ) -> dict[str, Array]:
         """By column, each series' coefficient. `labels` are a series' dates at given times."""
-        if self.priors and (prior := self.priors.get(prior_name(name, regression))):
-            pooled = np.array([prior[column] for column in regression.columns])
-            regression = replace(regression, prior=pooled, ridge=POOLED_RIDGE * regression.ridge)
         found = self.solved[name] = regression.solve(self.name)
         self.programs[name] = lambda k: found.opened(k, labels(k, regression.times))
         return found.by_name
@@ -51,5 +45,5 @@ class Solver:
         return np.array([problem.sample.to_user(found.point) for problem, found in pairs])
 
 
-def prior_name(name: str, regression: Regression) -> str:
-    return f"{name}: {', '.join(regression.columns)}"
+def prior_name(name: str, columns: Iterable[str]) -> str:
+    return f"{name}: {', '.join(columns)}"

@@ -80,7 +80,7 @@ class Batch:
     @cached_property
     def values(self) -> Array:
         """Transformed, without the regressors' effect, and with the gaps bridged."""
-        return self.stacked([each.values for each in self.series])
+        return stacked([each.values for each in self.series])
 
     @cached_property
     def adjusted(self) -> Array:
@@ -90,30 +90,30 @@ class Batch:
     @cached_property
     def seen(self) -> Mask:
         """Where a value is no gap."""
-        return ~np.isnan(self.stacked([each.given for each in self.series]))
+        return ~np.isnan(stacked([each.given for each in self.series]))
 
     @cached_property
     def effects(self) -> Array:
         """The whole effect, and its free part."""
-        return np.array([self.stacked([each.effects[k] for each in self.series]) for k in (0, 1)])
+        return np.array([stacked([each.effects[k] for each in self.series]) for k in (0, 1)])
 
     @cached_property
     def leaders(self) -> dict[str, Array]:
         """The regressors that are known only up to the origin, on the series' scale."""
         return {
-            name: self.stacked([each.leaders[name] for each in self.series])
+            name: stacked([each.leaders[name] for each in self.series])
             for name, _ in self.plan.leads
         }
 
     @cached_property
     def offsets(self) -> Array:
         """What `values` lack of the transformed series."""
-        return self.stacked([each.offsets for each in self.series])
+        return stacked([each.offsets for each in self.series])
 
     @cached_property
     def observed(self) -> Array:
         """The values that were seen, in the user's units."""
-        return np.where(self.seen, self.stacked([each.observed for each in self.series]), np.nan)
+        return np.where(self.seen, stacked([each.observed for each in self.series]), np.nan)
 
     @cached_property
     def idle_variance(self) -> Array:
@@ -178,17 +178,18 @@ class Batch:
         series = self.series[number]
         return series.data.series.index[series.rows][times - self.end]
 
-    def stacked(self, rows: Sequence[np.ndarray]) -> Array:
-        """Arrays that end together."""
-        table = np.full((len(rows), max(map(len, rows))), np.nan)
-        for target, row in zip(table, rows, strict=True):
-            target[len(target) - len(row) :] = row
-        return table
-
     @cached_property
     def _profiles(self) -> list[Array]:
         profiles = zip(*(each.profiles for each in self.series), strict=True)
-        return [self.stacked([each.effect for each in season]) for season in profiles]
+        return [stacked([each.effect for each in season]) for season in profiles]
+
+
+def stacked(rows: Sequence[np.ndarray]) -> Array:
+    """Arrays that end together."""
+    table = np.full((len(rows), max(map(len, rows))), np.nan)
+    for target, row in zip(table, rows, strict=True):
+        target[len(target) - len(row) :] = row
+    return table
 
 
 def joined(parts: Sequence[tuple[Pairs, Mask]]) -> tuple[Pairs, Mask]:
