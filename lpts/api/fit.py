@@ -22,6 +22,7 @@ from lpts.results.fit import Fit
 from lpts.results.summary import calendar_notes
 from lpts.utils.arguments import check_flag, check_vector
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import run
 
 
 def fit(
@@ -125,7 +126,7 @@ def fit(
     for note in calendar_notes(data, spec.period, pressing=True):
         warn(note)
     if params is None:
-        estimate = estimate_model(data, spec, settings, _coefficients(start, "start", spec))
+        estimate = run(estimate_model(data, spec, settings, _coefficients(start, "start", spec)))
     elif is_auto(order) or start is not None or settings.adds_terms:
         raise InputError(
             "With params nothing is estimated. Give their order, and no start, constraints or "
@@ -202,7 +203,7 @@ def program(
     if not spec.size:
         raise InputError(f"{spec} without an intercept has nothing to solve for. Raise the order.")
     start, at = _coefficients(start, "start", spec), _feasible(at, "at", spec)
-    problem = build_problem(data, spec, settings, start)
+    problem = run(build_problem(data, spec, settings, start))
     return hand_out(data, problem, settings, at, lambda e: Fit(data, replace(e, candidates=tried)))
 
 

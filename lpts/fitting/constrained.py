@@ -22,6 +22,7 @@ from lpts.optimize.routes import solve_step
 from lpts.optimize.solvers import SolverSettings, infeasible
 from lpts.optimize.steps import Step, has_constraint_rows
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import run
 
 # The search for a feasible start: its random restarts, and how far inside the region it puts each
 # centre in turn. Far inside, a centre's core is wide; near the edge, it reaches the edge.
@@ -42,16 +43,16 @@ class _Inside(Problem):
         return point if pulled_back else trial, pulled_back
 
 
-def solve_constrained(problem: Problem, starts: list[Array], settings: Settings) -> Solution:
+async def solve_constrained(problem: Problem, starts: list[Array], settings: Settings) -> Solution:
     spec, coordinates = problem.sample.spec, problem.coordinates(starts[0])
     hull = spec.region(starts[0], "hull")
     terms = ScaledTerms(coordinates, settings.constraints, settings.penalty, hull.names)
     if settings.adds_terms:
         _check_identified(problem, starts[0], terms)
     solver = SolverSettings(settings.solver, settings.options, terms)
-    run = partial(minimize, problem, settings=solver)
+    search = partial(minimize, problem, settings=solver)
     try:
-        return _finished(best_of(run, starts), terms)
+        return _finished(await best_of(search, starts), terms)
     except (InfeasibleError, SolverError) as error:
         # Some solvers just fail on an infeasible program.
         if culprits := conflicting(hull, coordinates, terms):
@@ -60,9 +61,9 @@ def solve_constrained(problem: Problem, starts: list[Array], settings: Settings)
             raise
     for start in _feasible_starts(problem, starts[0], solver):
         with suppress(InfeasibleError):
-            return _finished(run(start), terms)
+            return _finished(await search(start), terms)
         with suppress(InfeasibleError):
-            inside = minimize(_Inside(problem.estimator, problem.sample), start, solver)
+            inside = await minimize(_Inside(problem.estimator, problem.sample), start, solver)
             return _finished(replace(inside, converged=False), terms)
     if has_constraint_rows(problem.step(starts[0])):
         raise infeasible(list(terms.constraints), " and leave every residual nonnegative")
@@ -107,7 +108,7 @@ def _feasible_starts(problem: Problem, start: Array, solver: SolverSettings) -> 
         weights = np.full(len(core.slack), float(len(problem.sample.y)))
         step = Step(core.matrix, (1 - _MARGIN) * core.slack, weights, Loss.pinball(0, 1))
         where = partial(problem.coordinates, centre)
-        return centre + solve_step(step, replace(hull, radius=_REACH), where, solver).move
+        return centre + run(solve_step(step, replace(hull, radius=_REACH), where, solver)).move
 
     for restart in range(_RESTARTS):
         point = start.copy()

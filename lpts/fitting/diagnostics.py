@@ -23,7 +23,8 @@ class Diagnostics:
     Attributes
     ----------
     solver : str
-        What solved the last step: "HIGHS", "NEWTON" (for smooth losses) or a cvxpy solver.
+        What solved the last step: "SIMPLEX" (lpts' own), "HIGHS", "NEWTON" (for smooth losses),
+        "INTERIOR" (for several terms) or a cvxpy solver.
     status : str
         "optimal", or "step_limit" if the outer loop had not settled. Where the problem is not
         convex, "optimal" is the best local minimum found. "given" if nothing was solved.

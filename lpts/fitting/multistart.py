@@ -12,6 +12,7 @@ from lpts.optimize.outer import Solution, minimize
 from lpts.optimize.solvers import DIRECT
 from lpts.process.guesses import other_guesses, root_separation
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import Task
 
 # The fewest rows that give a good start, and the length from which finding one on them pays.
 _SHORT, _LONG = 2500, 20_000
@@ -23,12 +24,12 @@ _CANCELLING_ERRORS = 8
 _SAME_BASIN = 0.003
 
 
-def best_of(run: Callable[[Array], Solution], starts: list[Array]) -> Solution:
+async def best_of(run: Callable[[Array], Task[Solution]], starts: list[Array]) -> Solution:
     """The lowest end of a run from each start. One that finds no feasible point is passed over."""
     solutions, failure = [], None
     for start in starts:
         try:
-            solutions.append(run(start))
+            solutions.append(await run(start))
         except InfeasibleError as error:
             failure = error
     if failure and not solutions:
@@ -36,30 +37,30 @@ def best_of(run: Callable[[Array], Solution], starts: list[Array]) -> Solution:
     return min(solutions, key=lambda solution: solution.objective)
 
 
-def best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Solution:
+async def best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Solution:
     sample = problem.sample
     head = head_of(problem)
     if head is not problem and len(sample.y) > _LONG:
-        start = best_of_guesses(head, ROUGH).point
+        start = (await best_of_guesses(head, ROUGH)).point
     else:
         start = sample.guess
-    best = minimize(problem, start, DIRECT, tolerance)
+    best = await minimize(problem, start, DIRECT, tolerance)
     starts = []
     if _may_have_missed_a_basin(sample, best.point):
         unweighted = replace(problem, sample=replace(sample, weights=sample.counted.astype(float)))
-        starts.append(minimize(unweighted, start, DIRECT, ROUGH).point)
+        starts.append((await minimize(unweighted, start, DIRECT, ROUGH)).point)
     if _has_other_minima(sample, best):
-        ends = _short_runs(head, best.point)
+        ends = await _short_runs(head, best.point)
         lowest = sorted(ends, key=problem.objective)[:3]
         starts += {end.tobytes(): end for end in lowest if end is not best.point}.values()
     for start in starts:
-        other = minimize(problem, start, DIRECT, tolerance)
+        other = await minimize(problem, start, DIRECT, tolerance)
         if other.objective < best.objective - 1e-12 * abs(best.objective):
             best = other
     return best
 
 
-def _short_runs(problem: Problem, minimum: Array) -> list[Array]:
+async def _short_runs(problem: Problem, minimum: Array) -> list[Array]:
     """Roughly where each other guess leads. Runs that are about to reach `minimum` end there."""
     least = problem.objective(minimum)
 
@@ -71,7 +72,7 @@ def _short_runs(problem: Problem, minimum: Array) -> list[Array]:
     guesses = [guess + 0.0 for guess in other_guesses(problem.sample.spec, minimum)]
     for guess in guesses:
         if (key := guess.tobytes()) not in ends:
-            run = minimize(problem, guess, DIRECT, 10 * ROUGH, max_steps=12, until=is_near)
+            run = await minimize(problem, guess, DIRECT, 10 * ROUGH, max_steps=12, until=is_near)
             ends[key] = minimum if is_near(run.point, run.objective) else run.point
     return [ends[guess.tobytes()] for guess in guesses]
 

@@ -33,9 +33,10 @@ from lpts.process.scales import GivenScale
 from lpts.process.specification import Specification
 from lpts.utils.arrays import Array
 from lpts.utils.deferred import Deferred
+from lpts.utils.lockstep import run
 
 
-def build_problem(
+async def build_problem(
     data: Data,
     spec: Specification,
     settings: Settings,
@@ -51,39 +52,39 @@ def build_problem(
         start_of_mean, known_of_mean = (
             v if v is None else v[: spec.mean.size] for v in (start, known)
         )
-        mean = build_problem(data, spec.mean, settings, start_of_mean, known_of_mean)
-        problem = with_volatility(mean, spec, settings.estimator, known)
+        mean = await build_problem(data, spec.mean, settings, start_of_mean, known_of_mean)
+        problem = await with_volatility(mean, spec, settings.estimator, known)
     else:
-        problem = _problem_of_mean(data, spec, settings, known)
+        problem = await _problem_of_mean(data, spec, settings, known)
     return problem if start is None else replace(problem, starts=[problem.sample.from_user(start)])
 
 
-def _problem_of_mean(
+async def _problem_of_mean(
     data: Data, spec: Specification, settings: Settings, known: Array | None
 ) -> Problem:
     name = "log y" if data.log else phrase("y", "The series")
     settings.estimator.noise_law.check_series(data.values, name)
-    sample = with_better_guess(standardize(data, spec, settings.alpha))
+    sample = await with_better_guess(standardize(data, spec, settings.alpha))
     if spec.has_ma and data.missing[data.span].any():
-        return _refilled(data, sample, settings, known)
-    return tune(settings.estimator, replace(sample, solver=settings.solver), known)
+        return await _refilled(data, sample, settings, known)
+    return await tune(settings.estimator, replace(sample, solver=settings.solver), known)
 
 
-def _refilled(data: Data, sample: Sample, settings: Settings, known: Array | None) -> Problem:
+async def _refilled(data: Data, sample: Sample, settings: Settings, known: Array | None) -> Problem:
     """How far an MA part carries a gap's error depends on it, so find it roughly first."""
     spec, values, law = sample.spec, data.values[data.span], settings.estimator.noise_law
     # One badly filled gap would decide the noise's lower end, so there only LAD fills them.
     rough = central_pilot(sample, guarded=True) if law.one_sided else settings.estimator
-    problem, filled = tune(rough, sample, known), fill_linearly(values)
+    problem, filled = await tune(rough, sample, known), fill_linearly(values)
     for _ in range(1 if law.one_sided else 2):
-        params = problem.sample.to_user(solve(problem).point) if known is None else known
+        params = problem.sample.to_user((await solve(problem)).point) if known is None else known
         predicted = predict_rows(data, spec, params, problem.sample.presample(params))[data.span]
         predicted = np.where(np.isfinite(predicted), predicted, filled)
         filled = np.where(np.isnan(values), predicted, filled)
         usable, clean = uncontaminated(spec, params, values - predicted, law.gap_tolerance)
         sample = standardize(data, spec, settings.alpha, filled)
-        sample = with_better_guess(replace(sample, weights=usable[spec.lost :].astype(float)))
-        problem = tune(settings.estimator, sample, known)
+        sample = await with_better_guess(replace(sample, weights=usable[spec.lost :].astype(float)))
+        problem = await tune(settings.estimator, sample, known)
         problem = replace(problem, starts=problem.starts or [sample.from_user(params)])
     note = (
         "The MA part carries the gaps' errors into nearly every residual. The least affected were "
@@ -92,16 +93,16 @@ def _refilled(data: Data, sample: Sample, settings: Settings, known: Array | Non
     return problem if clean else replace(problem, notes=(note,))
 
 
-def estimate_model(
+async def estimate_model(
     data: Data, spec: Specification, settings: Settings, start: Array | None = None
 ) -> Estimate:
-    problem = build_problem(data, spec, settings, start)
-    return estimate_from(data, problem, solve(problem, settings), settings)
+    problem = await build_problem(data, spec, settings, start)
+    return estimate_from(data, problem, await solve(problem, settings), settings)
 
 
 def estimate_at(data: Data, spec: Specification, settings: Settings, params: Array) -> Estimate:
     """What the data say of these coefficients. Nothing is solved."""
-    problem = build_problem(data, spec, settings, known=params)
+    problem = run(build_problem(data, spec, settings, known=params))
     solution = held_at(problem, problem.sample.from_user(params))
     return replace(estimate_from(data, problem, solution, settings), params=params)
 

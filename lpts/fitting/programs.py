@@ -20,6 +20,7 @@ from lpts.optimize.outer import held_at
 from lpts.optimize.program import Program
 from lpts.optimize.steps import Region, decrease
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import run
 
 # Within this much, in standardized units for each row, solvers' answers count as the same.
 _TOLERANCE = 1e-6
@@ -37,8 +38,8 @@ def hand_out(
     if at is None:
         # Constraints that cannot be met still make a program, which the user may want to see.
         with suppress(InfeasibleError, UnsetError):
-            optimum = solve(problem, settings)
-        point = (optimum or solve(problem)).point
+            optimum = run(solve(problem, settings))
+        point = (optimum or run(solve(problem))).point
     else:
         point = sample.from_user(at)
     step, coordinates = problem.step(point), problem.coordinates(point)

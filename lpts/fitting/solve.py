@@ -1,5 +1,6 @@
 """Running an estimator: its pilot, its weights, and the outer loop from each of its starts."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -13,12 +14,13 @@ from lpts.fitting.settings import Settings
 from lpts.optimize.outer import Solution, minimize
 from lpts.optimize.solvers import DIRECT
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import run_all
 
 # A guessed MA root above this may stand for a true one that needs a burn-in.
 _SUSPECT_ROOT = 0.62
 
 
-def tune(estimator: Estimator, sample: Sample, known: Array | None = None) -> Problem:
+async def tune(estimator: Estimator, sample: Sample, known: Array | None = None) -> Problem:
     """The problem with its tuning and weights settled, and the starts that its pilot gives.
 
     `known`, in the user's units, stands in for the pilot's answer.
@@ -28,7 +30,7 @@ def tune(estimator: Estimator, sample: Sample, known: Array | None = None) -> Pr
     if pilot is None:
         return Problem(estimator, _weighted(estimator, sample))
     if known is None:
-        point = solve(tune(check_method(pilot), sample)).point
+        point = (await solve(await tune(check_method(pilot), sample))).point
     else:
         point = sample.from_user(known)
     sample = replace(sample, pilot_residuals=sample.residuals(point)[sample.counted])
@@ -38,12 +40,13 @@ def tune(estimator: Estimator, sample: Sample, known: Array | None = None) -> Pr
     return Problem(estimator, sample, starts)
 
 
-def with_better_guess(sample: Sample) -> Sample:
+async def with_better_guess(sample: Sample) -> Sample:
     """The cheap guess understates a strong MA part, which must be known to choose the burn-in."""
     if not sample.slow_ma_period(_SUSPECT_ROOT):
         return sample
-    lad = head_of(tune(WLAD(weights=None), sample))
-    return replace(sample, guess=minimize(lad, sample.guess, DIRECT, 10 * ROUGH, max_steps=5).point)
+    lad = head_of(await tune(WLAD(weights=None), sample))
+    rough = await minimize(lad, sample.guess, DIRECT, 10 * ROUGH, max_steps=5)
+    return replace(sample, guess=rough.point)
 
 
 def _weighted(estimator: Estimator, sample: Sample) -> Sample:
@@ -57,17 +60,22 @@ def _weighted(estimator: Estimator, sample: Sample) -> Sample:
     return weighted
 
 
-def solve(problem: Problem, settings: Settings | None = None) -> Solution:
+def solve_many(problems: Iterable[Problem], settings: Settings | None = None) -> list[Solution]:
+    """Each one's `solve`, with their steps in batches."""
+    return run_all(solve(each, settings) for each in problems)
+
+
+async def solve(problem: Problem, settings: Settings | None = None) -> Solution:
     """The best minimum found from its starts, or if there are none, from guesses."""
     direct = settings is None or settings.is_direct or not problem.sample.spec.size
     starts = [problem.sample.spec.project(start) for start in problem.starts]
     if not starts:
-        best = best_of_guesses(problem)
+        best = await best_of_guesses(problem)
         if direct:
             return best
         starts = [best.point]
     if settings is None or direct:
-        return best_of(partial(minimize, problem, settings=DIRECT), starts)
+        return await best_of(partial(minimize, problem, settings=DIRECT), starts)
     from lpts.fitting.constrained import solve_constrained
 
-    return solve_constrained(problem, starts, settings)
+    return await solve_constrained(problem, starts, settings)

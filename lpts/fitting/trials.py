@@ -15,19 +15,20 @@ from lpts.fitting.standardize import standardize
 from lpts.optimize.outer import Solution, minimize
 from lpts.optimize.solvers import DIRECT
 from lpts.process.specification import Specification
+from lpts.utils.lockstep import run
 
 LAD = WLAD()
 
 
 def common_sample(data: Data, spec: Specification) -> Sample:
-    sample = with_better_guess(standardize(data, spec, None))
+    sample = run(with_better_guess(standardize(data, spec, None)))
     skip = sparing_regressors(spec.ar_degree, sample)
     return replace(sample, weights=skipping(skip, sample.weights * clipped_weights(sample)))
 
 
 def solve_once(sample: Sample, method: Estimator = LAD) -> Solution:
     """From one start only: the other minima of a needlessly large model would only overfit."""
-    return minimize(Problem(method, sample), sample.guess, DIRECT, 1e-3, 30)
+    return run(minimize(Problem(method, sample), sample.guess, DIRECT, 1e-3, 30))
 
 
 def usable_lags(data: Data, base: Specification) -> int:

@@ -31,7 +31,7 @@ _OUTLIER_NOTE = (
 )
 
 
-def with_volatility(
+async def with_volatility(
     mean: Problem, spec: Specification, estimator: Estimator, known: Array | None
 ) -> Problem:
     """Fit the scale to the mean's residuals, and weigh the mean's rows by it.
@@ -39,7 +39,7 @@ def with_volatility(
     `estimator` is the mean's before it was tuned. `known`, in the user's units, replaces both fits.
     """
     sample, size = mean.sample, mean.sample.spec.size
-    point = solve(mean).point if known is None else sample.from_user(known[:size])
+    point = (await solve(mean)).point if known is None else sample.from_user(known[:size])
     step, errors = mean.step(point), sample.residuals(point)
     _check_supported(replace(sample, spec=spec), step, errors, estimator)
     if is_lopsided(step):
@@ -53,7 +53,8 @@ def with_volatility(
     if not used[sample.counted].all():
         notes = (*notes, _OUTLIER_NOTE)
     if known is None:
-        values = minimize(Problem(ScaleLikelihood(), residuals), residuals.guess, DIRECT).point
+        likelihood = Problem(ScaleLikelihood(), residuals)
+        values = (await minimize(likelihood, residuals.guess, DIRECT)).point
     else:
         values = joint.from_user(known)[size:]
 

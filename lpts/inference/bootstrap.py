@@ -15,6 +15,7 @@ from lpts.fitting.solve import solve
 from lpts.inference.replicates import MAX_REPLICATES, Resampler, replicate, resampler
 from lpts.utils.arguments import Seed, check_count
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import run
 
 # Failed replicates beyond this share could move the end of a 95% interval.
 _TOLERATED_FAILURES = 0.02
@@ -55,10 +56,10 @@ def reference_fit(estimate: Estimate) -> tuple[Settings, Problem, Array]:
             "not. Use conf_int(), with a method that has standard errors."
         )
     settings = replace(own, estimator=theory_of(own.estimator).reference(estimate.spec))
-    problem = build_problem(estimate.data, estimate.spec, settings)
+    problem = run(build_problem(estimate.data, estimate.spec, settings))
     if settings.estimator is own.estimator:
         return settings, problem, problem.sample.from_user(estimate.params)
-    return settings, problem, solve(problem, settings).point
+    return settings, problem, run(solve(problem, settings)).point
 
 
 def _check_replicates(replicates: int | None, level: float) -> int:

@@ -42,13 +42,13 @@ def independence_test(
     return PermutationTest(1 - estimate.objective, (1 + int(as_low)) / (1 + replicates))
 
 
-def _shuffled_objective(
+async def _shuffled_objective(
     data: Data, spec: Specification, settings: Settings, rng: np.random.Generator
 ) -> float:
     values = data.series.to_numpy().copy()
     values[~data.missing] = rng.permutation(values[~data.missing])
     try:
-        problem = build_problem(replace(data, series=pd.Series(values)), spec, settings)
-        return solve(problem, settings).objective
+        problem = await build_problem(replace(data, series=pd.Series(values)), spec, settings)
+        return (await solve(problem, settings)).objective
     except LptsError:
         return -np.inf  # A failed fit counts against rejection, so the test keeps its size.

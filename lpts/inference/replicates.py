@@ -20,6 +20,7 @@ from lpts.process.polynomials import divide, multiply
 from lpts.process.specification import Specification
 from lpts.utils.arguments import Seed, check_rng
 from lpts.utils.arrays import Array, Indices, median
+from lpts.utils.lockstep import Task, run_all
 from lpts.utils.parallel import run_tasks
 
 Result = TypeVar("Result")
@@ -42,15 +43,15 @@ class Resampler:
     exog: Array  # The differenced regressors at those rows.
     first_level: float  # The value that the regression errors start from.
 
-    def pivot(self, length: int, rng: np.random.Generator) -> Array | str:
+    async def pivot(self, length: int, rng: np.random.Generator) -> Array | str:
         """The studentized error on a new series, or why its fit failed."""
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                return self._pivot(length, rng)
+                return await self._pivot(length, rng)
         except (LptsError, FloatingPointError, np.linalg.LinAlgError) as error:
             return str(error)
 
-    def _pivot(self, length: int, rng: np.random.Generator) -> Array:
+    async def _pivot(self, length: int, rng: np.random.Generator) -> Array:
         spec, theory = self.spec, theory_of(self.settings.estimator)
         # Rows from all over the series, in order, keep a regressor's trend, steps and extremes.
         chosen = np.sort(rng.choice(len(self.exog), length, replace=False))
@@ -63,10 +64,10 @@ class Resampler:
         estimator = theory.for_resample(len(self.noise.values), length)
         estimator = at_rows(estimator, self.rows.start + chosen, self.total_rows)
         truth = sample.from_user(self.params)
-        problem = tune(estimator, with_better_guess(sample), self.params)
+        problem = await tune(estimator, await with_better_guess(sample), self.params)
         if not (problem.starts and theory.multistart):
             problem = replace(problem, starts=[truth])
-        point = solve(problem, self.settings).point
+        point = (await solve(problem, self.settings)).point
         sizes = theory_of(problem.estimator).studentizer(problem.sample, point)
         return (sample.to_user(point) - self.params) / np.maximum(sizes, 1e-200)
 
@@ -92,7 +93,7 @@ def resampler(data: Data, settings: Settings, problem: Problem, point: Array) ->
 
 
 def replicate(
-    function: Callable[[np.random.Generator], Result],
+    function: Callable[[np.random.Generator], Task[Result]],
     count: int,
     rng: Seed,
     n_jobs: int | None,
@@ -105,5 +106,5 @@ def replicate(
     return [result for results, _ in outcomes for result in results]
 
 
-def _batch(function: Callable[[np.random.Generator], Result], seeds: Indices) -> list[Result]:
-    return [function(np.random.default_rng(seed)) for seed in seeds]
+def _batch(function: Callable[[np.random.Generator], Task[Result]], seeds: Indices) -> list[Result]:
+    return run_all(function(np.random.default_rng(seed)) for seed in seeds)

@@ -13,6 +13,7 @@ from lpts.optimize.program import Program
 from lpts.optimize.routes import solve_step
 from lpts.optimize.solvers import DIRECT, SolverSettings, check_solver, infeasible
 from lpts.optimize.steps import Coordinates, Region, Step, StepSolution
+from lpts.utils.lockstep import run
 
 Constraints = Callable[[Any], Any] | None
 
@@ -32,7 +33,7 @@ class ConvexProgram:
         free = None
         # Constraints may bound a program that has no optimum without them.
         with suppress(InfeasibleError, SolverError):
-            free = solve(DIRECT) if solver is None else None
+            free = run(solve(DIRECT)) if solver is None else None
         if free and constraints is None:
             return free
         from lpts.optimize.modelling.conic import conflicting
@@ -42,7 +43,7 @@ class ConvexProgram:
         if free and (met := terms.met_by(free, at)):
             return met
         try:
-            solution = solve(SolverSettings(solver, None, terms))
+            solution = run(solve(SolverSettings(solver, None, terms)))
         except (InfeasibleError, SolverError):
             # Some solvers just fail on an infeasible program.
             if names := conflicting(self.region, at, terms, self.step):

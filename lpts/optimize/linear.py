@@ -8,23 +8,24 @@ the region is one more variable, with no lower bound.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from lpts.errors import InfeasibleError, SolverError
 from lpts.optimize import highs
 from lpts.optimize.losses import Pinball
+from lpts.optimize.simplex import solve_simplex
 from lpts.optimize.steps import Region, Step, StepSolution, decrease, linear_cost
 from lpts.utils.arrays import Array, typical_size
 
 # The relative gap and violation that pass: a hundred times what HiGHS is asked for.
 _TOLERANCE = 1e-7
-# Rows are taken for the last step's vertex if they are this much nearer zero than any other.
-_VERTEX_RATIO = 0.3
-# They are sought within this many times the rows' usual spacing, which spares sorting the rest.
-_SPACINGS = 100
 
 
 def solve_linear(step: Step, region: Region) -> StepSolution:
+    """By our own simplex method if that proves its answer, and otherwise by HiGHS."""
+    return solve_simplex([(step, region)])[0] or solve_highs(step, region)
+
+
+def solve_highs(step: Step, region: Region) -> StepSolution:
     assert isinstance(step.loss, Pinball)
     count = len(step.rhs)
     limits, slack = region.inequalities
@@ -37,45 +38,6 @@ def solve_linear(step: Step, region: Region) -> StepSolution:
     move, duals, gap = _solve_scaled(matrix, rhs, linear_cost(step), lower, upper, region)
     multipliers = -duals[count : count + len(region.slack)]
     return StepSolution(move, decrease(step, move), duals[:count], multipliers, gap, "HIGHS")
-
-
-def follow_vertex(step: Step, region: Region) -> StepSolution | None:
-    """The vertex through the rows nearest zero, if its duals prove it optimal.
-
-    The outer loop's last steps only follow one vertex as it shifts, and need no simplex method.
-    """
-    assert isinstance(step.loss, Pinball)
-    (count, unknowns), (limits, slack) = step.matrix.shape, region.inequalities
-    reach = _SPACINGS / count
-    near = ((np.abs(step.rhs) < reach) & (step.weights > 0)).nonzero()[0]
-    distances = np.abs(np.concatenate([step.rhs[near], slack, [reach]]))
-    if len(distances) <= unknowns:
-        return None
-    nearest = distances.argpartition(unknowns)[: unknowns + 1]
-    *inner, outer = distances[nearest].tolist()
-    if not max(inner) < _VERTEX_RATIO * min(outer, reach):
-        return None
-    basis = nearest[:-1]
-    rows, faces = near[basis[basis < len(near)]], basis[basis >= len(near)] - len(near)
-    system = np.concatenate([step.matrix[rows], limits[faces]])
-    *_, inverse, singular = dgesv(system, np.eye(unknowns))
-    if singular or not np.abs(inverse).max() * np.abs(system).max() < 1e5:
-        return None
-    move = inverse @ np.concatenate([step.rhs[rows], slack[faces]])
-    residuals, room = step.rhs - step.matrix @ move, slack - limits @ move
-    errors = np.concatenate([residuals[rows], room[faces]])
-    residuals[rows], room[faces] = 0.0, 0.0
-    if (room < 0).any() or (step.loss.is_constraint and (residuals[step.weights > 0] < 0).any()):
-        return None
-    duals, multipliers = step.weights * step.loss.slope(residuals), np.zeros(len(slack))
-    duals[rows] = 0.0
-    basic = (linear_cost(step) - duals @ step.matrix) @ inverse
-    duals[rows], multipliers[faces] = basic[: len(rows)], -basic[len(rows) :]
-    slopes = duals[rows] / step.weights[rows]
-    if (multipliers < 0).any() or not all(-step.loss.below <= s <= step.loss.above for s in slopes):
-        return None
-    gap, named = float(np.abs(basic) @ np.abs(errors)), multipliers[: len(region.slack)]
-    return StepSolution(move, decrease(step, move), duals, named, gap, "HIGHS")
 
 
 def _solve_scaled(

@@ -89,7 +89,7 @@ class Solution:
         return not self.history
 
 
-def minimize(
+async def minimize(
     problem: NonlinearProblem,
     point: Array,
     settings: SolverSettings,
@@ -112,7 +112,7 @@ def minimize(
     converged = False
     while not converged and len(history) < max_steps and restorations <= _MAX_RESTORATIONS:
         region = Region(region.matrix, region.slack, region.names, radius, natural_moves(step))
-        solution, reach = _solve_within(problem, point, step, region, settings)
+        solution, reach = await _solve_within(problem, point, step, region, settings)
         widened, radius = reach > radius, reach
         length = float(np.abs(solution.move / region.scales).max(initial=0.0))
         trial, pulled_back = problem.advance(point, solution.move)
@@ -204,7 +204,7 @@ def _drift(problem: NonlinearProblem, point: Array, solution: StepSolution, term
     return _Drift(size, 2 * float(np.abs(solution.link_duals) @ errors) * (size > 1e-13))
 
 
-def _solve_within(
+async def _solve_within(
     problem: NonlinearProblem, point: Array, step: Step, region: Region, settings: SolverSettings
 ) -> tuple[StepSolution, float]:
     """Solve a step, widening the trust region if it holds no point that meets the constraints."""
@@ -215,7 +215,7 @@ def _solve_within(
         )
     while True:
         try:
-            solution = solve_step(step, region, lambda: problem.coordinates(point), settings)
+            solution = await solve_step(step, region, lambda: problem.coordinates(point), settings)
             return solution, region.radius
         except InfeasibleError:
             region = replace(region, radius=max(4 * region.radius, region.radius**2))

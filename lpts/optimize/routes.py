@@ -9,15 +9,20 @@ import numpy as np
 
 from lpts.errors import SolverError
 from lpts.optimize.interior import solve_interior
-from lpts.optimize.linear import follow_vertex, solve_linear
+from lpts.optimize.linear import solve_highs, solve_linear
 from lpts.optimize.losses import Pinball, SmoothLoss
 from lpts.optimize.screening import solve_screened
+from lpts.optimize.simplex import kind_of, solve_simplex
 from lpts.optimize.smooth import solve_smooth
 from lpts.optimize.solvers import SolverSettings
 from lpts.optimize.steps import Coordinates, Region, Step, StepSolution, is_plain
+from lpts.utils.lockstep import Call
+
+# Up to this many rows, pivoting on them all is cheaper than screening.
+_SHORT = 2000
 
 
-def solve_step(
+async def solve_step(
     step: Step, region: Region, coordinates: Callable[[], Coordinates], settings: SolverSettings
 ) -> StepSolution:
     if not step.matrix.shape[1]:
@@ -27,8 +32,10 @@ def solve_step(
     # Screening and the scaling for HiGHS both rest on the trust region.
     piecewise_linear = plain and isinstance(step.loss, Pinball) and region.radius < np.inf
     if terms is None and piecewise_linear:
-        followed = follow_vertex(step, region)
-        return followed or solve_screened(step, partial(solve_linear, region=region))
+        if len(step.rhs) > _SHORT:
+            return solve_screened(step, partial(solve_linear, region=region))
+        found = await Call(solve_simplex, (step, region), kind_of(step, region))
+        return found or solve_screened(step, partial(solve_highs, region=region))
     if terms is None and plain and isinstance(step.loss, SmoothLoss):
         return solve_smooth(step, region)
     if terms is None and (certified := solve_interior(step, region)):

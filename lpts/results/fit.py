@@ -27,6 +27,7 @@ from lpts.results.model import Forecast, Future, Model
 from lpts.results.summary import fit_page, summarize
 from lpts.utils.arguments import MAX_HORIZON, Seed, check_count
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -271,7 +272,7 @@ class Fit(Model, Inference):
 
     def _refitted(self, data: Data) -> Self:
         old = self._estimate
-        new = estimate_model(data, old.spec, old.require_settings())
+        new = run(estimate_model(data, old.spec, old.require_settings()))
         new = replace(new, method_name=old.method_name, candidates=old.candidates)
         return replace(self, _data=data, _estimate=new)
 

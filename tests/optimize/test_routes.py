@@ -1,18 +1,16 @@
 """One set of steps on every route: the same move, the same duals."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import optimize
 
 from lpts import InfeasibleError, InputError, Loss, Step
-from lpts.optimize.linear import follow_vertex, solve_linear
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
 from lpts.optimize.polynomial import largest_feasible
 from lpts.optimize.routes import solve_step
 from lpts.optimize.solvers import SolverSettings
 from lpts.optimize.steps import Coordinates, Region
+from lpts.utils.lockstep import run
 
 COORDINATES = Coordinates(np.zeros(3), np.eye(3), {"all": slice(0, 3)}, 1.0, lambda: ([0], [0]))
 FREE = Region(np.zeros((0, 3)), np.zeros(0), (), radius=50.0)
@@ -38,7 +36,7 @@ def make_step(loss, n=150, seed=0):
 
 def solve(step, region=FREE, solver=None):
     terms = solver and ScaledTerms(COORDINATES, None, None, ())
-    return solve_step(step, region, lambda: COORDINATES, SolverSettings(solver, None, terms))
+    return run(solve_step(step, region, lambda: COORDINATES, SolverSettings(solver, None, terms)))
 
 
 @pytest.mark.parametrize("region", [FREE, CAPPED], ids=["free", "capped"])
@@ -71,30 +69,6 @@ def test_duals_certify_a_long_step_that_was_first_solved_on_a_thinned_copy():
     assert ((solution.duals <= 0.2 * step.weights) & (solution.duals >= -0.8 * step.weights)).all()
     assert solution.duals @ step.rhs == pytest.approx(step.value(solution.move), rel=1e-11)
     assert solution.decrease == pytest.approx(step.value(np.zeros(3)) - step.value(solution.move))
-
-
-def from_near(step, region, point):
-    """The same program, seen from just beside a point."""
-    start = point - 1e-7
-    moved = replace(step, rhs=step.rhs - step.matrix @ start)
-    return moved, replace(region, slack=region.slack - region.matrix @ start)
-
-
-@pytest.mark.parametrize("region", [FREE, CAPPED], ids=["free", "capped"])
-@pytest.mark.parametrize("loss", list(LOSSES)[:3])
-def test_a_followed_vertex_is_the_simplex_methods(loss, region):
-    step = make_step(LOSSES[loss])
-    program = from_near(step, region, solve_linear(step, region).move)
-    followed, solved = follow_vertex(*program), solve_linear(*program)
-    for name in ("move", "duals", "multipliers", "decrease"):
-        np.testing.assert_allclose(getattr(followed, name), getattr(solved, name), atol=1e-10)
-
-
-@pytest.mark.parametrize("loss", list(LOSSES)[:3])
-def test_a_vertex_that_is_not_optimal_is_not_followed(loss):
-    step = make_step(LOSSES[loss])
-    vertex = np.linalg.solve(step.matrix[:3], step.rhs[:3])
-    assert follow_vertex(*from_near(step, FREE, vertex)) is None
 
 
 def test_row_generation_equals_the_whole_program():

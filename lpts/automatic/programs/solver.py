@@ -10,7 +10,7 @@ from lpts.automatic.programs.regression import Regressed, Regression
 from lpts.automatic.programs.solved import BoundedProblem, Solved
 from lpts.data.dataset import Data
 from lpts.fitting.settings import Settings
-from lpts.fitting.solve import solve
+from lpts.fitting.solve import solve_many
 from lpts.utils.arrays import Array, Indices
 
 # A pool's prior rests on many series, so the ridge toward it is this many times the usual.
@@ -45,7 +45,7 @@ class Solver:
     ) -> Array:
         """A row of coefficients for each problem. `data` gives the series behind it."""
         settings = Settings(self.name, estimator=problems[0].estimator)
-        solutions = [solve(each, settings) for each in problems]
+        solutions = solve_many(problems, settings)
         self.programs[name] = lambda k: Solved(data(k), problems[k], solutions[k], settings)
         pairs = zip(problems, solutions, strict=True)
         return np.array([problem.sample.to_user(found.point) for problem, found in pairs])

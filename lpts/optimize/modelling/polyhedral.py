@@ -11,7 +11,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from lpts.optimize.linear import follow_vertex, solve_linear
+from lpts.optimize.linear import solve_linear
 from lpts.optimize.modelling.scaled_terms import ScaledTerms
 from lpts.optimize.solvers import quiet_cvxpy
 from lpts.optimize.steps import Coordinates, Region, Step, StepSolution, decrease, linear_cost
@@ -55,7 +55,7 @@ class Polyhedron:
         cost = np.pad(linear_cost(step), padding) + self.cost @ embedding
         matrix = np.pad(step.matrix, ((0, 0), padding))
         padded = replace(step, matrix=matrix, cost=cost)
-        found = follow_vertex(padded, wider) or solve_linear(padded, wider)
+        found = solve_linear(padded, wider)
 
         ends = np.cumsum([len(region.slack), len(slack)])
         multipliers, duals, opposite = np.split(found.multipliers, ends)
