@@ -180,7 +180,7 @@ def _checked(programs: _Programs, vertices: _Vertices, units: Array) -> tuple[Ar
 def _inverted(matrices: Array) -> Array:
     """NaN for one that is singular, so that it fails alone."""
     try:
-        return np.linalg.inv(matrices)
+        return np.asarray(np.linalg.inv(matrices))
     except np.linalg.LinAlgError:
         regular = np.abs(np.linalg.det(matrices)) > 0
         inverses = np.full(matrices.shape, np.nan)
