@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -118,23 +117,26 @@ def fit(
     >>> round(sum(capped.model.ar), 6)
     0.6
     """
-    settings = check_settings(method, alpha, solver, solver_options, constraints, penalty)
-    data = check_data(y, exog, check_flag(log, "log"), has_level(order, seasonal, intercept))
-    settings, data = _matched(settings, data)
-    spec, candidates = choose_model(data, order, seasonal, intercept, stationary, settings)
-    spec = with_volatility_order(spec, volatility)
+    return run(fit_with(locals()))
+
+
+async def fit_with(arguments: Mapping[str, Any]) -> Fit:
+    """`fit`, given all its arguments by name, as a task that can run in step with others."""
+    data, spec, settings, candidates = _posed(arguments)
+    start, params = arguments["start"], arguments["params"]
     for note in calendar_notes(data, spec.period, pressing=True):
         warn(note)
     if params is None:
-        estimate = run(estimate_model(data, spec, settings, _coefficients(start, "start", spec)))
-    elif is_auto(order) or start is not None or settings.adds_terms:
+        start = _coefficients(start, "start", spec)
+        estimate = await settings.scheduled(estimate_model(data, spec, settings, start))
+    elif is_auto(arguments["order"]) or start is not None or settings.adds_terms:
         raise InputError(
             "With params nothing is estimated. Give their order, and no start, constraints or "
             "penalty."
         )
     else:
         estimate = estimate_at(data, spec, settings, _feasible(params, "params", spec))
-    return Fit(data, replace(estimate, candidates=candidates))
+    return Fit(data, estimate if candidates is None else replace(estimate, candidates=candidates))
 
 
 def program(
@@ -195,11 +197,7 @@ def program(
     """
     from lpts.fitting.programs import hand_out
 
-    settings = check_settings(method, alpha, solver, solver_options, constraints, penalty)
-    data = check_data(y, exog, check_flag(log, "log"), has_level(order, seasonal, intercept))
-    settings, data = _matched(settings, data)
-    spec, tried = choose_model(data, order, seasonal, intercept, stationary, settings)
-    spec = with_volatility_order(spec, volatility)
+    data, spec, settings, tried = _posed(locals())
     if not spec.size:
         raise InputError(f"{spec} without an intercept has nothing to solve for. Raise the order.")
     start, at = _coefficients(start, "start", spec), _feasible(at, "at", spec)
@@ -213,11 +211,28 @@ def check_options(order: Any, options: dict[str, Any]) -> None:
     for name in options.keys() - defaults.keys():
         raise InputError(f"There is no option {name!r}. fit takes {', '.join(defaults)}.")
     given = defaults | options
-    check_settings(*(given[name] for name in signature(check_settings).parameters))
+    _settings_of(given)
     check_seasonal(given["seasonal"])
     with_volatility_order(Specification(), given["volatility"])
     if not is_auto(order):
         check_order(order)
+
+
+def _settings_of(arguments: Mapping[str, Any]) -> Settings:
+    names = "method", "alpha", "solver", "solver_options", "constraints", "penalty"
+    return check_settings(*(arguments[name] for name in names))
+
+
+def _posed(
+    arguments: Mapping[str, Any],
+) -> tuple[Data, Specification, Settings, pd.DataFrame | None]:
+    """What to fit to what and how, with the orders tried if there was a choice."""
+    settings, log = _settings_of(arguments), check_flag(arguments["log"], "log")
+    terms = arguments["order"], arguments["seasonal"], arguments["intercept"]
+    data = check_data(arguments["y"], arguments["exog"], log, has_level(*terms))
+    settings, data = _matched(settings, data)
+    spec, candidates = choose_model(data, *terms, arguments["stationary"], settings)
+    return data, with_volatility_order(spec, arguments["volatility"]), settings, candidates
 
 
 def _feasible(values: Any, name: str, spec: Specification) -> Any:

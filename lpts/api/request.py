@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from lpts.api.fit import check_options, fit, has_level
+from lpts.api.fit import check_options, fit, fit_with, has_level
 from lpts.errors import InputError, option
+from lpts.results.fit import Fit
 from lpts.results.model import Model
 from lpts.utils.arguments import MAX_HORIZON, check_count, check_flag, check_level, check_quantiles
+from lpts.utils.lockstep import Task
 
 # The options that only the automatic forecast takes, and all that do not ask for one model.
 _ONLY_AUTOMATIC = ("periods", "bounds", "holidays", "past_exog")
@@ -51,6 +53,10 @@ class Request:
 
             return auto_with(self.automatic, y, exog, past_exog)
         return fit(y, self.order, exog=exog, **self.options)
+
+    def fit_task(self, y: Any) -> Task[Fit]:
+        """With an order: `fit`, to be run in step with others."""
+        return fit_with((fit.__kwdefaults__ or {}) | self.options | {"y": y, "order": self.order})
 
 
 class Job(NamedTuple):

@@ -1,17 +1,21 @@
-"""The logarithm of the characteristic function: a sample's, and a stable law's."""
+"""The logarithm of the characteristic function: a sample's, and a stable law's.
+
+Every array has a row for each sample, and α and β are columns.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lpts.distributions.zolotarev import tangent
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, Indices, padded_length
 
 Complex = NDArray[np.complex128]
 
 # The sweep spans 2^−14 to 2^20, since at a small α the decay changes little in an octave.
-_LOWEST_FREQUENCY, _OCTAVES = 2.0**-14, 34
+_OCTAVES = 2.0 ** np.arange(-14, 20)
+FREQUENCIES = np.outer(_OCTAVES, [1, 1.5]).ravel()
 # Past this many radians exp(itx) only magnifies rounding, and is replaced by its expectation, 0.
 _LARGEST_PHASE = 1e3
 # The first estimate needs a pair of frequencies that are not neighbours, and a choice of them.
@@ -20,75 +24,86 @@ _MIN_FREQUENCIES = 4
 _MAX_DECAY, _MIN_DECAY_SHARE = 2.5, 0.004
 
 
-def skew_term(t: Array, alpha: float) -> Array:
+def skew_term(t: Array, alpha: Array) -> Array:
     """The phase per unit of β at t > 0, in the form S0, which is continuous at α = 1."""
-    if alpha == 1:
-        return -2 / np.pi * t * np.log(t)
-    return tangent(alpha) * t * np.expm1((alpha - 1) * np.log(t))
+    excess = np.where(alpha == 1, 1e-100, alpha - 1)
+    return (alpha < 2) / np.tan(-np.pi / 2 * excess) * t * np.expm1(excess * np.log(t))
 
 
-def covariance(t: Array, alpha: float, beta: float) -> Array:
+def covariance(t: Array, alpha: Array, beta: Array) -> Array:
     """n times the covariance of the real and then the imaginary parts of a sample's log φ(t)."""
 
     def log_phi(at: Array) -> Complex:
-        size = np.maximum(np.abs(at), 1e-300)
-        return -(size**alpha) + 1j * beta * np.sign(at) * skew_term(size, alpha)
+        size = np.maximum(np.abs(at), 1e-300).reshape(len(t), -1)
+        phase = beta * np.sign(at).reshape(size.shape) * skew_term(size, alpha)
+        return (1j * phase - size**alpha).reshape(at.shape)
 
-    single = log_phi(t)
     # The second frequency takes each sign, and φ(−t) is the conjugate of φ(t).
-    pairs = log_phi(t[:, None] + np.array([[t], [-t]]))
-    plain, conjugate = np.exp(pairs - single[:, None] - np.array([[single], [single.conj()]])) - 1
-    total, difference = (plain + conjugate) / 2, (plain - conjugate) / 2
-    left, right = (total.real, total.imag), (difference.imag, -difference.real)
-    return np.concatenate([np.concatenate(left), np.concatenate(right)], axis=1)
+    single, signed = log_phi(t), np.hstack([t, -t])
+    products = single[:, :, None] + np.hstack([single, single.conj()])[:, None]
+    moments = np.exp(log_phi(t[:, :, None] + signed[:, None]) - products) - 1
+    plain, conjugate = moments[:, :, : t.shape[1]] / 2, moments[:, :, t.shape[1] :] / 2
+    both = np.concatenate([plain + conjugate, -1j * (plain - conjugate)], axis=2)
+    return np.concatenate([both.real, both.imag], axis=1)
 
 
-def informative_band(z: Array) -> tuple[Array, Complex]:
-    """Frequencies t that are informative for a standardized sample, and its log φ(t) there.
+def informative_band(samples: Sequence[Array]) -> tuple[Complex, Indices, Indices]:
+    """Standardized samples' log φ at the first `FREQUENCIES`, and where each band starts and stops.
 
     The band is set by the decay −log|φ(t)|, which is (σt)^α for a stable law.
     """
-    z = np.clip(z, -1e9, 1e9)
+    samples = [np.minimum(np.maximum(z, -1e9), 1e9) for z in samples]
+    counts = np.array([[len(z)] for z in samples])
     # |φ| drowns in noise at 1/√n, and levels off at the share of the commonest value.
-    commonest = np.unique(np.round(z, 12), return_counts=True)[1].max()
-    above_noise = max(0.5 * math.log(len(z)) - 0.4, 1)
-    ceiling = min(_MAX_DECAY, above_noise, -0.7 * math.log(commonest / len(z)))
-    t, phi = _sweep(z, until=math.exp(-ceiling))
+    above_noise = np.maximum(0.5 * np.log(counts) - 0.4, 1)
+    above_ties = -0.7 * np.log([[_commonest(z) / len(z)] for z in samples])
+    ceiling = np.minimum(np.minimum(above_noise, above_ties), _MAX_DECAY)
+    phi = _sweep(samples, until=np.exp(-ceiling))
     decay = -np.log(np.clip(np.abs(phi), 1e-3, 1 - 1e-15))
-    ceiling = min(ceiling, decay.max())
+    ceiling = np.minimum(ceiling, decay.max(axis=1, keepdims=True))
     # A light-tailed φ can pass through zero between frequencies, so the decay's trend counts too.
-    reached = decay >= ceiling
-    reached[3:] |= decay[2:-1] * np.minimum(decay[1:-2] / decay[:-3], 2.5) >= max(ceiling, 2)
-    stop = max(int(np.argmax(reached)), _MIN_FREQUENCIES)
+    reached, trend = decay >= ceiling, np.minimum(decay[:, 1:-2] / decay[:, :-3], 2.5)
+    reached[:, 3:] |= decay[:, 2:-1] * trend >= np.maximum(ceiling, 2)
+    stop = np.maximum(reached.argmax(axis=1), _MIN_FREQUENCIES)
     # At the lowest frequencies the decay depends on only a handful of extreme values.
-    floor = ceiling * max(_MIN_DECAY_SHARE, 1 / len(z))
-    start = min(int(np.argmax(decay >= floor)), stop - _MIN_FREQUENCIES)
-    log_phi = -decay + 1j * _unwrap_phase(t, phi)
-    return t[start:stop], log_phi[start:stop]
+    floor = ceiling * np.maximum(_MIN_DECAY_SHARE, 1 / counts)
+    start = np.minimum((decay >= floor).argmax(axis=1), stop - _MIN_FREQUENCIES)
+    return -decay + 1j * _unwrap_phase(phi), start, stop
 
 
-def _sweep(z: Array, until: float) -> tuple[Array, Complex]:
-    """φ at frequencies in the ratios 2 : 3 : 4 : 6 : 8 …, up to where |φ| falls to `until`."""
-    octaves = _LOWEST_FREQUENCY * 2.0 ** np.arange(_OCTAVES)
-    wave, size = np.exp(1j * _LOWEST_FREQUENCY / 2 * z), np.abs(z)
-    sums: list[complex] = []
-    largest = size.max()
-    for frequency in octaves.tolist():
+def _commonest(z: Array) -> int:
+    """How often the commonest value occurs."""
+    ordered = np.sort(z).round(12)
+    if (is_new := ordered[1:] != ordered[:-1]).all():
+        return 1
+    return int(np.bincount(np.append(0, is_new.cumsum())).max())
+
+
+def _sweep(samples: Sequence[Array], until: Array) -> Complex:
+    """φ at `FREQUENCIES`, up to where every |φ| has fallen to `until`."""
+    counts = np.array([[len(z)] for z in samples])
+    is_value = np.arange(padded_length(counts.max())) < counts
+    z = np.zeros(is_value.shape)
+    z[is_value] = np.concatenate(samples)
+    wave, size = np.exp(0.5j * _OCTAVES[0] * z) * is_value, np.abs(z)
+    phi = np.empty((len(z), len(_OCTAVES), 2), complex)
+    largest, has_fallen = size.max(), np.zeros(len(z), dtype=bool)
+    for octave, frequency in enumerate(_OCTAVES.tolist()):
         if largest > _LARGEST_PHASE / frequency:
             wave[size > _LARGEST_PHASE / frequency] = 0
         # Squaring doubles the frequency at a small part of the cost of a sine and a cosine.
-        doubled = wave * wave
-        sums += [complex(wave @ wave), complex(doubled @ wave)]
+        doubled, conjugate = wave * wave, wave.conj()
+        phi[:, octave].T[:] = np.vecdot(conjugate, wave), np.vecdot(conjugate, doubled)
         wave = doubled
-        if len(sums) >= _MIN_FREQUENCIES and min(map(abs, sums[-2:])) < until * len(z):
+        has_fallen |= (np.abs(phi[:, octave]) < until * counts).any(axis=1)
+        if 2 * (octave + 1) >= _MIN_FREQUENCIES and has_fallen.all():
             break
-    return np.outer(octaves, [1, 1.5]).ravel()[: len(sums)], np.array(sums) / len(z)
+    return phi[:, : octave + 1].reshape(len(z), -1) / counts
 
 
-def _unwrap_phase(t: Array, phi: Complex) -> Array:
+def _unwrap_phase(phi: Complex) -> Array:
     """Each phase on the branch nearest to the one before it, extended in proportion to t."""
-    phases, slope = [], 0.0
-    for frequency, angle in zip(t.tolist(), np.angle(phi).tolist(), strict=True):
-        phases.append(angle + math.tau * round((slope * frequency - angle) / math.tau))
-        slope = phases[-1] / frequency
-    return np.array(phases)
+    turns = np.angle(phi).T / math.tau
+    for k in range(1, len(turns)):
+        turns[k] += np.rint(turns[k - 1] * (FREQUENCIES[k] / FREQUENCIES[k - 1]) - turns[k])
+    return math.tau * turns.T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,8 +13,9 @@ from scipy.special import stdtrit
 
 from lpts.distributions.hill import TailIndex, tail_index
 from lpts.distributions.stable import Stable
-from lpts.distributions.stable_fit import fit_stable
+from lpts.distributions.stable_fit import fit_stables
 from lpts.distributions.standard_stable import tail_constant
+from lpts.distributions.validation import check_sample
 from lpts.errors import InputError, option
 from lpts.utils.arrays import Array, median, quantile, sorted_quantiles, typical_size
 
@@ -210,7 +212,28 @@ class PositiveNoise(Noise):
         return np.interp(rng.uniform(0, len(knots) - 1, count), np.arange(len(knots)), knots)
 
 
+def estimate_alphas(noises: Iterable[Noise]) -> None:
+    """Work out their `alpha` now, all together, which is far faster than one by one."""
+    unknown = [each for each in noises if not (each.known_alpha or "alpha" in vars(each))]
+    for noise, alpha in zip(unknown, _alphas([each.values for each in unknown]), strict=True):
+        vars(noise)["alpha"] = alpha
+
+
 def noise_alpha(noise: Array) -> float:
+    return _alphas([noise])[0]
+
+
+def _alphas(samples: list[Array]) -> list[float]:
+    """2 for a sample that is too short or too uniform to tell."""
+    usable = {}
+    for number, sample in enumerate(samples):
+        with suppress(InputError):
+            usable[number] = check_sample(sample)
+    laws = dict(zip(usable, fit_stables([*usable.values()]) if usable else (), strict=True))
+    return [_alpha_of(each, laws[k]) if k in laws else 2.0 for k, each in enumerate(samples)]
+
+
+def _alpha_of(noise: Array, law: Stable) -> float:
     """The α to predict with: the fitted stable law's, unless the tail is clearly lighter.
 
     A stable fit follows the centre of a law too, and makes a peaked or skewed one look heavier.
@@ -218,17 +241,13 @@ def noise_alpha(noise: Array) -> float:
     from the top 5% takes over, up to 2.
     Hill's cannot serve throughout, as it is above 2 for most stable samples with α near 2.
     """
-    try:
-        law = fit_stable(noise)
-        thinned = np.sort(noise[:: 1 + len(noise) // 2000])
-        low, middle, high = sorted_quantiles(thinned, [0.05, 0.5, 0.95])
-        largest = np.abs(noise - middle).max() / law.scale
-        expected = len(noise) * tail_constant(law.alpha) * largest**-law.alpha
-        is_symmetric = abs(high + low - 2 * middle) < _MAX_SKEWNESS * (high - low)
-        if is_symmetric and expected < _MAX_EXPECTED_EXTREMES:
-            return law.alpha
-    except InputError:
-        return 2.0
+    thinned = np.sort(noise[:: 1 + len(noise) // 2000])
+    low, middle, high = sorted_quantiles(thinned, [0.05, 0.5, 0.95])
+    largest = np.abs(noise - middle).max() / law.scale
+    expected = len(noise) * tail_constant(law.alpha) * largest**-law.alpha
+    is_symmetric = abs(high + low - 2 * middle) < _MAX_SKEWNESS * (high - low)
+    if is_symmetric and expected < _MAX_EXPECTED_EXTREMES:
+        return law.alpha
     with suppress(InputError):
         hill = tail_index(noise, k=max(len(noise) // 20, 5)).alpha
         return min(max(law.alpha, hill), 2.0)

@@ -1,16 +1,24 @@
 """Fitting a stable law to a sample, through its characteristic function."""
 
 import math
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from lpts.distributions.characteristic import Complex, covariance, informative_band, skew_term
+from lpts.distributions.characteristic import (
+    FREQUENCIES,
+    Complex,
+    covariance,
+    informative_band,
+    skew_term,
+)
 from lpts.distributions.stable import Stable
 from lpts.distributions.standard_stable import drift
 from lpts.distributions.validation import check_sample
 from lpts.utils.arguments import check_choice
-from lpts.utils.arrays import Array, median
+from lpts.utils.arrays import Array, Indices, median
 
 # Bounds on α, log σ, β and the centre, which is the location in the form S0. Those on log σ and
 # the lower one on α keep the powers within the range of floats.
@@ -71,87 +79,115 @@ def fit_stable(x: Any, method: str = "gmm") -> Stable:
     (1.5, 3.0)
     """
     check_choice(method, "method", ("gmm", "press"))
-    values = check_sample(x)
-    level = median(values)
-    # An interpolated quartile could take in part of a huge neighbour.
-    unit = float(np.quantile(np.abs(values[values != level] - level), 0.75, method="lower"))
-    with np.errstate(over="ignore"):
-        t, log_phi = informative_band((values - level) / unit)
-    estimate = _press(t, log_phi)
-    if method == "gmm":
-        for _ in range(_STEPS):
-            before, estimate = estimate, _gauss_newton_step(estimate, t, log_phi)
-            # A further step would be lost in the sampling error.
-            if np.abs(estimate - before)[:2].max() < 0.5 / math.sqrt(len(values)):
-                break
+    return fit_stables([check_sample(x)], _STEPS if method == "gmm" else 0)[0]
 
+
+def fit_stables(samples: Sequence[Array], steps: int = _STEPS) -> list[Stable]:
+    """The law of each checked sample. Those whose bands are equally wide are fitted together."""
+    levels, units, standardized = zip(*map(_standardized, samples), strict=True)
+    log_phi, starts, stops = informative_band(standardized)
+    estimates, counts = np.empty((len(samples), 4)), np.array([*map(len, samples)])
+    for width in set((stops - starts).tolist()):
+        rows = np.flatnonzero(stops - starts == width)
+        band = starts[rows, None] + np.arange(width)
+        t, values = FREQUENCIES[band], log_phi[rows[:, None], band]
+        estimates[rows] = _refined(_press(t, values), t, values, counts[rows], steps)
+    return [*map(_law, estimates, levels, units)]
+
+
+def _standardized(values: Array) -> tuple[float, float, Array]:
+    level = median(values)
+    centred = values - level
+    # An interpolated quartile could take in part of a huge neighbour.
+    distances = np.sort(np.abs(centred[centred != 0]))
+    unit = float(distances[3 * (len(distances) - 1) // 4])
+    with np.errstate(over="ignore"):
+        return level, unit, centred / unit
+
+
+def _law(estimate: Array, level: float, unit: float) -> Stable:
     alpha, log_scale, beta, centre = estimate.tolist()
-    scale = max(unit * math.exp(log_scale), np.finfo(float).tiny.item())
+    scale = max(unit * math.exp(log_scale), sys.float_info.min)
     shift = 2 / math.pi * beta * math.log(scale) if alpha == 1 else drift(alpha, beta)
     return Stable(alpha, beta if alpha < 2 else 0.0, scale, level + unit * centre - scale * shift)
 
 
 def _press(t: Array, log_phi: Complex) -> Array:
     """The solution at the frequencies where the decay is near 1 and near a fifth of that."""
-    decay = -log_phi.real
-    high = 2 + int(np.argmin(np.abs(decay[2:] - 1)))
-    low = int(np.argmin(np.abs(decay[: high - 1] - decay[high] / 5)))
-    alpha = math.log(decay[high] / decay[low]) / math.log(t[high] / t[low])
-    alpha = min(max(alpha, _LOWER[0]), _UPPER[0])
-    log_scale = max(math.log(decay[high]) / alpha - math.log(t[high]), _LOWER[1])
-    pair = t[[low, high]]
-    phase = log_phi.imag[[low, high]] / pair
-    skew = skew_term(math.exp(log_scale) * pair, alpha) / pair
-    contrast = skew[1] - skew[0]
-    beta = min(max((phase[1] - phase[0]) / contrast, -1.0), 1.0) if contrast else 0.0
-    return np.array([alpha, log_scale, beta, phase[1] - beta * skew[1]])
+    decay, rows = -log_phi.real, np.arange(len(t))[:, None]
+    high = 2 + np.abs(decay[:, 2:] - 1).argmin(axis=1, keepdims=True)
+    misses = np.where(np.arange(t.shape[1]) < high - 1, decay - decay[rows, high] / 5, np.inf)
+    pair = rows, np.hstack([np.abs(misses).argmin(axis=1, keepdims=True), high])
+    t, log_decay, phase = t[pair], np.log(decay[pair]), log_phi.imag[pair] / t[pair]
+    alpha = np.clip(np.diff(log_decay) / np.diff(np.log(t)), _LOWER[0], _UPPER[0])
+    log_scale = np.maximum(log_decay[:, 1:] / alpha - np.log(t[:, 1:]), _LOWER[1])
+    skew = skew_term(np.exp(log_scale) * t, alpha) / t
+    contrast = np.diff(skew)
+    beta = np.clip(np.diff(phase) / np.where(contrast == 0, np.inf, contrast), -1.0, 1.0)
+    return np.hstack([alpha, log_scale, beta, (phase - beta * skew)[:, 1:]])
 
 
-def _gauss_newton_step(estimate: Array, t: Array, log_phi: Complex) -> Array:
+def _refined(estimates: Array, t: Array, log_phi: Complex, counts: Indices, steps: int) -> Array:
+    rows = np.arange(len(t))
+    for _ in range(steps):
+        before = estimates[rows]
+        estimates[rows] = after = _gauss_newton_step(before, t[rows], log_phi[rows])
+        # A further step would be lost in the sampling error.
+        rows = rows[np.abs(after - before)[:, :2].max(axis=1) >= 0.5 / np.sqrt(counts[rows])]
+        if not len(rows):
+            break
+    return estimates
+
+
+def _gauss_newton_step(estimates: Array, t: Array, log_phi: Complex) -> Array:
     """One step of generalized least squares, weighted for the law at the current estimate."""
-    alpha, log_scale, beta, centre = estimate.tolist()
-    scaled = math.exp(log_scale) * t
+    alpha, log_scale, beta, centre = estimates.T[:, :, None]
+    scaled = np.exp(log_scale) * t
     decay, skew = scaled**alpha, skew_term(scaled, alpha)
     skew_by_alpha = (skew - skew_term(scaled, alpha - 1e-5)) / 1e-5
     skew_by_log_scale = (skew_term(scaled * (1 + 1e-5), alpha) - skew) / 1e-5
-    columns = np.column_stack(
-        [
-            -decay * np.log(scaled) + 1j * beta * skew_by_alpha,
-            -alpha * decay + 1j * beta * skew_by_log_scale,
-            1j * skew,
-            1j * t,
-            log_phi + decay - 1j * (beta * skew + centre * t),
-        ]
-    )
-    root = np.linalg.cholesky(_regularized_covariance(scaled, alpha, beta))
-    system = np.linalg.solve(root, np.vstack([columns.real, columns.imag]))
-    radius = np.array([0.5 * alpha, 1 / alpha, 2, np.inf])
-    lower, upper = np.maximum(_LOWER, estimate - radius), np.minimum(_UPPER, estimate + radius)
-    design = system[:, :-1]
-    return _clipped_least_squares(design, system[:, -1] + design @ estimate, lower, upper)
+    slopes_and_misfit = [
+        -decay * np.log(scaled) + 1j * beta * skew_by_alpha,
+        -alpha * decay + 1j * beta * skew_by_log_scale,
+        1j * skew,
+        1j * t,
+        log_phi + decay - 1j * (beta * skew + centre * t),
+    ]
+    columns = np.stack(slopes_and_misfit, axis=2)
+    system = np.concatenate([columns.real, columns.imag], axis=1)
+    products = system.mT @ np.linalg.solve(_regularized_covariance(scaled, alpha, beta), system)
+    radius = np.hstack([0.5 * alpha, 1 / alpha, np.full((len(t), 2), [2, np.inf])])
+    lower, upper = np.maximum(_LOWER, estimates - radius), np.minimum(_UPPER, estimates + radius)
+    gram = products[:, :-1, :-1]
+    targets = products[:, :-1, -1] + np.vecdot(gram, estimates[:, None])
+    return _clipped_least_squares(gram, targets, lower, upper)
 
 
-def _regularized_covariance(t: Array, alpha: float, beta: float) -> Array:
+def _regularized_covariance(t: Array, alpha: Array, beta: Array) -> Array:
     """The model's covariance, widened for data that are not exactly stable.
 
     At α = 2 and at |β| = 1 the exact one is nearly singular. Its weights then alternate in sign,
     and would read the fast decay of a light-tailed sample as a heavy tail.
     """
     t = np.minimum(t, 4 ** (1 / alpha))
-    matrix = covariance(t, min(alpha, _MAX_WEIGHTING_ALPHA), _BETA_SHRINKAGE * beta)
-    ridge = _RIDGE + (alpha / 2) ** 4 * np.tile(t**alpha, 2)
-    return matrix + np.diag(ridge * np.diag(matrix) + 1e-14)
+    matrix = covariance(t, np.minimum(alpha, _MAX_WEIGHTING_ALPHA), _BETA_SHRINKAGE * beta)
+    ridge, each = _RIDGE + (alpha / 2) ** 4 * np.hstack([t, t]) ** alpha, np.arange(2 * t.shape[1])
+    matrix[:, each, each] = (1 + ridge) * matrix[:, each, each] + 1e-14
+    return matrix
 
 
-def _clipped_least_squares(design: Array, target: Array, lower: Array, upper: Array) -> Array:
-    """Least squares in which unknowns that leave their bounds are held there, one at a time."""
-    norms = np.maximum(np.linalg.norm(design, axis=0), 1e-100)
-    solution, free = np.zeros(len(lower)), np.ones(len(lower), dtype=bool)
+def _clipped_least_squares(gram: Array, targets: Array, lower: Array, upper: Array) -> Array:
+    """Normal equations, in which unknowns that leave their bounds are held there, one at a time."""
+    identity = np.eye(gram.shape[1])
+    # At α = 2 nothing depends on β, which the ridge then keeps at zero.
+    gram = gram * (1 + 1e-14 * identity) + 1e-200 * identity
+    solution, free = np.zeros(lower.shape), np.ones(lower.shape, dtype=bool)
     while True:
-        rest = target - design[:, ~free] @ solution[~free]
-        solution[free] = np.linalg.lstsq((design / norms)[:, free], rest)[0] / norms[free]
-        outside = np.flatnonzero((solution < lower) | (solution > upper))
-        if not len(outside):
+        rest = (targets - np.vecdot(gram, (solution * ~free)[:, None])) * free
+        system = np.where(free[:, None] & free[:, :, None], gram, identity)
+        solution = np.where(free, np.linalg.solve(system, rest[:, :, None])[:, :, 0], solution)
+        outside = (solution < lower) | (solution > upper)
+        if not outside.any():
             return solution
-        first = outside[0]
-        solution[first], free[first] = min(max(solution[first], lower[first]), upper[first]), False
+        free &= ~outside | (outside.cumsum(axis=1) > 1)
+        solution = np.where(free, solution, np.clip(solution, lower, upper))

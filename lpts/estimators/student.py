@@ -55,7 +55,7 @@ class Student(Estimator):
     def tuned(self, sample: Sample, pilot_params: Array) -> Estimator:
         size = sample.noise_size(pilot_params)
         law, floor = _first_law(sample, pilot_params, size), _MIN_SCALE * size
-        return _TunedStudent(self.weights, first=law, floor=floor)
+        return TunedStudent(self.weights, first=law, floor=floor)
 
     def objective(self, sample: Sample, params: Array) -> float:
         return self._law(sample, params).cost + sample.weights.sum() * np.log(sample.unit)
@@ -78,7 +78,7 @@ class Student(Estimator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _TunedStudent(Student):
+class TunedStudent(Student):
     """With the pilot's law, from which the best law at any other point is found."""
 
     first: StudentFit

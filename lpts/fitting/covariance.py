@@ -8,7 +8,6 @@ from scipy.linalg import null_space
 
 from lpts.errors import InputError
 from lpts.estimators.shared import Estimator, Sample
-from lpts.estimators.wlad import WLAD
 from lpts.fitting.problem import Problem
 from lpts.fitting.settings import Settings
 from lpts.optimize.outer import Solution
@@ -54,8 +53,7 @@ def deferred_covariance(problem: Problem, solution: Solution) -> Deferred[Array 
     # A copy of the sample, without the design matrix that it may have cached.
     estimator, sample = problem.estimator, replace(problem.sample)
     find = partial(_covariance, estimator, sample, solution.point, solution.last.restrictions)
-    # Other estimators may run the user's own code, which can raise, or read what later changes.
-    return Deferred(find if type(estimator) is WLAD else find())
+    return problem.deferred(find)
 
 
 def _covariance(

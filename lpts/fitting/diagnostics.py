@@ -123,7 +123,7 @@ def diagnose(
     observations["residual"][missing] = np.nan
     history = [record._replace(objective=record.objective * unit) for record in solution.history]
     status = "given" if solution.is_given else "optimal" if solution.converged else "step_limit"
-    boundaries = _boundaries(problem, solution)
+    boundaries = boundaries_of(problem, solution)
     constraints = last.constraints | boundaries
     scores = score_tests(problem, solution, boundaries, no_theory)
     return Diagnostics(
@@ -131,7 +131,7 @@ def diagnose(
     )
 
 
-def _boundaries(problem: Problem, solution: Solution) -> Report:
+def boundaries_of(problem: Problem, solution: Solution) -> Report:
     region, last = solution.region, solution.last
     slack = problem.region(solution.point).slack
     if len(slack) != len(region.slack):

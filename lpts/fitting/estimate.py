@@ -50,7 +50,7 @@ class Estimate:
     notes: list[str]
     residuals: Array  # Those that counted, and NaN at the user's other rows.
     law: Noise  # The noise's law without its sample, which `noise` adds.
-    diagnostics: Diagnostics
+    deferred_diagnostics: Deferred[Diagnostics]
     candidates: pd.DataFrame | None = None  # The orders tried, if the order was chosen.
     # The noise's size, if the estimator was told how it changes.
     given_scale: GivenScale | None = None
@@ -59,6 +59,10 @@ class Estimate:
     def covariance(self) -> Array | str:
         """The coefficients' covariance, or the reason why there is none."""
         return self.deferred_covariance.get()
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self.deferred_diagnostics.get()
 
     @property
     def invalid_because(self) -> str | None:

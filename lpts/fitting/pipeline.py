@@ -1,6 +1,7 @@
 """The stages of one fit: from data to a problem, and from its solution to an estimate."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from lpts.fitting.covariance import (
     why_no_theory,
     why_on_a_bound,
 )
-from lpts.fitting.diagnostics import diagnose
+from lpts.fitting.diagnostics import boundaries_of, diagnose
 from lpts.fitting.estimate import Estimate, predict_rows
 from lpts.fitting.gaps import uncontaminated
 from lpts.fitting.problem import Problem
@@ -110,8 +111,11 @@ def estimate_at(data: Data, spec: Specification, settings: Settings, params: Arr
 def estimate_from(data: Data, problem: Problem, solution: Solution, settings: Settings) -> Estimate:
     estimator, sample, point = problem.estimator, problem.sample, solution.point
     invalid = why_no_theory(problem, solution, settings)
-    diagnostics = diagnose(problem, solution, data.missing, data.series.index, invalid)
-    invalid = invalid or why_on_a_bound(sample.spec, solution, diagnostics._constraints)
+    diagnostics = problem.deferred(
+        partial(diagnose, problem, solution, data.missing, data.series.index, invalid)
+    )
+    constraints = solution.last.constraints | boundaries_of(problem, solution)
+    invalid = invalid or why_on_a_bound(sample.spec, solution, constraints)
     covariance: Deferred[Array | str]
     covariance = Deferred(invalid) if invalid else deferred_covariance(problem, solution)
     notes = [*problem.notes, *_shortfalls(sample)]
@@ -125,7 +129,8 @@ def estimate_from(data: Data, problem: Problem, solution: Solution, settings: Se
         )
     for note in notes:
         warn(note)
-    if not invalid and (held := on_a_bound(sample.spec, point)).any():
+    is_bound = any(active for _, _, active in constraints.values())
+    if not invalid and is_bound and (held := on_a_bound(sample.spec, point)).any():
         names = " and ".join(np.array(sample.spec.names)[held])
         notes.append(
             f"At a bound an estimate is not normal, so {names} can have no standard error."
@@ -150,7 +155,7 @@ def estimate_from(data: Data, problem: Problem, solution: Solution, settings: Se
         law=estimator.noise_law(
             np.zeros(0), settings.alpha, settings.alpha is not None, off_centre
         ),
-        diagnostics=diagnostics,
+        deferred_diagnostics=diagnostics,
         given_scale=_given_scale(estimator.noise_scale(sample, point), sample),
     )
 

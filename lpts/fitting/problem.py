@@ -1,14 +1,21 @@
 """An estimator and a sample together, as the outer loop sees them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from lpts.errors import InputError
+from lpts.estimators.quantile import Quantile
 from lpts.estimators.registry import objective_unit
 from lpts.estimators.shared import Estimator, Sample
+from lpts.estimators.student import TunedStudent
+from lpts.estimators.wlad import WLAD
 from lpts.optimize.steps import Coordinates, Region, Step, has_constraint_rows
 from lpts.utils.arrays import Array
+from lpts.utils.deferred import Deferred, Value
+
+_BUILT_IN = WLAD, Quantile, TunedStudent
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,10 @@ class Problem:
     @property
     def is_linear(self) -> bool:
         return self.sample.spec.is_linear
+
+    def deferred(self, work: Callable[[], Value]) -> Deferred[Value]:
+        """Done at once if it may run the user's code, which can raise, or read what changes."""
+        return Deferred(work if type(self.estimator) in _BUILT_IN else work())
 
     def objective(self, point: Array) -> float:
         return float(self.estimator.objective(self.sample, point))

@@ -9,6 +9,7 @@ from lpts.estimators.registry import check_method
 from lpts.estimators.shared import Estimator
 from lpts.optimize.solvers import check_solver
 from lpts.utils.arguments import check_alpha
+from lpts.utils.lockstep import Result, Task, run
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Settings:
     def is_direct(self) -> bool:
         """Whether the steps need no cvxpy."""
         return not (self.solver or self.options or self.adds_terms)
+
+    async def scheduled(self, task: Task[Result]) -> Result:
+        """The user's own estimator may keep a state, so its fits never run in step with others."""
+        is_ours = type(self.estimator).__module__.startswith("lpts.")
+        return await task if is_ours else run(task)
 
 
 def check_settings(

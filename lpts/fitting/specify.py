@@ -1,6 +1,7 @@
 """From the user's orders and options to a model specification."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,7 @@ def with_volatility_order(spec: Specification, volatility: Any) -> Specification
     return _with_distinct_names(replace(spec, volatility=(p, q))) if p else spec
 
 
+@lru_cache(maxsize=64)  # A specification works out its blocks once, for all that share it.
 def specify(
     order: tuple[int, int, int],
     seasonal: tuple[int, int, int, int],

@@ -15,6 +15,7 @@ from lpts.fitting.solve import solve
 from lpts.inference.replicates import MAX_REPLICATES, replicate
 from lpts.process.specification import Specification
 from lpts.utils.arguments import Seed, check_count
+from lpts.utils.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,11 @@ async def _shuffled_objective(
     values = data.series.to_numpy().copy()
     values[~data.missing] = rng.permutation(values[~data.missing])
     try:
-        problem = await build_problem(replace(data, series=pd.Series(values)), spec, settings)
-        return (await solve(problem, settings)).objective
+        return await settings.scheduled(_objective(data, values, spec, settings))
     except LptsError:
         return -np.inf  # A failed fit counts against rejection, so the test keeps its size.
+
+
+async def _objective(data: Data, values: Array, spec: Specification, settings: Settings) -> float:
+    problem = await build_problem(replace(data, series=pd.Series(values)), spec, settings)
+    return (await solve(problem, settings)).objective

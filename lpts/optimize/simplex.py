@@ -13,7 +13,7 @@ import numpy as np
 
 from lpts.optimize.losses import Pinball
 from lpts.optimize.steps import Region, Step, StepSolution
-from lpts.utils.arrays import Array, Indices
+from lpts.utils.arrays import Array, Indices, padded_length
 
 # The slope of a broken constraint, and the slack of one that is absent.
 _HUGE = 1e30
@@ -88,15 +88,13 @@ def _stacked(
     batch: Sequence[tuple[Step, Region]], loss: Pinball, first: int
 ) -> tuple[_Programs, Array]:
     """The programs and their rows' weights. Shorter ones end in rows of no weight."""
-    unknowns, longest = batch[0][0].matrix.shape[1], max(len(step.rhs) for step, _ in batch)
-    columns, cost = (
-        np.zeros((len(batch), unknowns, first + longest)),
-        np.zeros((len(batch), unknowns)),
-    )
-    rhs, weights = np.zeros((2, len(batch), first + longest))
+    count, unknowns = len(batch), batch[0][0].matrix.shape[1]
+    length = padded_length(first + max(len(step.rhs) for step, _ in batch))
+    columns, cost = np.zeros((count, unknowns, length)), np.zeros((count, unknowns))
+    rhs, weights = np.zeros((2, count, length))
     box, faces = slice(unknowns, 3 * unknowns), slice(3 * unknowns, first)
     columns[:, :, : box.stop] = _axes(unknowns)
-    radii = rhs[:, box].reshape(len(batch), 2, unknowns)
+    radii = rhs[:, box].reshape(count, 2, unknowns)
     for i, (step, region) in enumerate(batch):
         rows = slice(first, first + len(step.rhs))
         columns[i, :, rows], rhs[i, rows], weights[i, rows] = step.matrix.T, step.rhs, step.weights

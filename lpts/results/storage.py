@@ -161,7 +161,7 @@ def decode(contents: dict[str, Any]) -> tuple[Data, Estimate]:
             saved.get("off_centre", False),
         ),
         given_scale=_decode_scale(saved.get("scale")),
-        diagnostics=decode_diagnostics(contents["diagnostics"]),
+        deferred_diagnostics=Deferred(decode_diagnostics(contents["diagnostics"])),
         candidates=None if candidates is None else pd.DataFrame(candidates),
     )
 

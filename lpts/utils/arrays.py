@@ -57,6 +57,11 @@ def compressed(matrix: Any) -> Any:
     return scipy.sparse.csr_array(matrix) if hasattr(matrix, "tocsr") else matrix
 
 
+def padded_length(longest: int) -> int:
+    """For a batch's rows. BLAS adds whole blocks alike, so zeros then change no dot product."""
+    return longest + -longest % 32
+
+
 def row_blocks(count: int) -> list[slice]:
     """Slices of so many rows, short enough that arithmetic on one stays in the cache."""
     return [slice(start, start + _CACHED_ROWS) for start in range(0, count, _CACHED_ROWS)]

@@ -33,6 +33,64 @@ def test_each_series_gets_the_forecast_it_would_get_alone():
     assert result.failures == {}
 
 
+def ragged_panel():
+    """With gaps, a regressor whose future is known, and one series that is too short."""
+    rng, dates, parts = np.random.default_rng(0), pd.date_range("2020-01-01", periods=305), []
+    for i, n in enumerate([*rng.integers(60, 300, 39), 3]):
+        noise = lpts.ARMA([0.5], [rng.uniform(-0.9, 0.9)], rng.uniform(1.1, 2)).simulate(n, rng=rng)
+        x = rng.normal(size=n + 5)
+        values = (2 * x[:n] + noise).round(0 if i % 5 == 0 else 9)
+        values[1:-1][rng.random(n - 2) < 0.04 * (i % 2)] = np.nan
+        columns = {"date": dates[-n - 5 :], "value": np.append(values, [np.nan] * 5), "x": x}
+        parts.append(pd.DataFrame({"id": i, **columns}))
+    table = pd.concat(parts, ignore_index=True)
+    return table[table["date"] < dates[-5]].drop(columns="x"), table.drop(columns="value")
+
+
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+@pytest.mark.parametrize(
+    ("order", "has_exog", "options"),
+    [
+        ((1, 1), False, {}),
+        ((1, 1), True, {}),
+        ((0, 1, 1), True, {"method": "lad"}),
+        ((3, 0), False, {"method": "student"}),
+        ((1, 0), False, {"method": lpts.Quantile(0.8), "seasonal": (0, 1, 1, 4)}),
+    ],
+)
+def test_a_batch_has_the_single_fits(order, has_exog, options):
+    table, exog = ragged_panel()
+    fitted = lpts.fit_many(table, order, exog=exog if has_exog else None, **options)
+    forecasts = fitted.forecast(5).forecasts
+    assert list(fitted.failures) == [39]
+    for name, rows in table[table["id"] != 39].groupby("id"):
+        x = exog[exog["id"] == name].set_index("date")[["x"]] if has_exog else None
+        single = lpts.fit(rows.set_index("date")["value"], order, exog=x, **options)
+        assert fitted[name].objective == pytest.approx(single.objective, rel=1e-7)
+        expected = single.forecast(5, exog=x)
+        found = forecasts[forecasts["id"] == name].set_index("date")[expected.columns]
+        errors = (found - expected).drop(columns="dispersion").abs().max(axis=1)
+        assert (errors <= 1e-4 * (expected["upper"] - expected["lower"])).all()
+        np.testing.assert_allclose(found["dispersion"], expected["dispersion"], rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+def test_a_users_estimator_that_keeps_a_state_fits_one_series_at_a_time():
+    class Remembering(lpts.Estimator):
+        def check_sample(self, sample):
+            self.length = len(sample.y)
+
+        def objective(self, sample, params):
+            assert self.length == len(sample.y)
+            return lpts.WLAD().objective(sample, params)
+
+        def step(self, sample, params):
+            return lpts.WLAD().step(sample, params)
+
+    result = lpts.forecast_many(ragged_panel()[0], (1, 0), 1, method=Remembering())
+    assert list(result.failures) == [39]
+
+
 def test_failed_series_are_reported_and_lose_no_other():
     table = panel(5).astype({"value": object})
     table.loc[10, "value"] = "broken"

@@ -1,11 +1,13 @@
+from dataclasses import astuple
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from lpts.distributions.characteristic import covariance, informative_band
+from lpts.distributions.characteristic import FREQUENCIES, covariance, informative_band
 from lpts.distributions.stable import Stable
-from lpts.distributions.stable_fit import fit_stable
+from lpts.distributions.stable_fit import fit_stable, fit_stables
 from lpts.errors import InputError
 
 METHODS = ["gmm", "press"]
@@ -103,7 +105,8 @@ def test_awkward_samples_get_a_law(method):
 
 def test_band_matches_the_definition():
     z = np.random.default_rng(0).lognormal(size=500)
-    t, log_phi = informative_band(z)
+    log_phi, (start,), (stop,) = informative_band([z])
+    t, log_phi = FREQUENCIES[start:stop], log_phi[0, start:stop]
     assert_allclose(np.exp(log_phi), np.exp(1j * np.outer(t, z)).mean(axis=1), atol=1e-9)
 
 
@@ -111,7 +114,16 @@ def test_covariance_matches_simulation():
     t = np.array([0.2, 0.7])
     waves = np.exp(1j * np.outer(t, Stable(1.3, 0.8).rvs(2_000_000, random_state=0)))
     relative = waves / waves.mean(axis=1, keepdims=True)
-    assert_allclose(covariance(t, 1.3, 0.8), np.cov([*relative.real, *relative.imag]), atol=0.02)
+    found = covariance(t[None], np.array([[1.3]]), np.array([[0.8]]))[0]
+    assert_allclose(found, np.cov([*relative.real, *relative.imag]), atol=0.02)
+
+
+def test_a_sample_has_the_same_law_in_any_batch():
+    rng = np.random.default_rng(0)
+    samples = [Stable(a).rvs(n, random_state=rng) for a in (0.3, 1, 1.5, 2) for n in (12, 90, 700)]
+    samples += [rng.poisson(0.5, 300).astype(float), rng.uniform(size=200)]
+    for sample, law in zip(samples, fit_stables(samples), strict=True):
+        assert_allclose(astuple(law), astuple(fit_stable(sample)), rtol=1e-7, atol=1e-9)
 
 
 def test_accepts_gaps_and_containers():

@@ -20,6 +20,7 @@ from lpts.automatic.series.support import check_within, nearest_values
 from lpts.automatic.summary import label
 from lpts.data.dataset import Data
 from lpts.data.panel_series import PanelSeries
+from lpts.distributions.noise import estimate_alphas
 from lpts.errors import collected_warnings, warn
 from lpts.prediction.law import MOMENTS
 from lpts.results.fit import Fit
@@ -82,7 +83,9 @@ def forecast_groups(
 ) -> tuple[list[Row], Failures]:
     """Without groups, the series are fitted first, and only their forecasts are kept."""
     by_id, rows, failures = {each.id: each for each in series}, list[Row](), Failures()
-    for group in fit_series(series, job.request, failures) if groups is None else groups:
+    groups = fit_series(series, job.request, failures) if groups is None else groups
+    estimate_alphas(each.model._estimate.noise for each in groups if isinstance(each.model, Fit))
+    for group in groups:
         for part in parts_of(group, by_id, job.steps, failures):
             rows += chain(*together(partial(_rows, group, part, job), part.series, failures))
     return rows, failures

@@ -17,13 +17,16 @@ from lpts.data.panel_series import PanelSeries
 from lpts.errors import LptsError, collected_warnings, warn
 from lpts.results.fit import Fit
 from lpts.results.model import Model
+from lpts.utils.lockstep import Task, run_all
 
 Result = TypeVar("Result")
 # By id, why a series has no result.
 Failures = dict[Any, str]
 
 # A task has at most this many series, and a table at least this many tasks, to share them out.
-_AUTOMATIC_TASKS, _FIT_TASKS = (64, 4), (16, 64)
+_AUTOMATIC_TASKS, _FIT_TASKS = (64, 4), (64, 8)
+# Fits that run together hold this many rows at most. Longer series gain nothing from company.
+_FIT_ROWS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Group:
     Attributes
     ----------
     samples
-        One row of each series' data, which shows its regressors.
+        One row of each series' data, which shows its regressors. Empty while it has `data`.
     notes
         The warnings of each series' fit.
     version
@@ -63,12 +66,14 @@ def tasks_of(series: Sequence[PanelSeries], request: Request) -> list[list[Panel
     most, least = _AUTOMATIC_TASKS if request.order is None else _FIT_TASKS
     ordered = sorted(series, key=lambda each: str(each.id))
     size = min(1 + len(series) // least, most)
+    if request.order is not None:
+        size = min(size, 1 + _FIT_ROWS // max((len(each.values) for each in series), default=1))
     return [ordered[start : start + size] for start in range(0, len(ordered), size)]
 
 
 def fit_series(series: Sequence[PanelSeries], request: Request, failures: Failures) -> list[Group]:
     alike: dict[Any, list[_Ready]] = {}
-    for each in each_alone(lambda each: _ready(each, request), series, failures):
+    for each in in_step(lambda each: _ready(each, request), series, failures):
         plan = each.model.preparation.plan if isinstance(each.model, Prepared) else each
         alike.setdefault((plan, each.id in request.totals), []).append(each)
     batches = (together(lambda b: _group(b, request), each, failures) for each in alike.values())
@@ -78,7 +83,7 @@ def fit_series(series: Sequence[PanelSeries], request: Request, failures: Failur
 def fit_and_forget(series: Sequence[PanelSeries], request: Request) -> tuple[list[Group], Failures]:
     failures: Failures = {}
     groups = fit_series(series, request, failures)
-    return [replace(each, data=None, batch=None) for each in groups], failures
+    return [*map(_without_data, groups)], failures
 
 
 def data_of(series: PanelSeries, request: Request) -> Data:
@@ -101,8 +106,7 @@ def together(
         result = work(items)
     except Exception as error:
         if len(items) == 1:
-            kind = "" if isinstance(error, LptsError) else f"{type(error).__name__}: "
-            failures[items[0].id] = f"{kind}{error}"
+            failures[items[0].id] = _cause(error)
             return
         for half in (items[: len(items) // 2], items[len(items) // 2 :]):
             yield from together(work, half, failures)
@@ -117,6 +121,26 @@ def each_alone(
         yield from together(lambda one: work(one[0]), [item], failures)
 
 
+def in_step(
+    task: Callable[[Any], Task[Result]], items: Sequence[Any], failures: Failures
+) -> list[Result]:
+    """As `each_alone`, but the tasks share their array work."""
+
+    async def attempt(item: Any) -> list[Result]:
+        try:
+            return [await task(item)]
+        except Exception as error:
+            failures[item.id] = _cause(error)
+            return []
+
+    outcomes = together(lambda some: chain(*run_all(map(attempt, some))), items, failures)
+    return [*chain(*outcomes)]
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if isinstance(error, LptsError) else f"{type(error).__name__}: {error}"
+
+
 def warn_of(failures: Failures, successes: int) -> None:
     if failures:
         first, cause = next(iter(failures.items()))
@@ -129,11 +153,11 @@ def warn_of_some(ids: Sequence[Any], note: str) -> None:
     warn(f"For {ids[0]!r}{others}: {note}")
 
 
-def _ready(series: PanelSeries, request: Request) -> _Ready:
+async def _ready(series: PanelSeries, request: Request) -> _Ready:
     with collected_warnings() as notes:
         data = data_of(series, request)
         if request.order is not None:
-            return _Ready(series.id, data, notes, request.fit(data))
+            return _Ready(series.id, data, notes, await request.fit_task(data))
         options = options_of(series.id, request)
         return _Ready(series.id, data, notes, prepare(data, options, options.new_solver()))
 
@@ -145,5 +169,9 @@ def _group(series: Sequence[_Ready], request: Request) -> Group:
         batch = Batch(models)
         model, _ = train(batch, options_of(series[0].id, request).new_solver())
     data, notes = [each.data for each in series], [each.notes for each in series]
-    samples = [each.part([0]) for each in data]
-    return Group([each.id for each in series], model, samples, notes, data=data, batch=batch)
+    return Group([each.id for each in series], model, [], notes, data=data, batch=batch)
+
+
+def _without_data(group: Group) -> Group:
+    samples = [each.part([0]) for each in group.data or ()]
+    return replace(group, samples=samples, data=None, batch=None)
