@@ -77,7 +77,7 @@ def _solve_near(
 
 def _smallest(distances: Array, candidates: Mask, budget: int) -> Mask:
     """About `budget` of the candidates. A sample places the threshold well enough."""
-    stride = 1 + 2 * (budget // 2000)
+    stride = 1 + 2 * (budget // 200)
     sample = distances[::stride][candidates[::stride]]
     if len(sample) * stride <= budget:
         return candidates.copy()

@@ -134,6 +134,10 @@ class Region:
     radius: float = np.inf
     scales: Array | float = 1.0
 
+    def seen_from(self, point: Array) -> Region:
+        """The moves that are left after a first one to `point`, which is taken to be inside."""
+        return Region(self.matrix, np.maximum(self.slack - self.matrix @ point, 0.0), self.names)
+
     @cached_property
     def inequalities(self) -> tuple[Any, Array]:
         """The named rows followed by the box's."""

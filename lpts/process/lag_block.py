@@ -34,7 +34,7 @@ class LagBlock(Block):
 
     def polynomial(self, params: Array) -> Array:
         """In powers of B^period."""
-        return lag_polynomial(self.sign * params[self.at])
+        return np.array([1.0] + [self.sign * each for each in params[self.at].tolist()])
 
     def hull(self, values: Array) -> tuple[Array, Array]:
         normals = _hull(len(values), self.sign)

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, row_blocks
 
 ONE = np.ones(1)
 # Rounding moves a repeated unit root off the circle by about this much.
 _UNIT_CIRCLE = 1 + 1e-5
 # A filter wins until a row's work on the zero coefficients costs as much as one Python step.
-_WASTED_PRODUCTS = 5000
+_WASTED_PRODUCTS, _ROW_OVERHEAD = 5000, 8
+# From this length on, a series is filtered in blocks of this size, by matrix products.
+_LONG, _BLOCK = 12_000, 16
 # A banded solve keeps up with `lfilter`, which takes a second to load, while its band is in cache.
 _LARGEST_BAND = 250_000
 # NumPy unrolls a correlation with up to this many terms, and then makes one pass in place of many.
@@ -86,7 +88,8 @@ def divide(values: Array, polynomial: Array, period: int = 1) -> Array:
         return divide(seasons, polynomial).ravel()[: len(values)]
     # Lags beyond the values change nothing, but would each take a row of memory.
     width, polynomial = values.size // len(values), polynomial[: len(values)]
-    if width * (len(polynomial) + 2 - 2 * np.count_nonzero(polynomial)) < _WASTED_PRODUCTS:
+    zeros = len(polynomial) > 2 and len(polynomial) - 2 * np.count_nonzero(polynomial)
+    if width * (_ROW_OVERHEAD + zeros) < _WASTED_PRODUCTS:
         return _filtered(values, polynomial)
     lags = polynomial[1:].nonzero()[0] + 1
     presample = np.zeros((len(polynomial), *values.shape[1:]))
@@ -98,12 +101,39 @@ def divide(values: Array, polynomial: Array, period: int = 1) -> Array:
 
 
 def _filtered(values: Array, polynomial: Array) -> Array:
+    is_long = len(values) >= _LONG and values.ndim == 1 and len(polynomial) <= _FEW_TERMS
+    if is_long and (result := _filtered_in_blocks(values, polynomial)) is not None:
+        return result
     if len(values) * len(polynomial) > _LARGEST_BAND:
         from scipy.signal import lfilter
 
         return lfilter(ONE, polynomial, values, axis=0)
     band = polynomial[None, ::-1].repeat(len(values), axis=0).T
     return dtbtrs(band, values, "U", "T", "U" if polynomial[0] == 1 else "N")[0]
+
+
+def _filtered_in_blocks(values: Array, polynomial: Array) -> Array | None:
+    """Each block's own response, plus that to the ends of the blocks before it.
+
+    None unless those ends die away, as they must for the sum over blocks to keep its digits.
+    """
+    degree = len(polynomial) - 1
+    response = _filtered(np.eye(_BLOCK), polynomial).T
+    # How the last values of a block enter the first rows of the next, and so its last values.
+    entering = -multiply(np.eye(2 * degree, degree), polynomial)[degree:].T
+    carry = entering @ response[:degree, -degree:]
+    blocks = np.concatenate([values, np.zeros(-len(values) % _BLOCK)]).reshape(-1, _BLOCK)
+    with np.errstate(all="ignore"):
+        ends, lag = blocks @ response[:, -degree:], 1
+        if not (np.abs(carry).sum() < 1 and np.isfinite(ends).all()):
+            return None
+        while lag < len(ends) and np.abs(carry).max() > 1e-100:
+            ends[lag:] += np.dot(ends[:-lag], carry)
+            carry, lag = carry @ carry, 2 * lag
+    blocks[1:, :degree] += np.dot(ends[:-1], entering)
+    for rows in row_blocks(len(blocks), _BLOCK):
+        blocks[rows] = blocks[rows] @ response
+    return blocks.ravel()[: len(values)]
 
 
 def _filtered_each(values: Array, polynomials: Array) -> Array:

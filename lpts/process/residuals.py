@@ -48,7 +48,7 @@ def _regression_errors(spec: Specification, params: Array, y: Array, exog: Array
 def apply_ar(
     spec: Specification, params: Array, values: Array, without: LagBlock | None = None
 ) -> Array:
-    for factor in spec.factors:
-        if factor.is_ar and factor is not without:
+    for factor in spec.side(ar=True):
+        if factor is not without:
             values = multiply(values, factor.polynomial(params), factor.period)
     return values

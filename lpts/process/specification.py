@@ -71,7 +71,11 @@ class Specification:
 
     def side(self, ar: bool) -> list[LagBlock]:
         """The AR factors, or the MA ones."""
-        return [factor for factor in self.factors if factor.is_ar == ar]
+        return self._sides[ar]
+
+    @cached_property
+    def _sides(self) -> list[list[LagBlock]]:
+        return [[factor for factor in self.factors if factor.is_ar == ar] for ar in (False, True)]
 
     @cached_property
     def bounded(self) -> tuple[Block, ...]:
@@ -124,6 +128,17 @@ class Specification:
 
     def region(self, params: Array, kind: str = "limits") -> Region:
         """The moves from `params` within every block's "limits", "hull" or "core"."""
+        if self._polytope is not None and kind != "core":
+            return self._polytope.seen_from(params)
+        return self._region(params, kind)
+
+    @cached_property
+    def _polytope(self) -> Region | None:
+        """The region from zero, if it is convex, and so has the same faces from everywhere."""
+        is_convex = all(block.is_convex for block in self.bounded)
+        return self._region(np.zeros(self.size), "hull") if is_convex else None
+
+    def _region(self, params: Array, kind: str) -> Region:
         limits = [getattr(block, kind)(params[block.at]) for block in self.bounded]
         slack = np.concatenate([np.zeros(0), *(room for _, room in limits)])
         matrix = np.zeros((len(slack), self.size))

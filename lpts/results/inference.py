@@ -1,5 +1,6 @@
 """The uncertainty of a fit's coefficients, and tests of the fit."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -316,4 +317,9 @@ class Inference:
         return pd.DataFrame({"lower": self._by_name(lower), "upper": self._by_name(upper)})
 
     def _by_name(self, values: Array) -> pd.Series:
-        return pd.Series(values, index=self._estimate.spec.names, copy=True)
+        return pd.Series(values, _index_of(*self._estimate.spec.names).copy(), copy=True)
+
+
+@lru_cache(maxsize=16)  # Making an index of text takes a twentieth of a small fit's time.
+def _index_of(*names: str) -> pd.Index:
+    return pd.Index(list(names))

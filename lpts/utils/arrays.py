@@ -62,17 +62,21 @@ def padded_length(longest: int) -> int:
     return longest + -longest % 32
 
 
-def row_blocks(count: int) -> list[slice]:
+def row_blocks(count: int, width: int = 1) -> list[slice]:
     """Slices of so many rows, short enough that arithmetic on one stays in the cache."""
-    return [slice(start, start + _CACHED_ROWS) for start in range(0, count, _CACHED_ROWS)]
+    size = _CACHED_ROWS // width
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def gram(design: Array, weights: Array) -> Array:
     """Σ_t w_t D_t D_t'."""
     total = np.zeros((design.shape[1],) * 2)
+    # A matrix product is slow to start, and with a few columns never makes up for it.
+    is_narrow = design.shape[1] < 8 and design.strides[0] == design.itemsize
     for rows in row_blocks(len(design)):
         block = design[rows].T
-        total += block @ (block * weights[rows]).T
+        weighted = block * weights[rows]
+        total += np.vecdot(block[:, None], weighted) if is_narrow else block @ weighted.T
     return total
 
 

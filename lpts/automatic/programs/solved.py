@@ -53,8 +53,7 @@ class BoundedProblem(Problem):
         return region_of(self.bounds, self.sample.spec.size)
 
     def region(self, point: Array) -> Region:
-        faces = self._from_zero
-        return Region(faces.matrix, np.maximum(faces.slack - faces.matrix @ point, 0), faces.names)
+        return self._from_zero.seen_from(point)
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,21 +67,25 @@ def _sandwich(
     sample: Sample, params: Array, smoothed: Smoothed, window: float, reach: float
 ) -> tuple[Array, Array]:
     design, errors, weights = sample.design(params), sample.residuals(params), sample.weights
-    curvature, variance = np.empty((2, len(errors)))
-    for rows in row_blocks(len(errors)):
-        curvature[rows], variance[rows] = smoothed(errors[rows], window)
-    squares = weights**2
-    bread, meat = gram(design, weights * curvature), gram(design, squares * variance)
     # A row of small weight has little leverage, so its window hardly widens.
-    reaches = (squares * (reach / squares.max() / window)) ** 2
+    reach, widenings = reach / weights.max() ** 2 / window, np.zeros(len(errors))
     free = np.eye(len(params)) if sample.free is None else sample.free
+
+    def parts(covariance: Array | None) -> tuple[Array, Array]:
+        bread, meat = np.zeros((2, len(params), len(params)))
+        for rows in row_blocks(len(errors)):
+            block, squares = design[rows], weights[rows] ** 2
+            if covariance is not None:
+                variances = np.einsum("ij,ij->j", covariance @ block.T, block.T)
+                moves = (reach * squares) ** 2 * variances
+                widenings[rows] = np.where(moves > _NEGLIGIBLE, moves, widenings[rows])
+            curvature, variance = smoothed(errors[rows], window * np.sqrt(1 + widenings[rows]))
+            bread += gram(block, weights[rows] * curvature)
+            meat += gram(block, squares * variance)
+        return bread, meat
+
+    bread, meat = parts(None)
     for _ in range(_ROUNDS):
         inverse = free @ pseudo_inverse(free.T @ bread @ free, 1e-15) @ free.T
-        moves = reaches * np.einsum("ij,ij->j", inverse @ meat @ inverse @ design.T, design.T)
-        if not len(far := np.flatnonzero(moves > _NEGLIGIBLE)):
-            break
-        new_curvature, new_variance = smoothed(errors[far], window * np.sqrt(1 + moves[far]))
-        bread += gram(design[far], weights[far] * (new_curvature - curvature[far]))
-        meat += gram(design[far], squares[far] * (new_variance - variance[far]))
-        curvature[far], variance[far] = new_curvature, new_variance
+        bread, meat = parts(inverse @ meat @ inverse)
     return bread, meat
