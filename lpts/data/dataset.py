@@ -94,6 +94,11 @@ class Data:
         """How many values there are."""
         return len(self.missing) - int(np.count_nonzero(self.missing))
 
+    @cached_property
+    def lowest(self) -> float:
+        """The series' lowest value, in the user's units."""
+        return float(np.fmin.reduce(self.series.to_numpy()))
+
     def to_user(self, values: Array) -> Array:
         """Undo the logarithm."""
         with np.errstate(over="ignore"):

@@ -29,6 +29,7 @@ _STABLE_BELOW, _HILL_BELOW = 1.85, 2.5
 _NORMAL_80 = 1.2816
 # The next shock's law is held as this many quantiles, or as the residuals if there are more.
 _QUANTILES = 4096
+_LEVELS = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
 # Hill's 1 / α on a few hundred normal values, and the largest 1 / α used, which keeps a mean.
 _NORMAL_INVERSE_ALPHA, _MAX_INVERSE_ALPHA = 0.2, 0.8
 # A last residual is a spike if it is 4 times the largest of at least 8 before it.
@@ -77,7 +78,7 @@ class Noise:
         """The value that predictors take future noise to have."""
         return median(self.values) if self.off_centre else 0.0
 
-    @property
+    @cached_property
     def _deviations(self) -> Array:
         return np.abs(self.values - median(self.values))
 
@@ -106,9 +107,8 @@ class Noise:
         count, middle = len(ordered), median(ordered)
         if count >= _QUANTILES:
             return ordered
-        levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-        sample = np.interp(levels * (count + 1), np.arange(1, count + 1), ordered)
-        beyond = levels[levels < 1 / (count + 1)]
+        sample = np.interp(_LEVELS * (count + 1), np.arange(1.0, count + 1), ordered)
+        beyond = _LEVELS[: _LEVELS.searchsorted(1 / (count + 1))]
         reach = self.robust_std * (stdtrit(freedom, 1 / (count + 1)) - stdtrit(freedom, beyond))
         growth = (beyond * (count + 1)) ** -self._inverse_alpha - 1
         # A minimum tied more often than fitting explains, such as a count of 0, is a hard floor.
@@ -124,8 +124,8 @@ class Noise:
         top = int(np.sqrt(len(sizes)))
         if top < 2 or sizes[top] == 0:
             return 0.0
-        hill = np.mean(np.log(sizes[:top]) - np.log(sizes[top]))
-        return float(np.clip(hill - _NORMAL_INVERSE_ALPHA, 0.0, _MAX_INVERSE_ALPHA))
+        hill = float(np.log(sizes[:top]).sum() / top - np.log(sizes[top]))
+        return min(max(hill - _NORMAL_INVERSE_ALPHA, 0.0), _MAX_INVERSE_ALPHA)
 
     @cached_property
     def tail(self) -> TailIndex | None:

@@ -21,8 +21,10 @@ _HUGE = 1e30
 _NUDGE = 1e-12
 # The violation and the gap that pass, relative to the radius and to all the rows' pull.
 _TOLERANCE = 1e-10
-# A guard only: a step takes about twice as many pivots as it has unknowns.
+# A guard only: a step takes about three pivots for each unknown.
 _PIVOTS_PER_UNKNOWN = 15
+# With more unknowns HiGHS is faster, unless the first vertex is optimal already.
+MAX_UNKNOWNS = 20
 
 
 class _Programs(NamedTuple):
@@ -115,7 +117,8 @@ def _descend(programs: _Programs, tolerances: Array) -> _Vertices:
     basis, remaining = _first_basis(programs), np.arange(count)
     found = _Vertices(basis.copy(), np.empty((count, unknowns, unknowns)), np.empty(rhs.shape))
     each, rows = remaining, remaining[:, None]
-    for pivots_left in reversed(range(_PIVOTS_PER_UNKNOWN * (unknowns + 1))):
+    pivots = _PIVOTS_PER_UNKNOWN * (unknowns + 1) if unknowns <= MAX_UNKNOWNS else 0
+    for pivots_left in range(pivots, -1, -1):
         inverse = _inverted(columns[rows, :, basis])
         residuals = rhs - _along(_times(inverse, rhs[rows, basis]), columns)
         residuals[rows, basis] = np.inf

@@ -14,7 +14,7 @@ from lpts.prediction.truncated import fill_forward, truncated_error, truncated_f
 from lpts.prediction.window import MAX_UNKNOWNS, Window, max_length, window_around
 from lpts.process.arma import ARMA
 from lpts.process.polynomials import ONE
-from lpts.utils.arrays import Array, Mask
+from lpts.utils.arrays import Array, Indices, Mask
 
 # Under half a second of search, since backtests and panels forecast many times.
 _WORK = 4e8
@@ -45,6 +45,17 @@ class Prediction:
         """The weights of the error of `point[index]` on the noise."""
         ahead = self.skipped + index
         return np.concatenate([self.psi[: ahead + 1], self.past[min(ahead, len(self.past) - 1)]])
+
+    def totals(self, indices: Indices) -> Array:
+        """The sums of those errors' positive weights, and in a second row of their negative."""
+        ahead = self.skipped + indices
+        rows = np.minimum(ahead, len(self.past) - 1)
+        return np.array(
+            [
+                side(self.psi, 0.0).cumsum()[ahead] + side(self.past, 0.0).sum(axis=1)[rows]
+                for side in (np.maximum, np.minimum)
+            ]
+        )
 
 
 def predict(

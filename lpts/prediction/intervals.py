@@ -34,26 +34,26 @@ def resampled_law(
 
     Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    residuals = np.sort(residuals[~np.isnan(residuals)])
-    grid = _grid(prediction)
-    weights, totals = zip(*(_condense(prediction, index) for index in grid), strict=True)
+    residuals, grid = np.sort(residuals[~np.isnan(residuals)]), _grid(prediction)
+    weights = [_condense(prediction.weights(index), prediction.alpha) for index in grid.tolist()]
     matrix = np.zeros((len(grid), max(map(len, weights))))
     for row, values in zip(matrix, weights, strict=True):
         row[: len(values)] = values
 
     # An error of one shock needs no simulation.
-    several = [len(values) != 1 for values in weights]
-    errors = np.sort(matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng))
-    positive, negative = np.array(totals).T[:, :, None]
+    several = np.array([len(values) != 1 for values in weights])
+    errors = matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng)
+    errors.sort()
+    positive, negative = prediction.totals(grid)[:, :, None]
     centre = residuals.mean() if prediction.alpha > 1 else median(residuals)
     shift = centre * (positive + negative - matrix.sum(axis=1, keepdims=True))
     lowest, highest = residuals[0], residuals[-1]
-    support = positive * lowest + negative * highest, positive * highest + negative * lowest
+    least, most = positive * lowest + negative * highest, positive * highest + negative * lowest
 
     def quantile_function(probabilities: Array) -> Array:
-        quantiles = np.tile(sorted_quantiles(residuals, probabilities), (len(grid), 1))
+        quantiles = sorted_quantiles(residuals, probabilities)[None].repeat(len(grid), axis=0)
         quantiles[several] = sorted_quantiles(errors, probabilities)
-        quantiles = np.clip(quantiles + shift, *support)
+        quantiles = np.minimum(np.maximum(quantiles + shift, least), most)
         if len(grid) == len(prediction.point):
             return quantiles
         # Against the dispersion, a quantile is smooth even where a season makes both jump.
@@ -68,9 +68,12 @@ def resampled_law(
 def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
     """A sorted sample's quantiles, shuffled afresh for each row. Every row has the right tails."""
     count = min(max(_MAX_CELLS // rows, _MIN_DRAWS), most)
-    shuffle = _seeded_shuffles if isinstance(rng, int) else _shuffles
     strata = sorted_quantiles(ordered, (np.arange(count) + 0.5) / count)
-    return strata[shuffle(rows, count, rng)]
+    if not isinstance(rng, int):
+        return strata.take(_shuffles(rows, count, rng))
+    # A row's shuffle does not depend on how many follow it, so a few sizes serve every error.
+    size = 1 << (rows - 1).bit_length() if rows <= 2 * _SINGLE_WEIGHTS else rows
+    return strata.take(_seeded_shuffles(size, count, rng)[:rows])
 
 
 def stable_quantiles(dispersion: Array, law: ARMA | Stable, probabilities: Array) -> Array:
@@ -135,7 +138,7 @@ def _shuffles(rows: int, count: int, rng: Seed) -> Indices:
 
 
 # Backtests and panels ask for the same shuffles again and again.
-_seeded_shuffles = lru_cache(maxsize=2)(_shuffles)
+_seeded_shuffles = lru_cache(maxsize=4)(_shuffles)
 
 
 def _grid(prediction: Prediction) -> np.ndarray:
@@ -148,15 +151,13 @@ def _grid(prediction: Prediction) -> np.ndarray:
     return np.union1d(np.arange(first, _DENSE_STEPS + 1), spaced.astype(int)) - first
 
 
-def _condense(prediction: Prediction, index: int) -> tuple[Array, tuple[float, float]]:
-    """A few weights with the error's dispersion, and the true sums of each sign."""
-    weights, alpha = prediction.weights(index), prediction.alpha
-    totals = float(weights[weights > 0].sum()), float(weights[weights < 0].sum())
+def _condense(weights: Array, alpha: float) -> Array:
+    """A few weights with the same dispersion."""
     weights = weights[weights != 0]
     if len(weights) <= 2 * _SINGLE_WEIGHTS:
-        return weights, totals
+        return weights
     order = np.argpartition(-np.abs(weights), _SINGLE_WEIGHTS)
     largest, rest = weights[order[:_SINGLE_WEIGHTS]], np.sort(weights[order[_SINGLE_WEIGHTS:]])
     groups = np.pad(rest, (0, -len(rest) % _SINGLE_WEIGHTS)).reshape(_SINGLE_WEIGHTS, -1)
     sizes = np.minimum(power_sum(groups, alpha), 1e100**alpha) ** (1 / alpha)
-    return np.concatenate([largest, np.sign(groups.sum(axis=1)) * sizes]), totals
+    return np.concatenate([largest, np.sign(groups.sum(axis=1)) * sizes])

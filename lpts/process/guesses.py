@@ -50,12 +50,13 @@ def _hannan_rissanen(y: Array, p: int, q: int, period: int, intercept: bool) -> 
 
 def guarded_regression(regressors: Array, response: Array) -> Array:
     """Least squares, with the rows that hold a wild value shrunk so that none decides alone."""
-    table = np.vstack([regressors.T, response])
+    table = np.concatenate([regressors.T, response[None]])
     sizes = np.abs(table).max(axis=0)
     limit = 3 * quantile(sizes, 0.8) or 1.0
     table *= limit / np.maximum(sizes, limit)
     products = table[:-1] @ table.T
-    np.fill_diagonal(products, (1 + 1e-9) * products.diagonal() + 1e-100)
+    diagonal = products.ravel()[:: len(table) + 1]
+    diagonal += 1e-9 * diagonal + 1e-100
     return np.linalg.solve(products[:, :-1], products[:, -1])
 
 

@@ -27,7 +27,7 @@ from lpts.results.model import Forecast
 from lpts.results.resampling import PastErrors
 from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
-from lpts.utils.arrays import Array, Mask, sorted_quantiles
+from lpts.utils.arrays import Array, Mask, median, sorted_quantiles
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.
 _PLAUSIBLE = np.array([0.025, 0.5, 0.975])
@@ -207,8 +207,9 @@ def _linearized(
 
 def _caveats(data: Data, residuals: Array, law: Law, lowest: float) -> list[str]:
     notes = spike_caveats(data, residuals)
-    never_negative = data.present >= _MIN_NEVER_NEGATIVE and np.nanmin(data.series) >= 0
-    if never_negative and law.quantiles(np.array([lowest])).min() < -1e-9 * data.series.median():
+    never_negative = data.present >= _MIN_NEVER_NEGATIVE and data.lowest >= 0
+    least = law.quantiles(np.array([lowest])).min() if never_negative else 0.0
+    if least < 0 and least < -1e-9 * median(data.series.to_numpy()[~data.missing]):
         notes.append(
             "The series has never been negative, but this model's future values go below zero. "
             f"The automatic forecast avoids that, and so does {phrase('log=True', '--log')}."

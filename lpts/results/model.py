@@ -434,7 +434,7 @@ class Model(ABC):
     @property
     def _support(self) -> tuple[float, float, float]:
         """The series' lowest possible value, its highest, and the step between them or zero."""
-        return 0.0 if np.nanmin(self._data.series) >= 0 else -np.inf, np.inf, 0.0
+        return 0.0 if self._data.lowest >= 0 else -np.inf, np.inf, 0.0
 
     @property
     def _elapsed_cycle(self) -> int:
