@@ -98,6 +98,9 @@ def backtest(
     The naive forecast is the last value, or the last one of the same season, with an interval from
     its own past errors. The pinball loss of a τ-quantile q is max(τ (y − q), (τ − 1) (y − q)).
 
+    An MA part with a root near 1 remembers the whole series, and its predictor takes a search.
+    From 256 values on, neighbouring origins share one, which leaves out at most the oldest 1/16.
+
     Parameters
     ----------
     y : array_like

@@ -1,13 +1,14 @@
 """Minimum-dispersion forecasts from a series of any length, with gaps anywhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from lpts.errors import InputError
 from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.optimize.alpha_norm.cone_program import check_convex
-from lpts.optimize.alpha_norm.minimize import minimize_terms
+from lpts.optimize.alpha_norm.minimize import Minima, minimize_terms
 from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.interpolators import warn_if_material
 from lpts.prediction.truncated import fill_forward, truncated_error, truncated_forecast
@@ -15,6 +16,7 @@ from lpts.prediction.window import MAX_UNKNOWNS, Window, max_length, window_arou
 from lpts.process.arma import ARMA
 from lpts.process.polynomials import ONE
 from lpts.utils.arrays import Array, Indices, Mask
+from lpts.utils.deferred import Memo
 
 # Under half a second of search, since backtests and panels forecast many times.
 _WORK = 4e8
@@ -59,24 +61,33 @@ class Prediction:
 
 
 def predict(
-    model: ARMA, y: Array, steps: int, differences: Array = ONE, solver: str | None = None
+    model: ARMA,
+    y: Array,
+    steps: int,
+    differences: Array = ONE,
+    solver: str | None = None,
+    memo: Memo | None = None,
 ) -> Prediction:
-    """Forecast the values after the last row of y, where `model` is that of differences(B) y."""
-    dynamics, missing = Dynamics(model, differences), np.isnan(y)
+    """Forecast the values after the last row of y, where `model` is that of differences(B) y.
+
+    Forecasts from one model may share a `memo`.
+    """
+    memo, missing = memo or Memo(), np.isnan(y)
+    dynamics = memo.get("dynamics", None, lambda: Dynamics(model, differences))
     skipped = final_run(missing)
     end, ahead = len(y) - skipped, skipped + steps
-    psi, future = dynamics.psi(ahead)
+    psi, future = memo.get("psi", ahead, lambda: dynamics.psi(ahead))
     check_overflow(future[skipped:])
     with np.errstate(over="ignore", invalid="ignore"):
         if solver:
-            point, past = _forecast_with(solver, dynamics, y[:end], ahead)
+            best = _forecast_with(solver, dynamics, y[:end], ahead)
         else:
-            point, past = _forecast(dynamics, y[:end], missing[:end], future)
-        rows = np.minimum(np.arange(skipped, ahead), len(past) - 1)
-        dispersion = future[skipped:] + power_sum(past, model.alpha)[rows]
-    check_overflow(point[skipped:])
+            best = _forecast(dynamics, y[:end], missing[:end], future, memo)
+        rows = np.minimum(np.arange(skipped, ahead), len(best.past) - 1)
+        dispersion = future[skipped:] + best.value[rows]
+    check_overflow(best.point[skipped:])
     check_overflow(dispersion)
-    return Prediction(point[skipped:], dispersion, psi, past, skipped, model.alpha)
+    return Prediction(best.point[skipped:], dispersion, psi, best.past, skipped, model.alpha)
 
 
 def final_run(flags: Mask) -> int:
@@ -87,11 +98,12 @@ def final_run(flags: Mask) -> int:
 @dataclass(frozen=True)
 class _Candidate:
     point: Array
-    past: Array
-    bound: Array | float  # on the least dispersion of `past`; inf where that was searched for
+    past: Array = field(default_factory=lambda: np.zeros((1, 0)))
+    value: Array = field(default_factory=lambda: np.zeros(1))  # The dispersion of `past`.
+    bound: Array | float = 0.0  # On the least that it can be; inf where that was searched for.
 
 
-def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tuple[Array, Array]:
+def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array, memo: Memo) -> _Candidate:
     steps, degree = len(future), dynamics.p + dynamics.d + dynamics.q
     affordable = max(_MAX_FILTERING // (degree + 20), 4 * degree)
     too_wide = dynamics.q > MAX_UNKNOWNS // 3
@@ -100,59 +112,72 @@ def _forecast(dynamics: Dynamics, y: Array, missing: Mask, future: Array) -> tup
         y = fill_forward(dynamics, y[-affordable:])
         missing = np.isnan(y)
     usable = min(final_run(~missing), affordable)
-    reach = dynamics.reach(max(usable, min(len(y), max_length(dynamics))))
+    most = max(usable, min(len(y), max_length(dynamics)))
+    reach = memo.get("reach", most, lambda: dynamics.reach(most))
     if dynamics.invertible and reach <= usable:
         # Twice the reach, so that not even a huge value further back would have counted.
         recent = y[len(y) - min(2 * reach, usable) :]
-        return truncated_forecast(dynamics, recent, steps), np.zeros((1, 0))
+        return _Candidate(truncated_forecast(dynamics, recent, steps))
 
     # A window costs a search, or cannot hold all the values: see first if truncating will do.
-    alpha, truncated = dynamics.alpha, None
-    large = usable * dynamics.q > _LARGE_WINDOW
-    costly = too_wide or large or alpha <= 1 or usable > max_length(dynamics)
+    large, truncated = usable * dynamics.q > _LARGE_WINDOW, None
+    costly = too_wide or large or dynamics.alpha <= 1 or usable > max_length(dynamics)
     if dynamics.invertible and costly and usable > dynamics.d:
-        past = truncated_error(dynamics, usable, _rows(steps, degree + len(dynamics.tail)))
-        truncated = _Candidate(truncated_forecast(dynamics, y[-usable:], steps), past, 0.0)
-    gap = _gap(truncated, future, alpha) if truncated else 1.0
+        error = memo.get("truncated", (usable, steps), partial(_truncated, dynamics, usable, steps))
+        truncated = _Candidate(truncated_forecast(dynamics, y[-usable:], steps), *error)
+    gap = _gap(truncated, future) if truncated else 1.0
     if truncated and (too_wide or gap < (_LARGE_WINDOW_GAP if large else _SMALL_WINDOW_GAP)):
         best = truncated
     else:
-        start, window = window_around(dynamics, missing, len(y), len(y), reach, {})
-        best = _project(window, y[start:], steps)
-        gap = min(gap, _gap(best, future, alpha))
-        if truncated and _clearly_better(truncated, best, alpha):
+        solve = partial(_solved_window, dynamics, missing, reach, steps)
+        best = _project(y, steps, *memo.get("window", (missing.tobytes(), steps), solve))
+        gap = min(gap, _gap(best, future))
+        if truncated and _clearly_better(truncated, best):
             best = truncated
     warn_if_material(gap)
-    return best.point, best.past
+    return best
 
 
-def _forecast_with(solver: str, dynamics: Dynamics, y: Array, steps: int) -> tuple[Array, Array]:
+def _truncated(dynamics: Dynamics, count: int, steps: int) -> tuple[Array, Array]:
+    """The truncated predictor's weights on past noise, and their dispersion."""
+    weights = dynamics.p + dynamics.d + dynamics.q + len(dynamics.tail)
+    past = truncated_error(dynamics, count, _rows(steps, weights))
+    return past, power_sum(past, dynamics.alpha)
+
+
+def _forecast_with(solver: str, dynamics: Dynamics, y: Array, steps: int) -> _Candidate:
     """By the program, even where truncating would do."""
     check_convex(dynamics.alpha)
     reach = dynamics.reach(min(len(y), max_length(dynamics)))
-    start, window = window_around(dynamics, np.isnan(y), len(y), len(y), reach, {})
-    best = _project(window, y[start:], steps, solver)
-    return best.point, best.past
+    return _project(y, steps, *_solved_window(dynamics, np.isnan(y), reach, steps, solver))
 
 
-def _clearly_better(one: _Candidate, other: _Candidate, alpha: float) -> bool:
+def _clearly_better(one: _Candidate, other: _Candidate) -> bool:
     rows = min(len(one.past), len(other.past))
-    first, second = (power_sum(past[:rows], alpha).sum() for past in (one.past, other.past))
-    return bool(first < (1 - 1e-6) * second)
+    return bool(one.value[:rows].sum() < (1 - 1e-6) * other.value[:rows].sum())
 
 
-def _project(window: Window, y: Array, steps: int, solver: str | None = None) -> _Candidate:
-    dynamics, space = window.dynamics, window.space
+def _solved_window(
+    dynamics: Dynamics, missing: Mask, reach: int, steps: int, solver: str | None = None
+) -> tuple[int, Window, Minima | None]:
+    """Where the last window starts, the window, and the errors' least weights on it."""
+    start, window = window_around(dynamics, missing, len(missing), len(missing), reach, {})
+    if not (space := window.space).equations:
+        return start, window, None
+    targets = window.targets(_rows(steps, space.size + len(space.tail)))
+    return start, window, minimize_terms(space, targets, dynamics.alpha, _WORK, solver)
+
+
+def _project(y: Array, steps: int, start: int, window: Window, best: Minima | None) -> _Candidate:
+    dynamics, space, y = window.dynamics, window.space, y[start:]
     residuals = window.residuals(y)
     unknowns = -space.least_squares @ residuals
     point = dynamics.extrapolate(*window.complete(y, unknowns), steps, dynamics.mean)
-    if not space.equations:
-        return _Candidate(point, np.zeros((1, 0)), np.inf)
-    targets = window.targets(_rows(steps, space.size + len(space.tail)))
-    best = minimize_terms(space, targets, dynamics.alpha, _WORK, solver)
+    if best is None:
+        return _Candidate(point)
     # The least-squares forecasts, which serve for the far steps, are corrected for the near ones.
-    point[: len(targets)] -= best.terms[:, : space.size] @ (residuals + space.matrix @ unknowns)
-    return _Candidate(point, best.terms, np.where(best.searched, np.inf, best.bound))
+    point[: len(best.terms)] -= best.terms[:, : space.size] @ (residuals + space.matrix @ unknowns)
+    return _Candidate(point, best.terms, best.value, np.where(best.searched, np.inf, best.bound))
 
 
 def _rows(steps: int, weights: int) -> int:
@@ -160,9 +185,9 @@ def _rows(steps: int, weights: int) -> int:
     return min(steps, max(_MAX_WEIGHTS // max(weights, 1), _MIN_ROWS), _MAX_ROWS)
 
 
-def _gap(candidate: _Candidate, future: Array, alpha: float) -> float:
+def _gap(candidate: _Candidate, future: Array) -> float:
     """The largest share of a step's dispersion that a better predictor might save."""
-    past = power_sum(candidate.past, alpha)
+    past = candidate.value
     return float(np.max((past - candidate.bound) / (past + future[: len(past)])))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -27,6 +27,7 @@ from lpts.results.model import Forecast, Future, Model
 from lpts.results.summary import fit_page, summarize
 from lpts.utils.arguments import MAX_HORIZON, Seed, check_count
 from lpts.utils.arrays import Array
+from lpts.utils.deferred import Memo
 from lpts.utils.lockstep import run
 
 
@@ -45,6 +46,7 @@ class Fit(Model, Inference):
 
     _data: Data
     _estimate: Estimate
+    _memo: Memo | None = field(default=None, kw_only=True)
 
     @property
     def candidates(self) -> pd.DataFrame | None:
@@ -257,7 +259,11 @@ class Fit(Model, Inference):
     def _forecast(
         self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
     ) -> Forecast:
-        return forecast_of(self._data, self._estimate, future.exog, rng, intervals, solver)
+        options = rng, intervals, solver, self._memo
+        return forecast_of(self._data, self._estimate, future.exog, *options)
+
+    def _for_many_origins(self) -> Self:
+        return replace(self, _memo=Memo())
 
     def _by_path(self, law: Law, mean: Future, futures: list[Future]) -> Draw:
         return shifted_paths(law, self._estimate, [each.exog - mean.exog for each in futures])

@@ -1,6 +1,7 @@
 """The law of a fit's next values: its predictor's path, plus future noise and estimation error."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,13 @@ from lpts.prediction.law import GRID, RANKED_PATHS, Draw, Law, in_order_of
 from lpts.process.arma import ar_polynomial, draw, ma_polynomial
 from lpts.process.polynomials import divide, multiply
 from lpts.process.scales import History
+from lpts.process.specification import Specification
 from lpts.results.model import Forecast
 from lpts.results.resampling import PastErrors
 from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
 from lpts.utils.arrays import Array, Mask, median, sorted_quantiles
+from lpts.utils.deferred import Memo
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.
 _PLAUSIBLE = np.array([0.025, 0.5, 0.975])
@@ -41,19 +44,32 @@ _SCALE_DRAWS = 32_000
 _MIN_NEVER_NEGATIVE = 50
 # A value this many times a series' record is no forecast, but the model breaking down.
 RUNAWAY = 10
+# From this length on, a backtest rounds a series' length down to so many binary digits.
+_MIN_SHARED, _SHARED_BITS = 256, 5
 
 
 def forecast_of(
-    data: Data, estimate: Estimate, exog: Array, rng: Seed, intervals: str, solver: str | None
+    data: Data,
+    estimate: Estimate,
+    exog: Array,
+    rng: Seed,
+    intervals: str,
+    solver: str | None,
+    memo: Memo | None = None,
 ) -> Forecast:
-    """One step for each row of `exog`."""
-    noise, (prediction, path) = estimate.noise, _path(data, estimate, exog, solver)
+    """One step for each row of `exog`. A backtest's origins share a `memo`."""
+    noise, (prediction, path) = estimate.noise, _path(data, estimate, exog, solver, memo)
+    memo, ahead = memo or Memo(), len(prediction.psi)
     history = None if estimate.scale.is_constant else estimate.history(data)
-    errors_at = _error_law(estimate, history, prediction, intervals, rng)
+    error_law = partial(_error_law, estimate, history, prediction, intervals, rng)
+    weights = ahead, prediction.past.tobytes()
+    errors_at = memo.get("errors", weights, error_law) if history is None else error_law()
     low_volatility = 1.0 if history is None else min(estimate.scale.past(history)[-1], 1.0)
     with np.errstate(over="ignore", invalid="ignore"):
         residuals, stderr = _linearized(data, estimate, exog, prediction)
-        stretch = estimate.error.stretch(prediction.skipped + len(exog))[prediction.skipped :, None]
+        stretch = memo.get(
+            "stretch", ahead, lambda: estimate.error.stretch(ahead)[-len(exog) :, None]
+        )
 
     def quantiles(probabilities: Array) -> Array:
         errors = errors_at(np.append(0.5, probabilities))
@@ -182,12 +198,26 @@ def _shocks(estimate: Estimate, intervals: str) -> Array:
 
 
 def _path(
-    data: Data, estimate: Estimate, exog: Array, solver: str | None = None
+    data: Data, estimate: Estimate, exog: Array, solver: str | None = None, memo: Memo | None = None
 ) -> tuple[Prediction, Array]:
     """The prediction of the regression errors, and its points with the regressors' part added."""
-    errors = (data.values - estimate.regression(data.exog))[data.span.start :]
-    prediction = predict(estimate.dynamics, errors, len(exog), estimate.spec.differences, solver)
+    spec = estimate.spec
+    start = data.span.start if memo is None else _shared_start(data, spec)
+    errors = (data.values - estimate.regression(data.exog))[start:]
+    prediction = predict(estimate.dynamics, errors, len(exog), spec.differences, solver, memo)
     return prediction, prediction.point + estimate.regression(exog)
+
+
+def _shared_start(data: Data, spec: Specification) -> int:
+    """A first row that leaves neighbouring origins as many values, and so the same predictor.
+
+    It matters only to an MA part that remembers the whole series, whose predictor takes a search.
+    """
+    span, count = data.span, data.present
+    is_long = count >= max(_MIN_SHARED, 4 * (spec.lost + spec.ar_degree + spec.ma_degree))
+    if not is_long or count < span.stop - span.start:
+        return span.start
+    return span.start + count % 2 ** (count.bit_length() - _SHARED_BITS)
 
 
 def _linearized(

@@ -446,6 +446,10 @@ class Model(ABC):
         self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
     ) -> Forecast: ...
 
+    def _for_many_origins(self) -> Self:
+        """The model for a backtest, whose forecasts may share their work."""
+        return self
+
     @abstractmethod
     def _by_path(self, law: Law, mean: Future, futures: list[Future]) -> Draw:
         """Paths that take turns among the futures. `law` is that at their `mean`."""

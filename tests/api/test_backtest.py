@@ -43,6 +43,29 @@ def test_the_naive_forecast_of_a_seasonal_model_is_last_seasons_value(heavy):
     np.testing.assert_array_equal(result.forecasts["naive"], heavy[[296, 297, 298, 299, 296]])
 
 
+def from_each_origin(y, order, **options):
+    """A backtest's forecasts, and those that one fit gives when applied to each of its origins."""
+    found = lpts.backtest(y, order, steps=3, train=600, origins=40, fits=1, **options).forecasts
+    fit = lpts.fit(y[:600], order, **options)
+    expected = pd.concat(fit.apply(y[: k + 1]).forecast(3) for k in found["origin"][::3])
+    columns = ["forecast", "lower", "upper"]
+    return found[columns].to_numpy(), expected[columns].to_numpy()
+
+
+@pytest.mark.parametrize("volatility", [False, True])
+@pytest.mark.parametrize("gaps", [0, 30])
+def test_origins_that_share_their_work_get_their_own_forecasts(gaps, volatility):
+    y = lpts.ARMA([0.5], [0.4], alpha=1.6).simulate(800, rng=0)
+    y[np.random.default_rng(0).integers(5, 800, gaps)] = np.nan
+    np.testing.assert_allclose(*from_each_origin(y, (1, 1), volatility=volatility), atol=1e-9)
+
+
+def test_a_shared_predictor_for_a_unit_root_in_the_ma_part_loses_little():
+    y = np.random.default_rng(0).standard_t(2, 800)
+    found, expected = from_each_origin(y, (0, 1, 1), params=[-1.0])
+    assert 0 < np.abs(found - expected).max() < 0.02 * (expected[:, 2] - expected[:, 1]).min()
+
+
 def test_workers_give_the_same_numbers(heavy):
     alone, shared = (lpts.backtest(heavy, (1, 1), origins=10, n_jobs=n) for n in (1, 2))
     pd.testing.assert_frame_equal(alone.forecasts, shared.forecasts)

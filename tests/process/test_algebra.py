@@ -142,3 +142,14 @@ def test_a_simulation_is_stationary_from_its_first_value():
 def test_a_bad_model_is_refused(arguments):
     with pytest.raises(lpts.InputError):
         lpts.ARMA(**arguments)
+
+
+@pytest.mark.parametrize(
+    "polynomial", [[1, 0.5], [1, -0.9999], [2, -1.2, 0.5, 0.1], [1, -1.98, 0.9801], [1, 0, 0, -0.6]]
+)
+def test_a_long_series_is_divided_as_by_the_recursion(polynomial):
+    values = np.random.default_rng(0).standard_cauchy(20_001)
+    values[15_000], values[19_990] = 1e30, np.nan
+    for each in (values, values[:19_990]):
+        expected = lfilter([1.0], polynomial, each)
+        np.testing.assert_allclose(divide(each, np.array(polynomial, float)), expected, 1e-7, 1e-9)
