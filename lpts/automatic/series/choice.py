@@ -31,8 +31,8 @@ _LATEST, LATEST_DATED = 8192, 18_300
 _LATEST_CYCLES, _MOST_LATEST = 5, 60_000
 # A regression learns a season from this many cycles before the held-out values,
 _LEARNED_CYCLES = 3
-# and needs this many rows there.
-_LEAST_ROWS = 108
+# and needs this many rows there. Demand is mostly the noise of counting, and needs far more.
+_LEAST_ROWS, _LEAST_DEMAND_ROWS = 108, 1000
 # Errors are measured at steps 1, 2, 4, … up to this share of a long series, or of a short one,
 _LONG_REACH, _SHORT_REACH = 1 / 16, 1 / 6
 # and within these limits for a long one.
@@ -114,7 +114,9 @@ def _planned(series: Prepared, can_be_negative: bool) -> Prepared:
         )
     early, has_effects = (1 - HELD_OUT) * pairs, bool(preparation.effects.terms)
     learned = tuple(s for s in seasons if s.window == 1 and _LEARNED_CYCLES * s.period <= early)
-    is_long = bool(early - Plan(seasons, learned).warm_up >= _LEAST_ROWS)
+    demand = not can_be_negative and is_demand(series.observed[seen])
+    least = _LEAST_DEMAND_ROWS if demand else _LEAST_ROWS
+    is_long = bool(early - Plan(seasons, learned).warm_up >= least)
     reach = (
         np.clip(pairs * _LONG_REACH, _LEAST_REACH, _MOST_REACH) if is_long else pairs * _SHORT_REACH
     )
@@ -124,7 +126,7 @@ def _planned(series: Prepared, can_be_negative: bool) -> Prepared:
         learned * is_long,
         2 ** (max(int(reach), 1).bit_length() - 1),
         is_long,
-        is_demand=not can_be_negative and is_demand(series.observed[seen]),
+        is_demand=demand,
         is_independent=not (is_long or seasons or has_effects or leaders)
         and series.looks_independent,
         has_effects=has_effects,
