@@ -13,7 +13,7 @@ from lpts.automatic.laws.mixture import to_user
 from lpts.automatic.laws.record import forgotten
 from lpts.automatic.series.batch import Batch, Pairs
 from lpts.automatic.series.prepared import Ahead
-from lpts.distributions.noise import noise_alpha
+from lpts.distributions.noise import noise_alphas
 from lpts.prediction.law import GRID, MIDDLE, RANKED_PATHS, Draw, Law, in_order_of, interpolate
 from lpts.process.averages import mean
 from lpts.results.model import Forecast
@@ -181,9 +181,9 @@ class Outlook:
             if len(heaviest := np.flatnonzero(combination.weights.argmax(axis=1) == number)):
                 psi = member.response(steps)
                 errors = batch.values[:, pairs.targets] - member.forecast(batch, pairs)
-                for k in heaviest:
-                    weights = np.abs((self._response if psi is None else psi)[k, :steps])
-                    found[k] = np.cumsum(weights ** noise_alpha(errors[k, usable[k]]))
+                alphas = np.c_[noise_alphas([errors[k, usable[k]] for k in heaviest])]
+                weights = np.abs((self._response if psi is None else psi)[heaviest, :steps])
+                found[heaviest] = np.cumsum(weights**alphas, axis=1)
         return found
 
 

@@ -215,15 +215,15 @@ class PositiveNoise(Noise):
 def estimate_alphas(noises: Iterable[Noise]) -> None:
     """Work out their `alpha` now, all together, which is far faster than one by one."""
     unknown = [each for each in noises if not (each.known_alpha or "alpha" in vars(each))]
-    for noise, alpha in zip(unknown, _alphas([each.values for each in unknown]), strict=True):
+    for noise, alpha in zip(unknown, noise_alphas([each.values for each in unknown]), strict=True):
         vars(noise)["alpha"] = alpha
 
 
 def noise_alpha(noise: Array) -> float:
-    return _alphas([noise])[0]
+    return noise_alphas([noise])[0]
 
 
-def _alphas(samples: list[Array]) -> list[float]:
+def noise_alphas(samples: list[Array]) -> list[float]:
     """2 for a sample that is too short or too uniform to tell."""
     usable = {}
     for number, sample in enumerate(samples):

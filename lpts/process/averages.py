@@ -25,24 +25,28 @@ def exponential_mean(values: Array, span: float) -> Array:
 
 def trailing_mean(values: Array, width: int) -> Array:
     """Of each value and those just before it, as far as there are any."""
-    totals = np.cumsum([np.nan_to_num(values), ~np.isnan(values)], axis=-1)
+    totals = np.array([zeroed(values), ~np.isnan(values)]).cumsum(axis=-1)
     totals[..., width:] -= totals[..., :-width].copy()
     return totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
 
 
 def mean(values: Array, axis: int = -1) -> Array:
     """NaN, without a warning, where there are no values."""
-    counts = np.count_nonzero(~np.isnan(values), axis=axis)
-    return np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan)
+    counts = (~np.isnan(values)).sum(axis=axis)
+    return zeroed(values).sum(axis=axis) / np.where(counts, counts, np.nan)
+
+
+def zeroed(values: Array) -> Array:
+    """With zeros for NaN, several times as fast as `numpy.nan_to_num`."""
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def quantiles(values: Array, levels: Any) -> Array:
     """On a new last axis. The i-th of n values is the quantile at (i − 1) / (n − 1)."""
-    ordered, counts = np.sort(values), np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
-    position = np.maximum(counts - 1, 0) * np.clip(np.atleast_1d(levels), 0.0, 1.0)
-    low, high = (
-        np.take_along_axis(ordered, each(position).astype(int), -1) for each in (np.floor, np.ceil)
-    )
+    ordered, counts = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    position = np.maximum(counts - 1, 0) * np.minimum(np.maximum(levels, 0.0), 1.0)
+    starts = values.shape[-1] * np.arange(counts.size).reshape(counts.shape)
+    low, high = (ordered.take(starts + each(position).astype(int)) for each in (np.floor, np.ceil))
     return low + position % 1 * (high - low)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, ndtri
 
-from lpts.process.averages import mean, quantiles, trailing_mean
+from lpts.process.averages import mean, quantiles, trailing_mean, zeroed
 from lpts.process.outliers import without_jumps
 from lpts.utils.arrays import Array, Indices, median, quantile
 
@@ -69,7 +69,7 @@ class Season:
         cycles = np.vstack([cycles, np.full(self.period, np.nan)])
         weights = (1 - 1 / memory) ** np.arange(len(cycles))[::-1, None] * ~np.isnan(cycles)
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
-        terms, is_seen = weights * np.nan_to_num(cycles), weights.any(axis=0)
+        terms, is_seen = weights * zeroed(cycles), weights.any(axis=0)
         whole, noise = terms.sum(axis=0), _within(cycles)[0] * np.sum(weights**2, axis=0)
         kept = 1 - noise.mean() / max(whole.var(), noise.mean(), 1e-300)
         others = (whole - terms) / np.maximum(1 - weights, 1e-9)
@@ -141,15 +141,14 @@ def _best_period(values: Array, longest: int) -> int:
     peaks = lags[products[lags] > np.maximum(products[lags - 1], products[lags + 1])]
     peaks = peaks[np.argsort(-products[peaks])[:_PEAKS]]
     periods = lags[((peaks[:, None] % lags == 0) | (abs(peaks[:, None] - lags) <= 2)).any(axis=0)]
-
-    def criterion(period: int) -> float:
-        phases = np.arange(len(scores)) % period
-        explained = np.sum(np.bincount(phases, scores) ** 2 / np.bincount(phases))
-        left = max(1 - explained / (scores @ scores + 1e-300), 1e-12)
-        return len(scores) * np.log(left) + (period - 1) * np.log(len(scores)) / 2
-
-    best = min(periods.tolist(), key=criterion, default=0)
-    return best if best and criterion(best) < 0 else 0
+    if not len(periods):
+        return 0
+    starts = periods.cumsum() - periods
+    phases = (np.arange(len(scores)) % periods[:, None] + starts[:, None]).ravel()
+    squares = np.bincount(phases, np.tile(scores, len(periods))) ** 2 / np.bincount(phases)
+    left = np.maximum(1 - np.add.reduceat(squares, starts) / (scores @ scores + 1e-300), 1e-12)
+    criteria = len(scores) * np.log(left) + (periods - 1) * np.log(len(scores)) / 2
+    return int(periods[criteria.argmin()]) if criteria.min() < 0 else 0
 
 
 def _suggested(values: Array) -> dict[int, float]:
@@ -167,13 +166,12 @@ def _significant(values: Array, levels: dict[int, float]) -> tuple[tuple[Season,
     sizes: dict[Season, float] = {}
     values = without_jumps(values, levels)
     for period in sorted(each for each in levels if each < len(values)):
-        test, level = _test(values, Season(period)), levels[period]
-        few_cycles = len(values) < 2 * period
+        season, level, few_cycles = Season(period), levels[period], len(values) < 2 * period
         if (window := period // _PARTS) >= _LEAST_WINDOW:
             smooth = Season(period, window | 1)
-            details = _test(values - smooth.profile(values).effect[:-period], Season(period))
-            is_sharp = details.pvalue < _OTHER_LEVEL and not (few_cycles and sizes)
-            test = test if is_sharp else _test(values, smooth)
+            if (few_cycles and sizes) or not _has_details(values, smooth):
+                season = smooth
+        test = _test(values, season)
         # Under two cycles, a season needs the calendar's word too.
         if few_cycles and level < 1:
             level = _FEW_CYCLES_LEVEL * (level == _CALENDAR_LEVEL)
@@ -193,20 +191,25 @@ def _significant(values: Array, levels: dict[int, float]) -> tuple[tuple[Season,
     return tuple(each for each in sizes if each not in harmonics), values
 
 
+def _has_details(values: Array, smooth: Season) -> bool:
+    rest = values - smooth.profile(values).effect[: -smooth.period]
+    return _test(rest, Season(smooth.period)).pvalue < _OTHER_LEVEL
+
+
 def _test(values: Array, season: Season) -> _Test:
     """An F test that the phases differ, after an AR(2) filter of the errors."""
     cycles = _cycles(_detrended(values, season.period), season.period, alike=True)
     if season.window > 1:
         parts = cycles[:, : season.period // _PARTS * _PARTS]
         cycles = mean(parts.reshape(len(cycles), _PARTS, -1))
-    cycles = np.where(np.count_nonzero(~np.isnan(cycles), axis=0) > 1, cycles, np.nan)
-    errors = np.nan_to_num(cycles - mean(cycles, axis=0)).ravel()
-    share = 1 - errors @ errors / (np.nansum((cycles - mean(cycles.ravel())) ** 2) + 1e-300)
-    lags = np.array([np.roll(errors, lag + 1) for lag in range(1 + (len(errors) > 100))])
+    cycles = np.where((~np.isnan(cycles)).sum(axis=0) > 1, cycles, np.nan)
+    errors = zeroed(cycles - mean(cycles, axis=0)).ravel()
+    share = 1 - errors @ errors / (_squares(cycles - mean(cycles.ravel())) + 1e-300)
+    lags = errors[np.arange(len(errors)) - np.array([[1], [2]] if len(errors) > 100 else [[1]])]
     phi = np.linalg.lstsq(lags @ lags.T, lags @ errors)[0]
     flat = np.append(np.full(len(phi), np.nan), cycles)
     cycles = np.convolve(flat, np.append(1.0, -phi), "valid").reshape(cycles.shape)
-    counts, (noise, freedom) = np.count_nonzero(~np.isnan(cycles), axis=0), _within(cycles)
+    counts, (noise, freedom) = (~np.isnan(cycles)).sum(axis=0), _within(cycles)
     # The trend took about one degree of freedom from each whole cycle.
     left, phases = (
         freedom - counts.max() + (len(values) < 2 * season.period),
@@ -214,7 +217,7 @@ def _test(values: Array, season: Season) -> _Test:
     )
     if left < 1 or phases < 2:
         return _Test(season, 1.0, 0.0)
-    between = np.nansum(counts * (mean(cycles, axis=0) - np.nanmean(cycles)) ** 2) / (phases - 1)
+    between = _squares(counts**0.5 * (mean(cycles, axis=0) - mean(cycles.ravel()))) / (phases - 1)
     noise = max(noise * freedom / left, 1e-12 * between, 1e-300)
     if len(values) < 2 * season.period:
         # A few small counts may repeat exactly by chance, so the noise is at least their step.
@@ -227,7 +230,12 @@ def _within(cycles: Array) -> tuple[float, int]:
     """The variance around the phases' means, and its degrees of freedom."""
     known = ~np.isnan(cycles)
     freedom = int(np.count_nonzero(known) - np.count_nonzero(known.any(axis=0)))
-    return float(np.nansum((cycles - mean(cycles, axis=0)) ** 2) / max(freedom, 1)), freedom
+    return _squares(cycles - mean(cycles, axis=0)) / max(freedom, 1), freedom
+
+
+def _squares(values: Array) -> float:
+    known = values[~np.isnan(values)]
+    return float(known @ known)
 
 
 def _bridged(values: Array) -> Array:
@@ -261,7 +269,7 @@ def _cycles(deviations: Array, period: int, alike: bool = False) -> Array:
     """
     cycles = np.append(np.full(-len(deviations) % period, np.nan), deviations).reshape(-1, period)
     # Of the two middle values the one nearer zero, so that one cycle of two makes no pattern.
-    counts = np.count_nonzero(~np.isnan(cycles), axis=0)[:, None]
+    counts = (~np.isnan(cycles)).sum(axis=0)[:, None]
     middles = (counts + np.array([-1, 0])) // 2 / np.maximum(counts - 1, 1)
     typical = np.clip(0.0, *quantiles(cycles.T, middles).T)
     sizes = np.abs(cycles - typical)[~np.isnan(cycles)]

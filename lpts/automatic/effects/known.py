@@ -11,7 +11,7 @@ from lpts.automatic.effects.holidays import day_numbers
 from lpts.data.dataset import Data
 from lpts.data.labels import stated_times, unpacked
 from lpts.process.averages import exponential_mean
-from lpts.utils.arrays import Array, Indices
+from lpts.utils.arrays import Array, Indices, median
 
 YEAR = 365
 
@@ -40,7 +40,7 @@ class Known:
     @cached_property
     def hours(self) -> Array:
         assert self.dates is not None
-        return (self.dates.hour + self.dates.minute / 60).to_numpy(float)
+        return self.dates.to_numpy().astype("datetime64[m]").astype(np.intp) % 1440 / 60
 
     @property
     def weekdays(self) -> Indices:
@@ -51,7 +51,7 @@ class Known:
         """The usual time from one row to the next, in days; infinite if that is not known."""
         if self.dates is None or self.count < 2:
             return np.inf
-        return float(np.median(np.diff(self.days + self.hours / 24)))
+        return median(np.diff(self.days + self.hours / 24))
 
     @cached_property
     def varying(self) -> list[str]:

@@ -125,7 +125,7 @@ def _alike(data: Sequence[Data], options: Options) -> tuple[list[_Series], bool]
     usable = []
     for each in data:
         rows, y, _ = window(each, _LATEST)
-        is_sane = np.abs([*each.exog.ravel(), *y[~np.isnan(y)]]).max() < LARGEST
+        is_sane = np.abs(np.append(each.exog, y[~np.isnan(y)])).max() < LARGEST
         if np.count_nonzero(~np.isnan(y)) >= _LEAST_VALUES and is_sane and np.nanstd(y):
             usable.append(_Series(y, known_of(each, rows)))
     if not usable:

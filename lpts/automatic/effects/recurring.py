@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, stdtr
+from scipy.special import chdtrc
 
 from lpts.automatic.effects.known import Known
 from lpts.automatic.effects.terms import DATE_IN_YEAR, DAY_OF_MONTH, Events, day_keys
@@ -28,18 +28,18 @@ def recurring_days(values: Array, weekly: tuple[Season, ...], known: Known) -> l
     days, scores = _daily_scores(without_seasons(values, weekly), known.days)
     found = []
     for source in (DAY_OF_MONTH, DATE_IN_YEAR):
-        kinds, tests, tested = day_keys(source, days), [], pd.Series(scores)
-        for kind, keys in kinds.items():
-            is_tried = (kind not in _COUNTED) | (keys <= _COUNTED_DAYS)
-            tests.append((kind, *_pvalues(scores, keys * is_tried)))
-        level = _LEVEL / sum(len(numbers) for _, numbers, _ in tests)
-        for kind, numbers, pvalues in tests:
-            if len(clear := numbers[pvalues < level]):
+        kinds, tested = day_keys(source, days), scores
+        tried = [
+            keys * ((k not in _COUNTED) | (keys <= _COUNTED_DAYS)) for k, keys in kinds.items()
+        ]
+        table = _pvalues(scores, np.array(tried))
+        for kind, pvalues in zip(kinds, table * np.count_nonzero(~np.isnan(table)), strict=True):
+            if len(clear := np.flatnonzero(pvalues < _LEVEL)):
                 # If one day of the month differs, the others may do so a little.
-                kept = numbers if kind == "day" else clear
+                kept = np.unique(kinds[kind]) if kind == "day" else clear
                 found.append(Events(source, tuple((kind, "", k) for k in kept.tolist())))
                 # A first of the month is no date in the year as well, unless few months have it.
-                usual = tested.groupby(kinds[kind]).transform("median").abs() > _USUAL
+                usual = pd.Series(tested).groupby(kinds[kind]).transform("median").abs() > _USUAL
                 scores = np.where(np.isin(kinds[kind], clear) & usual, 0.0, scores)
     return found
 
@@ -55,20 +55,27 @@ def _daily_scores(values: Array, days: Indices) -> tuple[Indices, Array]:
     return days, deviations.to_numpy() / np.maximum(sizes, least)
 
 
-def _pvalues(scores: Array, keys: Indices) -> tuple[Indices, Array]:
-    """For each key but 0, Fisher's combination of how far out its scores lie, on either side."""
-    numbers, rows, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    least = np.ones(len(numbers))
+def _pvalues(scores: Array, keys: Indices) -> Array:
+    """By kind and key, Fisher's combination of how far out its scores lie, on either side.
+
+    `keys` have a row for each kind. The key 0, and one that no day has, get NaN.
+    """
+    kinds, width = np.arange(len(keys))[:, None], keys.max() + 1
+    slots = (keys + width * kinds).ravel()
+    counts, statistics = np.bincount(slots, minlength=width * len(keys)), []
     for signed in (scores, -scores):
-        lowest = np.full(len(numbers), np.inf)
-        np.minimum.at(lowest, rows, signed)
-        noise = np.sort(signed[((lowest < _SUSPECT) | (counts < 2))[rows]])
-        tails = 1 - np.searchsorted(noise, signed) / (len(noise) + 1e-9)
-        # Beyond the noise that was seen, its tail is taken to be a heavy one.
-        logs = np.log(np.maximum(tails, stdtr(4, -0.74 * np.minimum(signed, 30))))
-        strongest = np.zeros(len(numbers))
-        np.minimum.at(strongest, rows, logs)
+        order, lowest, strongest = signed.argsort(), np.full(len(counts), np.inf), 0.0 * counts
+        np.minimum.at(lowest, slots, np.tile(signed, len(keys)))
+        is_noise = ((lowest < _SUSPECT) | (counts < 2))[slots].reshape(keys.shape)[:, order]
+        below = (is_noise.cumsum(axis=1) - is_noise)[:, signed[order].searchsorted(signed)]
+        tails = 1 - below / (is_noise.sum(axis=1, keepdims=True) + 1e-9)
+        # Beyond the noise that was seen, its tail is taken to be that of Student's t₄.
+        t = 0.74 * np.minimum(signed, 30)
+        sine = t / np.sqrt(4 + t**2)
+        logs = np.log(np.maximum(tails, (1 - sine) ** 2 * (2 + sine) / 4)).ravel()
+        np.minimum.at(strongest, slots, logs)
         # One event must not decide, so a key's strongest score counts as its others do on average.
-        others = (np.bincount(rows, logs) - strongest) * counts / np.maximum(counts - 1, 1)
-        least = np.minimum(least, 2 * chdtrc(2 * counts, -2 * others))
-    return numbers[numbers > 0], least[numbers > 0]
+        others = np.bincount(slots, logs, len(counts)) - strongest
+        statistics.append(-2 * others * counts / np.maximum(counts - 1, 1))
+    freedom = np.where((counts > 0) & (np.arange(len(counts)) % width > 0), 2 * counts, np.nan)
+    return np.minimum(2 * chdtrc(freedom, np.max(statistics, axis=0)), 1.0).reshape(-1, width)

@@ -144,9 +144,13 @@ class Features:
         # One that is too recent to have reached the target gives way to the latest that has.
         lags = season.period * np.arange(1, _CANDIDATES + 1)[:, None]
         times = np.minimum(origins + steps - lags, season.same_phase(origins, steps))
-        then, weights = self._known.take(times, axis=1, mode="clip"), weights[:, :, origins]
-        target = np.einsum("skn,skn->sn", weights, then)
-        spread = np.einsum("skn,skn->sn", weights, np.abs(then - target[:, None]))
+        target, spread = np.empty((2, len(now), len(origins)))
+        # One series' candidates fit in the processor's cache, and a batch's do not.
+        for k, values in enumerate(self._known):
+            then, shares = values.take(times, mode="clip"), weights[k].take(origins, axis=1)
+            target[k] = np.einsum("kn,kn->n", shares, then)
+            then -= target[k]
+            spread[k] = np.einsum("kn,kn->n", shares, np.abs(then, out=then))
         return Analogues(now[:, origins], target, spread)
 
     @cached_property

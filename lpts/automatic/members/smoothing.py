@@ -170,6 +170,11 @@ class DampedTrend(Smoother):
     }
     starts: ClassVar = [holt(level, slope) for level in (0.15, 0.5, 1.0) for slope in (0.03, 0.2)]
 
+    @classmethod
+    def suits(cls, batch: Batch) -> bool:
+        """The noise of demand hides any slope that changes."""
+        return not batch.plan.is_demand
+
 
 class SteadyLevel(Smoother):
     """An AR(1), whose level moves with the mean of as many values as it was fitted to."""
