@@ -42,7 +42,7 @@ def train(batch: Batch, solver: Solver) -> tuple[Ensemble, HeldOut]:
     # Those that keep a weight are fitted to all the values, the heaviest first.
     chosen = [k for k in np.argsort(-weights.sum(axis=0), kind="stable") if weights[:, k].any()]
     end = np.full(len(weights), batch.end)
-    members = tuple(early.members[k].fit(batch, end, batch.plan.reach, solver) for k in chosen)
+    members = tuple(early.members[k].refit(batch, end, batch.plan.reach, solver) for k in chosen)
     combination = Combination(members, weights[:, chosen])
 
     # Their errors give the law around the forecast.

@@ -166,12 +166,12 @@ def _significant(values: Array, levels: dict[int, float]) -> tuple[tuple[Season,
     sizes: dict[Season, float] = {}
     values = without_jumps(values, levels)
     for period in sorted(each for each in levels if each < len(values)):
-        season, level, few_cycles = Season(period), levels[period], len(values) < 2 * period
+        test, level = _test(values, Season(period)), levels[period]
+        few_cycles = len(values) < 2 * period
         if (window := period // _PARTS) >= _LEAST_WINDOW:
-            smooth = Season(period, window | 1)
-            if (few_cycles and sizes) or not _has_details(values, smooth):
-                season = smooth
-        test = _test(values, season)
+            smooth, is_faint = Season(period, window | 1), test.pvalue >= _OTHER_LEVEL
+            if (few_cycles and sizes) or is_faint or not _has_details(values, smooth):
+                test = _test(values, smooth)
         # Under two cycles, a season needs the calendar's word too.
         if few_cycles and level < 1:
             level = _FEW_CYCLES_LEVEL * (level == _CALENDAR_LEVEL)
@@ -240,7 +240,8 @@ def _squares(values: Array) -> float:
 
 def _bridged(values: Array) -> Array:
     seen = np.flatnonzero(~np.isnan(values))
-    return np.interp(np.arange(len(values)), seen, values[seen])
+    is_whole = len(seen) == len(values)
+    return values if is_whole else np.interp(np.arange(len(values)), seen, values[seen])
 
 
 def centred_mean(values: Array, width: int) -> Array:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import accumulate, chain
+from math import ceil
 from typing import Any, TypeVar
 
 from lpts.api.request import Request
@@ -24,9 +25,9 @@ Result = TypeVar("Result")
 Failures = dict[Any, str]
 
 # A task has at most this many series, and a table at least this many tasks, to share them out.
-_AUTOMATIC_TASKS, _FIT_TASKS = (64, 4), (64, 8)
-# Fits that run together hold this many rows at most. Longer series gain nothing from company.
-_FIT_ROWS = 200_000
+_AUTOMATIC_TASKS, _FIT_TASKS = (256, 4), (64, 8)
+# The most rows in a task, for the sake of memory, and in a batch, for the processor's cache.
+_TASK_ROWS, _BATCH_ROWS = 200_000, 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +66,16 @@ def tasks_of(series: Sequence[PanelSeries], request: Request) -> list[list[Panel
     """By id, so that no result depends on the order of the rows or on the number of workers."""
     most, least = _AUTOMATIC_TASKS if request.order is None else _FIT_TASKS
     ordered = sorted(series, key=lambda each: str(each.id))
-    size = min(1 + len(series) // least, most)
-    if request.order is not None:
-        size = min(size, 1 + _FIT_ROWS // max((len(each.values) for each in series), default=1))
-    return [ordered[start : start + size] for start in range(0, len(ordered), size)]
+    shares = [max(len(each.values) / _TASK_ROWS, 1 / most) for each in ordered]
+    return _divided(ordered, shares, least)
+
+
+def _divided(items: list[Any], shares: list[float], least: int = 1) -> list[list[Any]]:
+    """Into at least so many even parts. Each item takes up its share of a part."""
+    total, parts = sum(shares), dict[int, list[Any]]()
+    for item, before in zip(items, accumulate(shares, initial=0.0), strict=False):
+        parts.setdefault(int(before / total * max(least, ceil(total))), []).append(item)
+    return [*parts.values()]
 
 
 def fit_series(series: Sequence[PanelSeries], request: Request, failures: Failures) -> list[Group]:
@@ -76,8 +83,13 @@ def fit_series(series: Sequence[PanelSeries], request: Request, failures: Failur
     for each in in_step(lambda each: _ready(each, request), series, failures):
         plan = each.model.preparation.plan if isinstance(each.model, Prepared) else each
         alike.setdefault((plan, each.id in request.totals), []).append(each)
-    batches = (together(lambda b: _group(b, request), each, failures) for each in alike.values())
-    return [*chain(*batches)]
+    groups: list[Group] = []
+    for some in alike.values():
+        # A batch is padded to its longest series.
+        some.sort(key=lambda each: len(each.data.series))
+        for batch in _divided(some, [len(each.data.series) / _BATCH_ROWS for each in some]):
+            groups += together(lambda ready: _group(ready, request), batch, failures)
+    return groups
 
 
 def fit_and_forget(series: Sequence[PanelSeries], request: Request) -> tuple[list[Group], Failures]:

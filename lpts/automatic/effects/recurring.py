@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtrc
 
 from lpts.automatic.effects.known import Known
 from lpts.automatic.effects.terms import DATE_IN_YEAR, DAY_OF_MONTH, Events, day_keys
+from lpts.process.averages import quantiles
 from lpts.process.seasons import Season, without_seasons
 from lpts.utils.arrays import Array, Indices, typical_size
 
@@ -48,11 +50,17 @@ def _daily_scores(values: Array, days: Indices) -> tuple[Indices, Array]:
     """Each day's deviation from those around it, in their median deviations."""
     seen = ~np.isnan(values)
     days, rows = np.unique(days[seen], return_inverse=True)
-    daily = pd.Series(np.bincount(rows, values[seen]) / np.bincount(rows))
-    deviations = daily - daily.rolling(_LEVEL_DAYS, min_periods=1, center=True).median()
-    sizes = deviations.abs().rolling(_SCALE_DAYS, min_periods=1, center=True).median().to_numpy()
-    least = typical_size(deviations.to_numpy()) / 2 or 1.0
-    return days, deviations.to_numpy() / np.maximum(sizes, least)
+    daily = np.bincount(rows, values[seen]) / np.bincount(rows)
+    deviations = daily - _running_median(daily, _LEVEL_DAYS)
+    sizes = _running_median(np.abs(deviations), _SCALE_DAYS, every=7)
+    return days, deviations / np.maximum(sizes, typical_size(deviations) / 2 or 1.0)
+
+
+def _running_median(values: Array, width: int, every: int = 1) -> Array:
+    """Centred. It is found at every so many values, with straight lines between."""
+    windows = sliding_window_view(np.pad(values, width // 2, constant_values=np.nan), width)
+    times = np.arange(len(values))
+    return np.interp(times, times[::every], quantiles(windows[::every], 0.5)[:, 0])
 
 
 def _pvalues(scores: Array, keys: Indices) -> Array:
@@ -67,12 +75,14 @@ def _pvalues(scores: Array, keys: Indices) -> Array:
         order, lowest, strongest = signed.argsort(), np.full(len(counts), np.inf), 0.0 * counts
         np.minimum.at(lowest, slots, np.tile(signed, len(keys)))
         is_noise = ((lowest < _SUSPECT) | (counts < 2))[slots].reshape(keys.shape)[:, order]
+        is_noise = is_noise[:1] if is_noise.all() else is_noise
         below = (is_noise.cumsum(axis=1) - is_noise)[:, signed[order].searchsorted(signed)]
         tails = 1 - below / (is_noise.sum(axis=1, keepdims=True) + 1e-9)
         # Beyond the noise that was seen, its tail is taken to be that of Student's t₄.
         t = 0.74 * np.minimum(signed, 30)
         sine = t / np.sqrt(4 + t**2)
-        logs = np.log(np.maximum(tails, (1 - sine) ** 2 * (2 + sine) / 4)).ravel()
+        logs = np.log(np.maximum(tails, (1 - sine) ** 2 * (2 + sine) / 4))
+        logs = np.broadcast_to(logs, keys.shape).ravel()
         np.minimum.at(strongest, slots, logs)
         # One event must not decide, so a key's strongest score counts as its others do on average.
         others = np.bincount(slots, logs, len(counts)) - strongest

@@ -11,7 +11,7 @@ from lpts.automatic.series.batch import Batch, Pairs
 from lpts.optimize.losses import SQUARES
 from lpts.prediction.law import GRID
 from lpts.process.averages import exponential_mean, mean, shrunk
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, Indices
 
 # The rate is a weighted mean of the running means over these spans. The weights start as these.
 SPANS = {4: 0.1, 16: 0.6, 64: 0.15, 256: 0.15}
@@ -30,15 +30,16 @@ class CountLaw:
     rate: Mapping[str, Array]
     dispersion: Array
 
-    def table(self, batch: Batch, pairs: Pairs) -> Array:
-        """The quantiles, in the user's units."""
+    def table(self, batch: Batch, pairs: Pairs, at: Indices) -> Array:
+        """The quantiles at these places in the grid, in the user's units."""
         rates = _rates(self.rate, _columns(batch, pairs))
         lattice = np.array([[each.support.step] for each in batch.series])
         finest = np.fmax(3 * np.nanmax(batch.observed, axis=1, keepdims=True) / _COUNTS, 1e-300)
         units = np.where(
             lattice > 0, lattice * np.ceil(finest / (lattice + (lattice == 0))), finest
         )
-        return units[..., None] * _count_quantiles(rates / units, self.dispersion[:, None] / units)
+        laws = zip(rates / units, self.dispersion / units[:, 0], strict=True)
+        return units[..., None] * np.array([_count_quantiles(*each, at) for each in laws])
 
 
 def fit_counts(batch: Batch, solver: Solver) -> CountLaw:
@@ -84,20 +85,22 @@ def _rates(coefficients: Mapping[str, Array], columns: Mapping[str, Array]) -> A
     return np.maximum(sum(terms), 0.0)
 
 
-def _count_quantiles(rates: Array, dispersions: Array) -> Array:
+def _count_quantiles(rates: Array, dispersion: float, at: Indices) -> Array:
     """Of the negative binomial law, or the binomial if variance / rate is below 1 (Katz's family).
 
     Both have P(k + 1) / P(k) = (rate + k (dispersion − 1)) / ((k + 1) dispersion).
     """
-    rates, counts = np.minimum(rates, _COUNTS)[..., None], np.arange(_COUNTS - 1)
-    dispersions = np.maximum(dispersions[..., None], np.maximum(1 - rates, 0.1))
+    rates, most = np.minimum(rates, _COUNTS)[:, None], max(dispersion, 1.0)
+    # Beyond this count lies less than a float's precision.
+    size = int(min(rates.max() + 9 * np.sqrt(rates.max() * most) + 36 * most, _COUNTS))
+    counts, dispersions = np.arange(size - 1), np.maximum(dispersion, np.maximum(1 - rates, 0.1))
     ratios = np.maximum(rates + counts * (dispersions - 1), 0.0) / ((counts + 1) * dispersions)
-    masses = np.cumprod(np.concatenate([np.ones(rates.shape), ratios], axis=-1), axis=-1)
-    cdf = np.cumsum(masses, axis=-1)
-    cdf /= cdf[..., -1:]
+    cdf = np.hstack([np.ones(rates.shape), ratios]).cumprod(axis=1).cumsum(axis=1)
+    cdf /= cdf[:, -1:]
     # The integral of the quantile function up to p is Σ_k max(p − cdf_k, 0).
-    rows = np.arange(rates.size).reshape(rates.shape)
-    below = np.searchsorted((cdf + 2 * rows).ravel(), _EDGES + 2 * rows) - _COUNTS * rows
-    sums = np.take_along_axis(np.cumsum(cdf, axis=-1) - cdf, np.minimum(below, _COUNTS - 1), -1)
-    integrals = np.minimum(below, _COUNTS - 1) * _EDGES - sums
-    return np.maximum.accumulate(np.diff(integrals) / np.diff(_EDGES), axis=-1)
+    rows, edges = np.arange(len(rates))[:, None], np.union1d(at, at + 1)
+    below = (cdf + 2 * rows).ravel().searchsorted(_EDGES[edges] + 2 * rows) - size * rows
+    below = np.minimum(below, size - 1)
+    integrals = below * _EDGES[edges] - (cdf.cumsum(axis=1) - cdf)[rows, below]
+    means = np.diff(integrals) / np.diff(_EDGES[edges])
+    return np.maximum.accumulate(means[:, edges.searchsorted(at)], axis=1)

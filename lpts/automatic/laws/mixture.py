@@ -30,7 +30,7 @@ POOL_WORTH = 70
 # The ridge toward those, in held-out values.
 RIDGE = 20.0
 # The laws are judged at these quantiles, from at most this many origins.
-_IS_JUDGED, _MOST_ORIGINS = np.isin(GRID.round(6), (0.1, 0.5, 0.8, 0.95)), 150
+_JUDGED, _MOST_ORIGINS = np.flatnonzero(np.isin(GRID.round(6), (0.1, 0.5, 0.8, 0.95))), 150
 # The series' own values are its latest so many.
 _OWN_VALUES = 500
 
@@ -47,7 +47,8 @@ class Mixture:
     def table(self, batch: Batch, combination: Combination, pairs: Pairs, doubt: Array) -> Array:
         """The quantiles at targets after the end, in the user's units."""
         table = self.errors.table(batch, combination, pairs, doubt) + pairs.effect[..., None]
-        tables = self.tables(batch, pairs, table, np.full(len(table), batch.end))
+        end = np.full(len(table), batch.end)
+        tables = self.tables(batch, pairs, table, end, np.arange(len(GRID)))
         weights = self.weights.copy()
         if batch.plan.is_independent and not self.counts:
             # New values may have shown that it is not.
@@ -61,21 +62,27 @@ class Mixture:
             mixed *= np.where(is_sparse, ratios, 1.0)[..., None]
         return mixed
 
-    def tables(self, batch: Batch, pairs: Pairs, table: Array, known: Indices) -> list[Array]:
-        """Each law's, given the errors' `table`. Own values are those before the time `known`."""
-        tables = [np.array([*map(to_user, batch.series, table)])]
-        demand = [each.table(batch, pairs) for each in (self.counts, self.pooled) if each]
-        if demand:
-            # Squaring a heavy tail back from the root's scale would give orders never seen.
-            highest = np.maximum(demand[0][..., -1:], 2 * tables[0][..., [MIDDLE]])
-            tables[0] = tables[0].clip(0.0, highest)
+    def tables(
+        self, batch: Batch, pairs: Pairs, table: Array, known: Indices, at: Indices
+    ) -> list[Array]:
+        """Each law's at these places in the grid, given the errors' `table`.
+
+        Own values are those before the time `known`.
+        """
+        errors = np.array([*map(to_user, batch.series, table)])
+        tables = [errors[..., at]]
         if self.weights.shape[1] > 1:
             ages = known[:, None] - np.arange(batch.end)
             own = sample_quantiles(
                 np.where((ages > 0) & (ages <= _OWN_VALUES), batch.observed, np.nan)
             )
-            tables.append(np.broadcast_to(own[:, None], table.shape))
-        return tables + demand
+            tables.append(np.broadcast_to(own[:, None, at], tables[0].shape))
+        if self.counts:
+            counts = self.counts.table(batch, pairs, np.append(at, len(GRID) - 1))
+            # Squaring a heavy tail back from the root's scale would give orders never seen.
+            tables[0] = tables[0].clip(0.0, np.maximum(counts[..., -1:], 2 * errors[..., [MIDDLE]]))
+            tables.append(counts[..., :-1])
+        return tables + ([self.pooled.table(batch, pairs)[..., at]] if self.pooled else [])
 
 
 def alone(errors: ErrorLaw) -> Mixture:
@@ -101,11 +108,11 @@ def fit_mixture(
         return mixture
     targets = pairs.targets
     table = errors.table(batch, combination, pairs, 0.0) + batch.offsets[:, targets, None]
-    tables = mixture.tables(batch, pairs, table, split)
-    misses = batch.observed[:, targets, None] - np.array(tables)[..., _IS_JUDGED]
+    tables = mixture.tables(batch, pairs, table, split, _JUDGED)
+    misses = batch.observed[:, targets, None] - np.array(tables)
     # The pinball loss is the positive part of the miss times τ, and of its negative times 1 − τ.
     misses = np.concatenate([misses, -misses], axis=3).reshape(len(tables), len(usable), -1)
-    shares = np.append(GRID[_IS_JUDGED], 1 - GRID[_IS_JUDGED])
+    shares = np.append(GRID[_JUDGED], 1 - GRID[_JUDGED])
     rows = 2 * (usable[..., None] * shares).reshape(len(usable), -1)
     rivals, times = dict(zip(names, misses, strict=True)), targets.repeat(len(shares))
     # Through a lull, a law that allows no sale at all has no loss.

@@ -45,6 +45,10 @@ class Member(ABC):
     def fit(cls, batch: Batch, stop: Indices, reach: int, solver: Solver) -> Self:
         """From each series' values before `stop`, for forecasts of at least `reach` steps."""
 
+    def refit(self, batch: Batch, stop: Indices, reach: int, solver: Solver) -> Self:
+        """The same, for a member that was fitted to fewer of the values and may start from that."""
+        return self.fit(batch, stop, reach, solver)
+
     @abstractmethod
     def forecast(self, batch: Batch, pairs: Pairs) -> Array:
         """For each series, a row of the values at the targets, from those up to the origins."""

@@ -1,7 +1,7 @@
 """Exponential smoothing of the seasonally adjusted series, as small ARIMA models fitted by LAD."""
 
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,13 @@ class Smoother(Member):
 
     @classmethod
     def fit(cls, batch: Batch, stop: Indices, reach: int, solver: Solver) -> Self:
+        return cls._fit(batch, stop, solver, [None] * len(stop))
+
+    def refit(self, batch: Batch, stop: Indices, reach: int, solver: Solver) -> Self:
+        return self._fit(batch, stop, solver, np.c_[*(self.params[k] for k in self.spec.names)])
+
+    @classmethod
+    def _fit(cls, batch: Batch, stop: Indices, solver: Solver, earlier: Any) -> Self:
         times = [np.arange(batch.end - n, end) for n, end in zip(batch.lengths, stop, strict=True)]
         values = [batch.adjusted[k, each] for k, each in enumerate(times)]
         seen = [batch.seen[k, each] for k, each in enumerate(times)]
@@ -44,7 +51,7 @@ class Smoother(Member):
             series = pd.Series(values[k], batch.labels(k, times[k]), name="adjusted").where(seen[k])
             return Data(series, np.zeros((len(series), 0)), (), log=False)
 
-        params = solver.arima(cls.name, list(map(cls._problem, values, seen)), data)
+        params = solver.arima(cls.name, list(map(cls._problem, values, seen, earlier)), data)
         fitted = {"count": np.array([*map(len, values)]), "mean": np.array([*map(np.mean, values)])}
         return cls(dict(zip(cls.spec.names, params.T, strict=True)) | fitted)
 
@@ -93,9 +100,10 @@ class Smoother(Member):
         return divide(np.nan_to_num(changes - centre[:, None]).T, theta).T
 
     @classmethod
-    def _problem(cls, values: Array, seen: Array) -> BoundedProblem:
+    def _problem(cls, values: Array, seen: Array, earlier: Array | None) -> BoundedProblem:
         spec, y = cls.spec, cls.spec.difference(values)
-        centre = (float(y.mean()) if spec.d else median(y)) * spec.intercept
+        # The mean of the changes would leave its rounding error as the unit of a sparse series.
+        centre = ((values[-1] - values[0]) / len(y) if spec.d else median(y)) * spec.intercept
         unit, weights = typical_size(y - centre) or 1.0, seen[spec.d :].astype(float)
         weights[0] *= spec.d
         sample = Sample(
@@ -111,13 +119,17 @@ class Smoother(Member):
             rows=slice(spec.d, len(values)),
             total_rows=len(values),
         )
-        lad = METHODS["lad"]
-        guess = min(map(np.array, cls.starts), key=lambda start: lad.objective(sample, start))
+        lad, starts = METHODS["lad"], [*map(np.array, cls.starts)]
+        starts += [] if earlier is None else [sample.from_user(earlier)]
+        guess = min(starts, key=lambda start: lad.objective(sample, start))
         bounds = cls.bounds
         if spec.d and spec.intercept:
             # A series that has levelled off does not speed up again to its average drift.
             least, most = (np.array(drift_limits(values)) - centre) / unit
-            bounds, guess[0] = {**bounds, "drift": ([1, 0], least, most)}, np.clip(0, least, most)
+            bounds, guess[0] = (
+                {**bounds, "drift": ([1, 0], least, most)},
+                np.clip(guess[0], least, most),
+            )
         return BoundedProblem(lad, replace(sample, guess=guess), [guess], bounds=bounds)
 
 
