@@ -16,12 +16,12 @@ from lpts.automatic.series.batch import Batch
 from lpts.automatic.series.choice import prepare
 from lpts.automatic.series.plan import Options
 from lpts.automatic.series.prepared import Preparation
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.errors import InputError, collected_warnings
 from lpts.fitting.diagnostics import Diagnostics
 from lpts.fitting.estimate import Estimate
 from lpts.process.seasons import Season
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, fill_linearly
 from lpts.utils.deferred import Deferred
 
 

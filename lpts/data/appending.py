@@ -13,7 +13,6 @@ from lpts.data.containers import as_series
 from lpts.data.dataset import (
     Data,
     check_positive,
-    fill_linearly,
     same_past_regressors,
     same_regressors,
     within_limits,
@@ -22,7 +21,7 @@ from lpts.data.labels import as_times, spelled_like
 from lpts.data.opening import Week
 from lpts.data.time_order import check_time_order
 from lpts.errors import InputError, renamed, warn
-from lpts.utils.arrays import Indices
+from lpts.utils.arrays import Indices, fill_linearly
 
 # The calendar is continued by this factor at a time, until it reaches the new rows.
 _GROWTH = 4

@@ -22,7 +22,7 @@ from lpts.data.regressors import (
     regressor_names,
 )
 from lpts.errors import InputError, option, phrase, renamed
-from lpts.utils.arrays import Array, Indices, Mask
+from lpts.utils.arrays import Array, Indices, Mask, fill_linearly
 
 # Fourth powers of a value this large, or of its inverse, still fit in a float.
 LARGEST = 1e60
@@ -234,18 +234,6 @@ def users_columns(data: Data) -> pd.DataFrame:
                 codes = np.arange(1, len(dummies) + 1) @ dummies.to_numpy().round()
                 columns[name] = np.array(each.categories[name], str)[codes.astype(int)]
     return pd.DataFrame(columns, range(len(data.series)))
-
-
-def fill_linearly(values: Array) -> Array:
-    """Straight lines across the gaps of each column, and the nearest value at its ends."""
-    gaps = np.isnan(values)
-    if not gaps.any():
-        return values
-    if values.ndim == 2:
-        return np.column_stack([fill_linearly(column) for column in values.T])
-    filled = values.copy()
-    filled[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), values[~gaps])
-    return filled
 
 
 def spread(series: pd.Series, index: pd.Index, rows: Indices, log: bool) -> Data:

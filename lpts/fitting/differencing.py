@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.estimators.wlad import density_at_zero
 from lpts.fitting.trials import common_sample, solve_once, usable_lags
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, typical_size
+from lpts.utils.arrays import Array, fill_linearly, typical_size
 
 # Between Dickey and Fuller's 5% and 1% points for a squared t statistic, 8.2 and 11.8.
 _UNIT_ROOT_BELOW = 10.0

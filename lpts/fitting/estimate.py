@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.distributions.noise import Noise
 from lpts.distributions.smoothing import insignificant_median, smoothed_quantiles
 from lpts.errors import InputError
@@ -20,7 +20,7 @@ from lpts.process.arma import ARMA
 from lpts.process.filtering import one_step
 from lpts.process.scales import GivenScale, History, RecursiveScale, Scale
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, Indices, gram, median, pseudo_inverse
+from lpts.utils.arrays import Array, Indices, fill_linearly, gram, median, pseudo_inverse
 from lpts.utils.deferred import Deferred
 
 # The centre of the design is taken from this many of the last rows.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.distributions.noise import ends_in_spike
 from lpts.errors import option, warn
 from lpts.estimators.m_estimator import HUBER_THRESHOLD, MEstimator
@@ -31,7 +31,7 @@ from lpts.process.outliers import idle_stretch
 from lpts.process.seasons import Season, obvious_period, without_seasons
 from lpts.process.specification import Specification
 from lpts.utils.arguments import check_flag
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, fill_linearly
 
 # This many rows tell small orders apart as well as any more would.
 _MAX_ROWS = 30_000

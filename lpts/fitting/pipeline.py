@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.errors import InputError, phrase, warn
 from lpts.estimators.positive.pilots import central_pilot
 from lpts.estimators.registry import describe
@@ -32,7 +32,7 @@ from lpts.optimize.outer import Solution, held_at
 from lpts.optimize.steps import is_lopsided
 from lpts.process.scales import GivenScale
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, fill_linearly
 from lpts.utils.deferred import Deferred
 from lpts.utils.lockstep import run
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lpts.data.dataset import LARGEST, Data, check_magnitude, fill_linearly
+from lpts.data.dataset import LARGEST, Data, check_magnitude
 from lpts.errors import InputError, phrase
 from lpts.estimators.shared import Sample
 from lpts.fitting.gaps import clear_of_gaps
 from lpts.process.guesses import first_guess
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, median, typical_size
+from lpts.utils.arrays import Array, fill_linearly, median, typical_size
 
 # A standardized regressor is within this factor of the series in all rows but two, which may
 # be bad readings. Even those stay within the second, so that their residuals keep their digits.

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.data.row_options import at_rows
 from lpts.distributions.noise import Noise
 from lpts.errors import LptsError
@@ -19,7 +19,7 @@ from lpts.fitting.standardize import standardize
 from lpts.process.polynomials import divide, multiply
 from lpts.process.specification import Specification
 from lpts.utils.arguments import Seed, check_rng
-from lpts.utils.arrays import Array, Indices, median
+from lpts.utils.arrays import Array, Indices, fill_linearly, median
 from lpts.utils.lockstep import Task, run_all
 from lpts.utils.parallel import run_tasks
 

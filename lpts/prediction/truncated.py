@@ -6,12 +6,11 @@ Cline and Brockwell (1985), Theorem 2.2. It sets the values before the sample to
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lpts.data.dataset import fill_linearly
 from lpts.optimize.alpha_norm.affine import affine
 from lpts.prediction.dynamics import Dynamics
 from lpts.process.filtering import correct_for_gaps
 from lpts.process.polynomials import divide, multiply, power_series
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, fill_linearly
 
 
 def truncated_forecast(dynamics: Dynamics, y: Array, steps: int) -> Array:

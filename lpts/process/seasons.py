@@ -10,7 +10,7 @@ from scipy.special import fdtrc, ndtri
 
 from lpts.process.averages import mean, quantiles, trailing_mean, zeroed
 from lpts.process.outliers import without_jumps
-from lpts.utils.arrays import Array, Indices, median, quantile
+from lpts.utils.arrays import Array, Indices, fill_linearly, median, quantile
 
 # For a series without dates: quarters, weekdays, months, hours, weeks, and the hours of a week.
 USUAL = (4, 7, 12, 24, 52, 168)
@@ -119,7 +119,7 @@ def obvious_period(values: Array) -> int | None:
     values = without_jumps(values[-_LATEST:])
     if len(values) < 3 * _LEAST_CYCLES or not np.nanmax(values) > np.nanmin(values):
         return None
-    filled, half = _bridged(values), len(values) // 2
+    filled, half = fill_linearly(values), len(values) // 2
     slope = median(filled[half:] - filled[:-half]) / half
     views = np.diff(filled), filled - slope * np.arange(len(filled))
     periods = {_best_period(each, len(values) // _LEAST_CYCLES) for each in views} - {0}
@@ -238,12 +238,6 @@ def _squares(values: Array) -> float:
     return float(known @ known)
 
 
-def _bridged(values: Array) -> Array:
-    seen = np.flatnonzero(~np.isnan(values))
-    is_whole = len(seen) == len(values)
-    return values if is_whole else np.interp(np.arange(len(values)), seen, values[seen])
-
-
 def centred_mean(values: Array, width: int) -> Array:
     """It goes on as a straight line at each end. There must be no gaps."""
     width = min(width, len(values))
@@ -256,7 +250,7 @@ def centred_mean(values: Array, width: int) -> Array:
 
 
 def _detrended(values: Array, period: int) -> Array:
-    filled = _bridged(values)
+    filled = fill_linearly(values)
     deviations = filled - filled[0] - centred_mean(filled - filled[0], period)
     # Less than this is the rounding error of a series that has only a trend.
     deviations[np.abs(deviations) <= 1e-13 * np.nanmax(np.abs(values))] = 0.0

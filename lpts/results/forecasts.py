@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.distributions.noise import ends_in_spike
 from lpts.errors import option, phrase, warn
 from lpts.fitting.estimate import Estimate
@@ -29,7 +29,7 @@ from lpts.results.model import Forecast
 from lpts.results.resampling import PastErrors
 from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
-from lpts.utils.arrays import Array, Mask, median, sorted_quantiles
+from lpts.utils.arrays import Array, Mask, fill_linearly, median, sorted_quantiles
 from lpts.utils.deferred import Memo
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.

@@ -48,6 +48,18 @@ def typical_size(values: Array) -> float:
     return size
 
 
+def fill_linearly(values: Array) -> Array:
+    """Straight lines across the gaps of each column, and the nearest value at its ends."""
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return values
+    if values.ndim == 2:
+        return np.column_stack([fill_linearly(column) for column in values.T])
+    filled = values.copy()
+    filled[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), values[~gaps])
+    return filled
+
+
 def dense(matrix: Any) -> Array:
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=float)
 

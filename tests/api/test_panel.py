@@ -94,17 +94,25 @@ def test_sparse_demand_has_whole_quantiles_and_the_right_mean():
     assert panel.distribution(8).sum().mean().mean() == pytest.approx(8 * rates.mean(), rel=0.1)
 
 
-def test_a_batch_gives_each_series_its_own_fit():
-    rng, t = np.random.default_rng(0), np.arange(260)
-    values = 50 + 5 * np.sin(t * 2 * np.pi / 7) + rng.standard_t(4, (10, 260)).cumsum(axis=1) / 3
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+@pytest.mark.parametrize(("kind", "length"), [("continuous", 260), ("counts", 730)])
+def test_a_batch_gives_each_series_its_own_fit(kind, length):
+    rng, t = np.random.default_rng(0), np.arange(length)
+    values = 50 + 5 * np.sin(t * 2 * np.pi / 7) + rng.standard_t(4, (10, length)).cumsum(axis=1) / 3
+    if kind == "counts":
+        values = 1.0 * rng.poisson((values / 50) ** 4 * np.geomspace(0.3, 20, 10)[:, None])
     values[rng.random(values.shape) < 0.03] = np.nan
     table = long(values, "D")
-    table = table[np.tile(t, 10) >= rng.integers(0, 40, 10).repeat(260)]
-    found = lpts.forecast_many(table, steps=9, pool=False).forecasts
+    table = table[np.tile(t, 10) >= rng.integers(0, 40, 10).repeat(length)]
+    panel = lpts.fit_many(table, pool=False)
+    found = panel.forecast(9).forecasts
     for name, rows in table.groupby("id"):
-        alone = lpts.auto(rows.set_index("date")["value"]).forecast(9)
-        errors = found.loc[found["id"] == name, ENDS].to_numpy() - alone.to_numpy()
-        assert np.abs(errors).max() < 1e-4 * alone.eval("upper - lower").min()
+        alone = lpts.auto(rows.set_index("date")["value"])
+        expected = alone.forecast(9)
+        errors = found.loc[found["id"] == name, ENDS].to_numpy() - expected.to_numpy()
+        assert np.abs(errors).max() < 1e-4 * expected.eval("upper - lower").min()
+        for each, program in alone.programs.items():
+            assert panel[name].programs[each].objective == pytest.approx(program.objective, 1e-7)
 
 
 @pytest.fixture(scope="module")

@@ -35,3 +35,10 @@ def test_a_panel_of_format_1():
     ahead = pd.DataFrame({"date": pd.date_range("2023-10-08", periods=2, freq="W")})
     found = panel.forecast(2, exog=ahead.assign(price=[2.5, 3.5])).forecasts
     assert_close(found, expected["forecast"])
+
+
+def test_a_panel_of_format_1_with_a_pooled_law_of_demand():
+    panel = lpts.load(FIXTURES / "panel-format-1-demand.json")
+    assert "demand" in panel.summary()
+    means = panel.forecast(1, mean=True).forecasts["mean"]
+    np.testing.assert_allclose(means, EXPECTED["demand"], rtol=0.02)

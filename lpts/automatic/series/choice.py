@@ -16,14 +16,14 @@ from lpts.automatic.series.prepared import Preparation, Prepared, window
 from lpts.automatic.series.support import check_within, is_demand
 from lpts.automatic.series.transforms import Transform, candidates, straightest
 from lpts.data.calendar import calendar_periods
-from lpts.data.dataset import Data, check_magnitude, fill_linearly
+from lpts.data.dataset import Data, check_magnitude
 from lpts.errors import InputError, option, phrase, warn
 from lpts.fitting.standardize import redundant_moves, refuse_collinear
 from lpts.process.averages import exponential_mean, leading_lags
 from lpts.process.outliers import spikes
 from lpts.process.seasons import USUAL, Season, find_seasons, given_seasons, without_seasons
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, typical_size
+from lpts.utils.arrays import Array, fill_linearly, typical_size
 
 # Only the latest rows are used: this many, or with dates two years of hours or fifty of days,
 _LATEST, LATEST_DATED = 8192, 18_300

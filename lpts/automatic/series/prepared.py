@@ -14,11 +14,11 @@ from lpts.automatic.series.local_clock import local_positions, on_local_clock
 from lpts.automatic.series.plan import Plan
 from lpts.automatic.series.support import Bounds, Support, support_of
 from lpts.automatic.series.transforms import Transform
-from lpts.data.dataset import Data, fill_linearly
+from lpts.data.dataset import Data
 from lpts.inference.residual_tests import rank_autocorrelations
 from lpts.process.outliers import idle_stretch, jumps, level_shifts, spikes
 from lpts.process.seasons import Profile
-from lpts.utils.arrays import Array, Indices, Mask
+from lpts.utils.arrays import Array, Indices, Mask, fill_linearly
 
 # The share of its earlier changes' size that is still expected of a series that has stopped.
 _IDLE_SHARE = 0.05
