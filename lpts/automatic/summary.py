@@ -3,6 +3,7 @@
 import textwrap
 
 import numpy as np
+import pandas as pd
 
 from lpts.automatic.effects.terms import HOLIDAYS, Curve
 from lpts.automatic.ensemble import Ensemble
@@ -139,13 +140,13 @@ def _notes(fitted: Fitted, batch: Batch) -> list[str]:
     series, notes = batch.series[0], []
     data, rows, index = series.data, series.rows, series.data.series.index
     if series.outliers.any():
-        labels = ", ".join(map(str, index[rows][series.outliers][:3]))
+        labels = ", ".join(_written(index[rows][series.outliers][:3]))
         notes.append(f"Values far beyond all the others were taken as gaps: at {labels}.")
     if series.shifts.any():
-        labels = ", ".join(map(str, index[rows][1:][np.diff(series.shifts) != 0][:3]))
+        labels = ", ".join(_written(index[rows][1:][np.diff(series.shifts) != 0][:3]))
         notes.append(f"The level shifted, and earlier values were moved with it: at {labels}.")
     if rows.start < series.idle.start < series.idle.stop < rows.stop:
-        first, last = index[[series.idle.start, series.idle.stop - 1]]
+        first, last = _written(index[[series.idle.start, series.idle.stop - 1]])
         notes.append(f"The series stood still from {first} to {last}, which was taken as a gap.")
     if gaps := int(data.missing[rows].sum()):
         notes.append(
@@ -183,3 +184,8 @@ def _ratio(value: float) -> str:
 
 def paragraph(lead: str, words: str) -> list[str]:
     return textwrap.wrap(words, WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead))
+
+
+def _written(labels: pd.Index) -> list[str]:
+    """Dates without their midnights."""
+    return [*map(str, labels.astype(str) if isinstance(labels, pd.DatetimeIndex) else labels)]
