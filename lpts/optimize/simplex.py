@@ -13,7 +13,7 @@ import numpy as np
 
 from lpts.optimize.losses import Pinball
 from lpts.optimize.steps import Region, Step, StepSolution
-from lpts.utils.arrays import Array, Indices, padded_length
+from lpts.utils.arrays import Array, Indices, Mask, padded_length
 
 # The slope of a broken constraint, and the slack of one that is absent.
 _HUGE = 1e30
@@ -43,7 +43,7 @@ class _Vertices(NamedTuple):
     """`pulls` are the duals of `_Programs`. At an optimum, each is between zero and its jump."""
 
     basis: Indices
-    inverse: Array
+    edges: Array  # For each row of the basis, the move that raises it by 1 and keeps the others.
     pulls: Array
 
 
@@ -56,16 +56,15 @@ def solve_simplex(batch: Sequence[tuple[Step, Region]]) -> list[StepSolution | N
     """Each step's optimum, or None unless its duals prove it."""
     loss, (faces, unknowns) = batch[0][0].loss, batch[0][1].matrix.shape
     assert isinstance(loss, Pinball)
-    first = 3 * unknowns + faces
-    programs, weights = _stacked(batch, loss, first)
+    first, jump = 3 * unknowns + faces, 0.0 if loss.is_constraint else loss.above + loss.below
     units = np.array([[min(region.radius, 1.0)] for _, region in batch])
-    jump = 0.0 if loss.is_constraint else loss.above + loss.below
-    strengths = jump * weights.sum(axis=1) + np.abs(programs.cost).sum(axis=1)
     with np.errstate(all="ignore"):
-        nudged = programs._replace(rhs=programs.rhs + units * _nudges(weights.shape[1]))
-        vertices = _descend(nudged, _TOLERANCE / 100 * strengths)
-        moves, gaps, units = _checked(programs, vertices, units)
-        proved = (gaps <= _TOLERANCE * units * strengths) & (units < _HUGE**0.5)
+        programs, weights = _stacked(batch, loss, first)
+        # The pull on each unknown. One huge value must not loosen the tolerance of the others.
+        strengths = jump * weights.sum(axis=1, keepdims=True) + np.abs(programs.cost)
+        nudged = programs.rhs + units * _nudges(weights.shape[1])
+        vertices = _descend(programs, nudged, _TOLERANCE / 100 * strengths.min(axis=1))
+        moves, gaps, proved = _checked(programs, vertices, units, strengths)
         # The value at δ = 0 less the dual's, by a sum in which a huge residual cancels.
         gains = np.vecdot(vertices.pulls - jump * weights * (programs.rhs < 0), programs.rhs)
     duals, multipliers = loss.above * weights - vertices.pulls, vertices.pulls[:, first - faces :]
@@ -110,72 +109,86 @@ def _stacked(
     return _Programs(columns, rhs, jumps, cost - loss.above * _times(columns, weights)), weights
 
 
-def _descend(programs: _Programs, tolerances: Array) -> _Vertices:
+def _descend(programs: _Programs, rhs: Array, tolerances: Array) -> _Vertices:
     """Pivot until no dual is out of bounds. A program that has got there leaves the batch."""
-    columns, rhs, jumps, cost = programs
-    count, unknowns = cost.shape
-    basis, remaining = _first_basis(programs), np.arange(count)
+    columns, _, jumps, cost = programs
+    count, unknowns, length = columns.shape
+    basis, remaining = _first_basis(columns, rhs, jumps), np.arange(count)
     found = _Vertices(basis.copy(), np.empty((count, unknowns, unknowns)), np.empty(rhs.shape))
-    each, rows = remaining, remaining[:, None]
+    # Where each program starts in the flattened arrays, which are the fastest to index.
+    starts, firsts = length * remaining[:, None], unknowns * remaining
     pivots = _PIVOTS_PER_UNKNOWN * (unknowns + 1) if unknowns <= MAX_UNKNOWNS else 0
     for pivots_left in range(pivots, -1, -1):
-        inverse = _inverted(columns[rows, :, basis])
-        residuals = rhs - _along(_times(inverse, rhs[rows, basis]), columns)
-        residuals[rows, basis] = np.inf
+        at, edges = basis + starts, _inverted(_rows_at(columns, basis).mT)
+        residuals = rhs - (rhs.take(at)[:, None] @ edges @ columns)[:, 0]
+        residuals.put(at, np.inf)
         pulls = jumps * (residuals < 0)
-        basic = -_along(cost + _times(columns, pulls), inverse)
-        excess = np.maximum(-basic, basic - jumps[rows, basis])
+        basic = -_times(edges, cost + _times(columns, pulls))
+        excess = np.maximum(-basic, basic - jumps.take(at))
         leaving = excess.argmax(axis=1)
-        slope = excess[each, leaving]
-        going = slope > tolerances if pivots_left else np.zeros(len(each), dtype=bool)
-        edge = inverse[each, :, leaving] / np.copysign(slope, basic[each, leaving])[:, None]
-        if (left := np.count_nonzero(going)) < len(each):
-            pulls[rows, basis] = basic
-            for whole, part in zip(found, (basis, inverse, pulls), strict=True):
-                whole[remaining] = part
+        going = excess.take(firsts + leaving) > (tolerances if pivots_left else np.inf)
+        if (left := np.count_nonzero(going)) < len(going):
+            pulls.put(at, basic)
+            if not left and len(going) == count:
+                return _Vertices(basis, edges, pulls)
+            for whole, part in zip(found, (basis, edges, pulls), strict=True):
+                whole[remaining[~going]] = part[~going]
             if not left:
                 break
-            each, rows = each[:left], rows[:left]
+            starts, firsts = starts[:left], firsts[:left]
             columns, rhs, jumps, cost = columns[going], rhs[going], jumps[going], cost[going]
             remaining, tolerances, basis = remaining[going], tolerances[going], basis[going]
-            residuals, edge, leaving = residuals[going], edge[going], leaving[going]
-        basis[each, leaving] = _last_kink(residuals, _along(edge, columns), jumps)
+            residuals, edges, leaving = residuals[going], edges[going], leaving[going]
+            excess, basic = excess[going], basic[going]
+        leaving += firsts
+        slopes = np.copysign(excess, basic).take(leaving)[:, None]
+        edge = edges.reshape(-1, unknowns).take(leaving, axis=0) / slopes
+        basis.put(leaving, _last_kink(residuals, _along(edge, columns), jumps, starts))
     return found
 
 
-def _first_basis(programs: _Programs) -> Indices:
+def _first_basis(columns: Array, rhs: Array, jumps: Array) -> Indices:
     """The rows nearest zero, which are the last step's vertex as the outer loop settles.
 
     If they make no vertex, it is δ = 0.
     """
-    count, unknowns = programs.cost.shape
-    distances = np.abs(programs.rhs)
-    distances[programs.jumps == 0] = np.inf
-    basis = np.sort(distances.argpartition(unknowns - 1, axis=1)[:, :unknowns])
-    volumes = np.abs(np.linalg.det(programs.columns[np.arange(count)[:, None], :, basis]))
+    unknowns, distances = columns.shape[1], np.abs(rhs)
+    distances[jumps == 0] = np.inf
+    basis = distances.argpartition(unknowns - 1, axis=1)[:, :unknowns]
+    basis.sort()
+    volumes = np.abs(np.linalg.det(_rows_at(columns, basis)))
     return np.where(volumes[:, None] > 1e-8, basis, np.arange(unknowns))
 
 
-def _last_kink(residuals: Array, changes: Array, jumps: Array) -> Indices:
+def _last_kink(residuals: Array, changes: Array, jumps: Array, starts: Indices) -> Indices:
     """The row at which the loss stops falling, on an edge where its slope starts at −1."""
-    each = np.arange(len(residuals))
     order = (changes / -residuals).argsort(axis=1)
-    rises = (jumps * np.abs(changes)).take(order + residuals.shape[1] * each[:, None])
-    return order[each, (rises.cumsum(axis=1) >= 1 - 1e-9).argmax(axis=1)]
+    rises = (jumps * np.abs(changes)).take(order + starts)
+    return order.take((rises.cumsum(axis=1) >= 1 - 1e-9).argmax(axis=1) + starts[:, 0])
 
 
-def _checked(programs: _Programs, vertices: _Vertices, units: Array) -> tuple[Array, Array, Array]:
-    """The moves, their duality gaps and their sizes. The duals are put within their bounds."""
-    (columns, rhs, jumps, cost), (basis, inverse, pulls) = programs, vertices
-    rows = np.arange(len(basis))[:, None]
-    pulls[rows, basis] = np.minimum(np.maximum(pulls[rows, basis], 0.0), jumps[rows, basis])
-    moves = _times(inverse, rhs[rows, basis])
-    units = np.maximum(units[:, 0], np.abs(moves).max(axis=1))
+def _checked(
+    programs: _Programs, vertices: _Vertices, units: Array, strengths: Array
+) -> tuple[Array, Array, Mask]:
+    """The moves, their duality gaps, and which are optimal. The duals are put within bounds."""
+    (columns, rhs, jumps, cost), (basis, edges, pulls) = programs, vertices
+    np.minimum(np.maximum(pulls, 0.0, out=pulls), jumps, out=pulls)
+    moves = _along(rhs[np.arange(len(basis))[:, None], basis], edges)
+    units = np.maximum(units, np.abs(moves).max(axis=1, keepdims=True))
     residuals = rhs - _along(moves, columns)
     # The gap is a sum of terms that are each zero at the optimum.
-    errors = pulls - jumps * (residuals < -_TOLERANCE * units[:, None])
-    imbalance = np.abs(cost + _times(columns, pulls)).sum(axis=1)
-    return moves, np.abs(errors * residuals).sum(axis=1) + imbalance * units, units
+    errors = np.abs((pulls - jumps * (residuals < -_TOLERANCE * units)) * residuals)
+    errors = errors.sum(axis=1, keepdims=True)
+    imbalance = np.abs(cost + _times(columns, pulls)) * units
+    allowed = _TOLERANCE * units * strengths
+    proved = (imbalance <= allowed) & (errors <= allowed.sum(axis=1, keepdims=True))
+    # Otherwise the move or a dual is held only by `_HUGE`.
+    proved &= units + pulls.max(axis=1, keepdims=True) < _HUGE**0.5
+    return moves, errors[:, 0] + imbalance.sum(axis=1), proved.all(axis=1)
+
+
+def _rows_at(columns: Array, basis: Indices) -> Array:
+    return columns[np.arange(len(basis))[:, None], :, basis]
 
 
 def _inverted(matrices: Array) -> Array:

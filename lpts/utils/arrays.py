@@ -39,12 +39,12 @@ def sorted_quantiles(ordered: Array, probabilities: ArrayLike) -> Array:
     return below + share * (above - below)
 
 
-def typical_size(values: Array) -> float:
-    """The median absolute value; of the nonzero values if most are zero; 0 if all are."""
+def typical_size(values: Array, rounding: float = 0.0) -> float:
+    """The median absolute value; of the others if most are zero, to within `rounding`."""
     sizes = np.abs(values)
     size = median(sizes)
-    if size == 0 and sizes.any():
-        return median(sizes[sizes > 0])
+    if size <= rounding < sizes.max():
+        return median(sizes[sizes > rounding])
     return size
 
 

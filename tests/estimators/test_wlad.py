@@ -169,3 +169,22 @@ def test_a_series_may_open_in_the_wake_of_a_huge_shock(method):
     noise = np.append(1e6, np.random.default_rng(0).standard_t(3, 600))
     y = signal.lfilter([1, 0.5], [1, -0.3], noise)[1:]
     np.testing.assert_allclose(lpts.fit(y, (1, 1), method=method).params[1:], [0.3, 0.5], atol=0.15)
+
+
+@pytest.mark.parametrize("size", [1e12, 1e14, 1e16, 1e25, 1e40])
+@pytest.mark.parametrize("level", [0.5, 0.9])
+def test_one_huge_value_does_not_hide_the_other_rows(size, level):
+    y = lpts.ARMA([0.5], alpha=1.5).simulate(303, rng=1)
+    y[150] = size
+    fit = lpts.fit(y, (1, 0), method=lpts.Quantile(level, weights=None))
+    # The row after it pins the slope to zero, which leaves the intercept a plain quantile.
+    expected = np.quantile(np.delete(y, [0, 151]), level, method="inverted_cdf")
+    assert fit.params["intercept"] == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+def test_rounding_in_tied_residuals_is_not_taken_for_the_noise():
+    y = np.random.default_rng(0).poisson(0.4, 200)
+    given = [lpts.fit(y, (1, 0), method="student", params=[c, 0.0]) for c in (0.0, 1e-17)]
+    assert given[0].extra_params["scale"] >= 0.01
+    np.testing.assert_allclose(given[1].extra_params, given[0].extra_params)

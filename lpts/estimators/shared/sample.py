@@ -94,7 +94,7 @@ class Sample(Units):
 
     def noise_size(self, params: Array) -> float:
         """The median absolute residual, kept above zero."""
-        return max(typical_size(self.residuals(params)[self.counted]), 1e-12)
+        return max(typical_size(self.residuals(params)[self.counted], ROUNDING), 1e-12)
 
     def slow_ma_period(self, size: float) -> int:
         """The longest period among the guess's MA factors with a root above `size`, or 0.
