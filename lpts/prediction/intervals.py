@@ -93,16 +93,15 @@ def studentized(quantiles: Array, probabilities: Array, freedom: int) -> Array:
 
 
 def widened(
-    quantiles: Array, medians: Array, probabilities: Array, stderr: Array, freedom: int
+    distances: Array, probabilities: Array, stderr: Array, freedom: int, rounding: float
 ) -> Array:
-    """The quantiles once each step has an independent error with this estimated standard error.
+    """Quantiles' distances from the median, once each step has an independent error of this size.
 
-    Distances from the median add in squares, as they do for normal laws. A quantile that is tied
-    with the median stays there.
+    They add in squares, as they do for normal laws. A quantile that is tied with the median, to
+    within `rounding`, stays there.
     """
-    distances = quantiles - medians[:, None]
-    added = np.outer(stderr, stdtrit(freedom, probabilities))
-    return medians[:, None] + np.sign(distances) * np.hypot(distances, added)
+    wider = np.hypot(distances, stderr[:, None] * stdtrit(freedom, probabilities))
+    return np.where(np.abs(distances) > rounding, np.copysign(wider, distances), distances)
 
 
 def stable_exceedance(dispersion: Array, law: ARMA | Stable, threshold: float) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from lpts.data.dataset import Data, fill_linearly
 from lpts.distributions.noise import ends_in_spike
 from lpts.errors import option, phrase, warn
+from lpts.estimators.shared.sample import ROUNDING
 from lpts.fitting.estimate import Estimate
 from lpts.prediction.forecasting import Prediction, predict
 from lpts.prediction.intervals import (
@@ -29,7 +30,7 @@ from lpts.results.model import Forecast
 from lpts.results.resampling import PastErrors
 from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
-from lpts.utils.arrays import Array, Mask, median, sorted_quantiles
+from lpts.utils.arrays import Array, Mask, sorted_quantiles, typical_size
 from lpts.utils.deferred import Memo
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.
@@ -67,17 +68,18 @@ def forecast_of(
     low_volatility = 1.0 if history is None else min(estimate.scale.past(history)[-1], 1.0)
     with np.errstate(over="ignore", invalid="ignore"):
         residuals, stderr = _linearized(data, estimate, exog, prediction)
+        stderr, rounding = low_volatility * stderr, low_volatility * ROUNDING * noise.robust_std
         stretch = memo.get(
             "stretch", ahead, lambda: estimate.error.stretch(ahead)[-len(exog) :, None]
         )
 
     def quantiles(probabilities: Array) -> Array:
-        errors = errors_at(np.append(0.5, probabilities))
+        errors = errors_at(np.concatenate([[0.5], probabilities]))
         errors = errors if history is None else _capped(data, path, errors)
         middle, freedom = errors[:, :1], noise.freedom(estimate.spec.size)
         with np.errstate(over="ignore", invalid="ignore"):
-            errors = middle + (errors[:, 1:] - middle) * stretch
-            errors = widened(errors, middle[:, 0], probabilities, low_volatility * stderr, freedom)
+            distances = (errors[:, 1:] - middle) * stretch
+            errors = middle + widened(distances, probabilities, stderr, freedom, rounding)
         return noise.bounded(path[:, None] + errors)[None]
 
     def paths(count: int, rng: np.random.Generator) -> Array:
@@ -239,7 +241,7 @@ def _caveats(data: Data, residuals: Array, law: Law, lowest: float) -> list[str]
     notes = spike_caveats(data, residuals)
     never_negative = data.present >= _MIN_NEVER_NEGATIVE and data.lowest >= 0
     least = law.quantiles(np.array([lowest])).min() if never_negative else 0.0
-    if least < 0 and least < -1e-9 * median(data.series.to_numpy()[~data.missing]):
+    if least < 0 and least < -1e-9 * typical_size(data.series.to_numpy()[~data.missing]):
         notes.append(
             "The series has never been negative, but this model's future values go below zero. "
             f"The automatic forecast avoids that, and so does {phrase('log=True', '--log')}."

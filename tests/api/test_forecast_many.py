@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import lpts
+from lpts.distributions.stable_fit import fit_stables
 
 DATES = pd.date_range("2020-01-01", periods=150)
 
@@ -104,6 +105,18 @@ def test_failed_series_are_reported_and_lose_no_other():
     assert "needs at least" in result.failures["s2"]
     assert result.forecasts["id"].tolist() == ["s3", "s3", "s4", "s4"]
     assert "exactly" in result.models.loc["s4", "notes"]
+
+
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+def test_a_tail_index_that_fails_loses_no_other_series(monkeypatch):
+    def failing(samples):
+        if min(map(len, samples)) < 140:
+            raise np.linalg.LinAlgError("Singular matrix")
+        return fit_stables(samples)
+
+    monkeypatch.setattr("lpts.distributions.noise.fit_stables", failing)
+    result = lpts.forecast_many(panel(16).iloc[20:], (1, 0), 1, n_jobs=1)
+    assert list(result.failures) == ["s0"]
 
 
 def test_every_series_may_fail():

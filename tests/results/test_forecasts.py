@@ -96,3 +96,11 @@ def test_a_seasonal_moving_average_needs_few_seasons_and_passes_a_gap(period, se
     y[gaps] = np.nan
     table = lpts.fit(y, (0, 1, 1), seasonal=(0, 1, 1, period)).forecast(3)
     np.testing.assert_allclose(table["forecast"], pattern[:3], atol=6)
+
+
+@pytest.mark.parametrize("params", [[-1e-17, 0.0], [0.0, 1e-17], [1e-17, -1e-17]])
+def test_rounding_in_the_coefficients_leaves_a_counts_lower_end_at_zero(params, recwarn):
+    y = np.random.default_rng(0).poisson(0.4, 200)
+    exact, rounded = (lpts.fit(y, (1, 0), params=each).forecast(5) for each in ([0, 0], params))
+    np.testing.assert_allclose(rounded["lower"], exact["lower"], atol=1e-12)
+    assert not [each for each in recwarn if "never been negative" in str(each.message)]

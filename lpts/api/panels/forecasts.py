@@ -1,6 +1,7 @@
 """The forecasts of a panel's groups, and the long table that they make."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -84,7 +85,8 @@ def forecast_groups(
     """Without groups, the series are fitted first, and only their forecasts are kept."""
     by_id, rows, failures = {each.id: each for each in series}, list[Row](), Failures()
     groups = fit_series(series, job.request, failures) if groups is None else groups
-    estimate_alphas(each.model._estimate.noise for each in groups if isinstance(each.model, Fit))
+    with suppress(Exception):  # Each is then left to itself, and only the one at fault fails.
+        estimate_alphas(g.model._estimate.noise for g in groups if isinstance(g.model, Fit))
     for group in groups:
         for part in parts_of(group, by_id, job.steps, failures):
             rows += chain(*together(partial(_rows, group, part, job), part.series, failures))
