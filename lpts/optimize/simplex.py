@@ -21,6 +21,8 @@ _HUGE = 1e30
 _NUDGE = 1e-12
 # The violation and the gap that pass, relative to the radius and to all the rows' pull.
 _TOLERANCE = 1e-10
+# Rows whose edges are longer than this are as good as dependent.
+_LONGEST_EDGE = 1e8
 # A guard only: a step takes about three pivots for each unknown.
 _PIVOTS_PER_UNKNOWN = 15
 # With more unknowns HiGHS is faster, unless the first vertex is optimal already.
@@ -113,22 +115,22 @@ def _descend(programs: _Programs, rhs: Array, tolerances: Array) -> _Vertices:
     """Pivot until no dual is out of bounds. A program that has got there leaves the batch."""
     columns, _, jumps, cost = programs
     count, unknowns, length = columns.shape
-    basis, remaining = _first_basis(columns, rhs, jumps), np.arange(count)
+    (basis, edges), remaining = _first_vertex(columns, rhs, jumps), np.arange(count)
     found = _Vertices(basis.copy(), np.empty((count, unknowns, unknowns)), np.empty(rhs.shape))
     # Where each program starts in the flattened arrays, which are the fastest to index.
     starts, firsts = length * remaining[:, None], unknowns * remaining
     pivots = _PIVOTS_PER_UNKNOWN * (unknowns + 1) if unknowns <= MAX_UNKNOWNS else 0
     for pivots_left in range(pivots, -1, -1):
-        at, edges = basis + starts, _inverted(_rows_at(columns, basis).mT)
+        at = basis + starts
         residuals = rhs - (rhs.take(at)[:, None] @ edges @ columns)[:, 0]
         residuals.put(at, np.inf)
         pulls = jumps * (residuals < 0)
-        basic = -_times(edges, cost + _times(columns, pulls))
-        excess = np.maximum(-basic, basic - jumps.take(at))
+        slopes = _times(edges, cost + _times(columns, pulls))
+        excess = np.maximum(slopes, -slopes - jumps.take(at))
         leaving = excess.argmax(axis=1)
         going = excess.take(firsts + leaving) > (tolerances if pivots_left else np.inf)
         if (left := np.count_nonzero(going)) < len(going):
-            pulls.put(at, basic)
+            pulls.put(at, -slopes)
             if not left and len(going) == count:
                 return _Vertices(basis, edges, pulls)
             for whole, part in zip(found, (basis, edges, pulls), strict=True):
@@ -139,15 +141,16 @@ def _descend(programs: _Programs, rhs: Array, tolerances: Array) -> _Vertices:
             columns, rhs, jumps, cost = columns[going], rhs[going], jumps[going], cost[going]
             remaining, tolerances, basis = remaining[going], tolerances[going], basis[going]
             residuals, edges, leaving = residuals[going], edges[going], leaving[going]
-            excess, basic = excess[going], basic[going]
+            excess, slopes = excess[going], slopes[going]
         leaving += firsts
-        slopes = np.copysign(excess, basic).take(leaving)[:, None]
-        edge = edges.reshape(-1, unknowns).take(leaving, axis=0) / slopes
-        basis.put(leaving, _last_kink(residuals, _along(edge, columns), jumps, starts))
+        uphill = (edges / np.copysign(excess, slopes)[:, :, None]).reshape(-1, 1, unknowns)
+        changes = (uphill.take(leaving, axis=0) @ columns)[:, 0]
+        basis.put(leaving, _last_kink(residuals, changes, jumps, starts))
+        edges = _edges_from(columns, basis)
     return found
 
 
-def _first_basis(columns: Array, rhs: Array, jumps: Array) -> Indices:
+def _first_vertex(columns: Array, rhs: Array, jumps: Array) -> tuple[Indices, Array]:
     """The rows nearest zero, which are the last step's vertex as the outer loop settles.
 
     If they make no vertex, it is δ = 0.
@@ -156,13 +159,19 @@ def _first_basis(columns: Array, rhs: Array, jumps: Array) -> Indices:
     distances[jumps == 0] = np.inf
     basis = distances.argpartition(unknowns - 1, axis=1)[:, :unknowns]
     basis.sort()
-    volumes = np.abs(np.linalg.det(_rows_at(columns, basis)))
-    return np.where(volumes[:, None] > 1e-8, basis, np.arange(unknowns))
+    edges = _edges_from(columns, basis)
+    if not np.abs(edges).max() < _LONGEST_EDGE:
+        flat = ~(np.abs(edges).max(axis=(1, 2)) < _LONGEST_EDGE)
+        basis[flat], edges[flat] = np.arange(unknowns), np.eye(unknowns)
+    return basis, edges
 
 
 def _last_kink(residuals: Array, changes: Array, jumps: Array, starts: Indices) -> Indices:
-    """The row at which the loss stops falling, on an edge where its slope starts at −1."""
-    order = (changes / -residuals).argsort(axis=1)
+    """The row at which the loss stops falling, as the residuals rise by multiples of `changes`.
+
+    Its slope starts at −1.
+    """
+    order = (changes / residuals).argsort(axis=1)
     rises = (jumps * np.abs(changes)).take(order + starts)
     return order.take((rises.cumsum(axis=1) >= 1 - 1e-9).argmax(axis=1) + starts[:, 0])
 
@@ -187,12 +196,9 @@ def _checked(
     return moves, errors[:, 0] + imbalance.sum(axis=1), proved.all(axis=1)
 
 
-def _rows_at(columns: Array, basis: Indices) -> Array:
-    return columns[np.arange(len(basis))[:, None], :, basis]
-
-
-def _inverted(matrices: Array) -> Array:
-    """NaN for one that is singular, so that it fails alone."""
+def _edges_from(columns: Array, basis: Indices) -> Array:
+    """NaN for a basis that is singular, so that it fails alone."""
+    matrices = columns[np.arange(len(basis))[:, None], :, basis].mT
     try:
         return np.asarray(np.linalg.inv(matrices))
     except np.linalg.LinAlgError:
