@@ -128,7 +128,7 @@ def calendar_periods(index: pd.Index, every: bool = False) -> tuple[int, ...]:
 
 def week_of(index: pd.Index) -> Week:
     """The days and hours at which the index's calendar is open."""
-    times = None if isinstance(index, pd.RangeIndex) or _even_step(index) else as_times(index)
+    times = None if isinstance(index, pd.RangeIndex) or even_step(index) else as_times(index)
     calendar = None if times is None else _find(times)
     return ALWAYS_OPEN if calendar is None else calendar.week
 
@@ -150,12 +150,13 @@ def _has_frequency(index: pd.Index) -> bool:
     return index.freq is not None if dated else isinstance(index, pd.RangeIndex)
 
 
-def _even_step(index: pd.Index) -> int:
+def even_step(index: pd.Index) -> int:
     """The ticks between neighbours if they are all equal, else 0."""
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
         return 0
-    spacing = np.diff(index.asi8)
-    return int(spacing[0]) if spacing[0] > 0 and (spacing == spacing[0]).all() else 0
+    ticks = index.asi8
+    step = int(ticks[1]) - int(ticks[0])
+    return step if step > 0 and (ticks[1:] - ticks[:-1] == step).all() else 0
 
 
 def _find(times: pd.Index, week: Week = ALWAYS_OPEN) -> _Calendar | None:
@@ -207,7 +208,7 @@ def _continue(times: pd.Index, steps: int, week: Week) -> pd.Index | None:
 def _next_ticks(dates: pd.DatetimeIndex, steps: int, week: Week) -> pd.DatetimeIndex | None:
     """The usual case, quickly: over a week of one fixed step that is shorter than any month."""
     fixed = dates.freq is None or isinstance(dates.freq, pd.offsets.Tick | pd.offsets.Day)
-    if not (fixed and dates.tz is None and week is ALWAYS_OPEN and (step := _even_step(dates))):
+    if not (fixed and dates.tz is None and week is ALWAYS_OPEN and (step := even_step(dates))):
         return None
     ticks, day = dates.asi8, int(DAY // np.timedelta64(1, dates.unit))
     first, last = int(ticks[0]), int(ticks[-1])

@@ -30,14 +30,20 @@ def as_series(y: Any, name: str = "y") -> pd.Series:
         if y.shape[1] != 1:
             raise InputError(f"{name} has {y.shape[1]:,} columns; pass the one to model.")
         y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else y[:, 0]
-    values, has_gaps = as_floats(y, name)
-    if len(values) == 0 or (has_gaps and np.isnan(values).all()):
-        subject = phrase(name, "The series")
-        raise InputError(f"{subject} has no values; pass a series with at least one number.")
+    values = as_values(y, name)
     if not isinstance(y, pd.Series):
         return pd.Series(values, copy=False)
     check_time_order(y.index, name)
     return pd.Series(values, index=y.index.copy(), name=y.name, copy=False)
+
+
+def as_values(column: Any, name: str = "y") -> Array:
+    """A float64 copy of an array or a Series that has at least one number."""
+    values, has_gaps = as_floats(column, name)
+    if len(values) == 0 or (has_gaps and np.isnan(values).all()):
+        subject = phrase(name, "The series")
+        raise InputError(f"{subject} has no values; pass a series with at least one number.")
+    return values
 
 
 def _indexed(y: Any) -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpts.data.calendar import future_index, with_absent
-from lpts.data.containers import as_series
+from lpts.data.calendar import even_step, future_index, with_absent
+from lpts.data.containers import as_array, as_values
 from lpts.data.dataset import Data, spread, with_past_regressors, with_regressors, with_same
 from lpts.data.long_table import LongTable
 from lpts.data.regressors import Categories
@@ -26,10 +26,13 @@ class Dates:
     @cached_property
     def calendar(self) -> tuple[Indices, pd.Index, pd.Index, Indices]:
         """The rows' order in time, their dates, those with the absent ones, and the rows there."""
+        if even_step(self.given) and not self.given.hasnans:
+            rows = np.arange(len(self.given))
+            return rows, self.given, self.given, rows
         if self.given.hasnans or self.given.has_duplicates:
             raise InputError("A date is missing or repeated. Keep one dated row for each time.")
         order = self.given.argsort()
-        return order, self.given[order], *with_absent(self.given[order])
+        return order, (dates := self.given[order]), *with_absent(dates)
 
     def future(self, steps: int) -> pd.Index:
         if steps not in self._futures:
@@ -118,7 +121,8 @@ class PanelSeries:
 
     def plain(self, log: bool) -> Data:
         order, dates, calendar, rows = self.dates.calendar
-        return spread(as_series(self.values[order]).set_axis(dates), calendar, rows, log)
+        series = pd.Series(as_values(as_array(self.values[order], "y")), dates, copy=False)
+        return spread(series, calendar, rows, log)
 
     def _with_regressors(self, data: Data, usable: Any, level: bool, known: Categories) -> Data:
         data = with_past_regressors(data, self._past)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.data.dataset import Data, fill_linearly
-from lpts.distributions.noise import Noise
+from lpts.distributions.noise import Noise, estimate_alphas
 from lpts.distributions.smoothing import insignificant_median, smoothed_quantiles
 from lpts.errors import InputError
 from lpts.fitting.covariance import SINGULAR
@@ -170,6 +170,14 @@ class Estimate:
         except (pickle.PicklingError, AttributeError, TypeError):
             return vars(self) | {"settings": None}
         return vars(self)
+
+
+def prepare_forecasts(estimates: list[Estimate]) -> None:
+    """Work out what their forecasts need, by part, which is faster than by fit."""
+    estimate_alphas(each.noise for each in estimates)
+    for part in ("dynamics", "error", "shocks"):
+        for each in estimates:
+            getattr(each, part)
 
 
 def _rows_among(fitted: pd.Index, labels: pd.Index) -> Indices:

@@ -34,7 +34,7 @@ from lpts.process.scales import GivenScale
 from lpts.process.specification import Specification
 from lpts.utils.arrays import Array
 from lpts.utils.deferred import Deferred
-from lpts.utils.lockstep import run
+from lpts.utils.lockstep import run, stage
 
 
 async def build_problem(
@@ -65,7 +65,9 @@ async def _problem_of_mean(
 ) -> Problem:
     name = "log y" if data.log else phrase("y", "The series")
     settings.estimator.noise_law.check_series(data.values, name)
+    await stage("standardize")
     sample = await with_better_guess(standardize(data, spec, settings.alpha))
+    await stage("tune")
     if spec.has_ma and data.missing[data.span].any():
         return await _refilled(data, sample, settings, known)
     return await tune(settings.estimator, replace(sample, solver=settings.solver), known)
@@ -98,7 +100,10 @@ async def estimate_model(
     data: Data, spec: Specification, settings: Settings, start: Array | None = None
 ) -> Estimate:
     problem = await build_problem(data, spec, settings, start)
-    return estimate_from(data, problem, await solve(problem, settings), settings)
+    await stage("solve")
+    solution = await solve(problem, settings)
+    await stage("estimate")
+    return estimate_from(data, problem, solution, settings)
 
 
 def estimate_at(data: Data, spec: Specification, settings: Settings, params: Array) -> Estimate:

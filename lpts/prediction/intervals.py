@@ -34,7 +34,8 @@ def resampled_law(
 
     Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    residuals, grid = np.sort(residuals[~np.isnan(residuals)]), _grid(prediction)
+    # They usually come sorted, which this kind of sort sees in one pass.
+    residuals, grid = np.sort(residuals[~np.isnan(residuals)], kind="stable"), _grid(prediction)
     weights = [_condense(prediction.weights(index), prediction.alpha) for index in grid.tolist()]
     matrix = np.zeros((len(grid), max(map(len, weights))))
     for row, values in zip(matrix, weights, strict=True):

@@ -26,6 +26,11 @@ class Call(Generic[Item, Result]):
         return (yield self)
 
 
+def stage(name: str) -> Call[None, None]:
+    """A place to wait for the others. Code that runs many times in a row stays in the cache."""
+    return Call(list, None, name)
+
+
 def run(task: Task[Result]) -> Result:
     try:
         call = task.send(None)

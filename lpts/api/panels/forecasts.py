@@ -21,8 +21,8 @@ from lpts.automatic.series.support import check_within, nearest_values
 from lpts.automatic.summary import label
 from lpts.data.dataset import Data
 from lpts.data.panel_series import PanelSeries
-from lpts.distributions.noise import estimate_alphas
 from lpts.errors import collected_warnings, warn
+from lpts.fitting.estimate import prepare_forecasts
 from lpts.prediction.law import MOMENTS
 from lpts.results.fit import Fit
 from lpts.results.model import Forecast, Future, median_caveats
@@ -86,7 +86,7 @@ def forecast_groups(
     by_id, rows, failures = {each.id: each for each in series}, list[Row](), Failures()
     groups = fit_series(series, job.request, failures) if groups is None else groups
     with suppress(Exception):  # Each is then left to itself, and only the one at fault fails.
-        estimate_alphas(g.model._estimate.noise for g in groups if isinstance(g.model, Fit))
+        prepare_forecasts([g.model._estimate for g in groups if isinstance(g.model, Fit)])
     for group in groups:
         for part in parts_of(group, by_id, job.steps, failures):
             rows += chain(*together(partial(_rows, group, part, job), part.series, failures))
