@@ -1,4 +1,4 @@
-"""Timing and printing, for `speed.py`."""
+"""Timing and printing, for the benchmarks."""
 
 import subprocess
 import sys
@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+import lpts
+
+MODEL = lpts.ARMA(ar=[0.3], ma=[0.5], alpha=1.5)
 
 
 def timed(job: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tuple[float, Any]:
@@ -21,6 +25,15 @@ def timed(job: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tuple[f
             result = job(*arguments)
             times.append(time.perf_counter() - start)
     return float(np.median(times)), result
+
+
+def in_turns(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, tuple[float, Any]]:
+    """Each job's median time and its result. Taking turns, they share a busy moment alike."""
+    turns = [{name: timed(job) for name, job in jobs.items()} for _ in range(repeats)]
+    return {
+        name: (float(np.median([turn[name][0] for turn in turns])), turns[-1][name][1])
+        for name in jobs
+    }
 
 
 def python(*arguments: str, timeout: float | None = None) -> str:

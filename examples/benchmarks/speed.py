@@ -3,7 +3,8 @@
     pip install ".[bench]"
     python examples/benchmarks/speed.py [--quick] [SECTION ...]
 
-R's arima and quantreg join in if R is installed. Everything runs on one thread.
+R's arima and quantreg join in if R is installed. Each process runs on one thread.
+The section `large` takes a quarter of an hour, and runs only when it is named.
 """
 
 import os
@@ -21,13 +22,13 @@ from math import comb
 
 import numpy as np
 import pandas as pd
-from measuring import python, show, timed
+from many_forecasts import backtest, catalogue, large, many
+from measuring import MODEL, in_turns, python, show, timed
 from peers import arma_fitters, lad_fitters
 from scipy import linalg, optimize, stats
 
 import lpts
 
-MODEL = lpts.ARMA(ar=[0.3], ma=[0.5], alpha=1.5)
 AR5 = lpts.ARMA(ar=[0.3, 0.2, 0.1, 0.1, 0.05], alpha=1.5)
 
 
@@ -42,12 +43,19 @@ def arma(quick: bool) -> None:
     for fitter in fitters.values():
         fitter(MODEL.simulate(200, rng=0))
     for n, samples in [(400, 2)] if quick else [(400, 100), (100_000, 5), (1_000_000, 3)]:
-        series, rows = [MODEL.simulate(n, rng=seed) for seed in range(samples)], {}
-        for name, fitter in fitters.items():
-            if n < 1_000_000 or not name.startswith("stats"):
-                seconds, found = zip(*map(fitter, series), strict=True)
-                error = np.mean(np.abs(np.array(found) - [0.3, 0.5]))
-                rows[name] = {"seconds": np.mean(seconds), "mean error": error}
+        series = [MODEL.simulate(n, rng=seed) for seed in range(samples)]
+        runs = {name: [] for name in fitters if n < 1_000_000 or not name.startswith("stats")}
+        # In turns, so that a busy moment slows them all alike.
+        for share in np.array_split(series, min(samples, 5)):
+            for name, done in runs.items():
+                done += map(fitters[name], share)
+        rows = {
+            name: {
+                "seconds": np.mean([seconds for seconds, _ in done]),
+                "mean error": np.mean([np.abs(found - [0.3, 0.5]) for _, found in done]),
+            }
+            for name, done in runs.items()
+        }
         show(f"ARMA(1,1), stable 1.5 noise, n = {n:,}, mean of {samples} series", rows)
 
 
@@ -170,12 +178,9 @@ def startup(quick: bool) -> None:
             "import lpts": ["-c", "import lpts"],
             "lpts --help": ["-m", "lpts", "--help"],
         }
-        # In turns, so that a busy moment slows them all alike.
-        repeats = range(1 if quick else 7)
-        turns = [[timed(python, *each)[0] for each in commands.values()] for _ in repeats]
-    medians = np.median(turns, axis=0)
-    rows = {name: {"seconds": each} for name, each in zip(commands, medians, strict=True)}
-    show("Starting Python", rows)
+        jobs = {name: partial(python, *each) for name, each in commands.items()}
+        found = in_turns(jobs, 1 if quick else 7)
+    show("Starting Python", {name: {"seconds": seconds} for name, (seconds, _) in found.items()})
 
 
 def prediction(quick: bool) -> None:
@@ -244,43 +249,7 @@ print(levy_stable.fit(levy_stable.rvs(1.5, 0, size=100, random_state=0))[0])
     show("Fitting a stable law with α = 1.5", rows)
 
 
-def many(quick: bool) -> None:
-    count, dates = 4 if quick else 1000, pd.date_range("2020-01-01", periods=501)
-    values = np.array([MODEL.simulate(501, rng=seed) for seed in range(count)])
-    table = pd.DataFrame(
-        {
-            "unique_id": np.repeat(range(count), 500),
-            "ds": np.tile(dates[:500], count),
-            "y": values[:, :500].ravel(),
-        }
-    )
-
-    def ours(table: pd.DataFrame, workers: int) -> np.ndarray:
-        forecasts = lpts.forecast_many(table, (1, 1), 10, n_jobs=workers).forecasts
-        return forecasts["forecast"].to_numpy()
-
-    def theirs(table: pd.DataFrame, workers: int) -> np.ndarray:
-        from statsforecast import StatsForecast
-        from statsforecast.models import ARIMA
-
-        peer = StatsForecast([ARIMA(order=(1, 0, 1), distribution="laplace")], "D", n_jobs=workers)
-        return peer.forecast(df=table, h=10, level=[95])["ARIMA"].to_numpy()
-
-    jobs = {"lpts": ours} | (
-        {"statsforecast laplace": theirs} if find_spec("statsforecast") else {}
-    )
-    rows = {}
-    for workers in [1] if quick else sorted({1, min(os.cpu_count() or 1, 8)}):
-        for name, job in jobs.items():
-            timed(job, table[: 500 * 4 * workers], workers)
-            seconds, forecasts = timed(job, table, workers)
-            error = np.median(np.abs(forecasts[::10] - values[:, 500]))
-            rows[f"{name}, {workers} worker(s)"] = {"seconds": seconds, "median error": error}
-    show(f"{count:,} series of 500 points, 10 steps with intervals", rows)
-
-
 def reading(quick: bool) -> None:
-    import tempfile
     import tracemalloc
 
     readers = {
@@ -307,7 +276,8 @@ def reading(quick: bool) -> None:
 
 if __name__ == "__main__":
     fits = arma, lad, positive, constrained, volatility, scaling
-    sections = {each.__name__: each for each in (*fits, startup, prediction, stable, many, reading)}
+    usual = *fits, startup, prediction, stable, many, catalogue, backtest, reading
+    sections = {each.__name__: each for each in (*usual, large)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -316,5 +286,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(sections):
         parser.error(f"no section named {', '.join(unknown)}")
-    for name in arguments.sections or sections:
-        sections[name](arguments.quick)
+    for section in [sections[name] for name in arguments.sections] or usual:
+        section(arguments.quick)
