@@ -50,8 +50,7 @@ def on_a_bound(spec: Specification, point: Array) -> Mask:
 
 
 def deferred_covariance(problem: Problem, solution: Solution) -> Deferred[Array | str]:
-    # A copy of the sample, without the design matrix that it may have cached.
-    estimator, sample = problem.estimator, replace(problem.sample)
+    estimator, sample = problem.estimator, problem.sample
     find = partial(_covariance, estimator, sample, solution.point, solution.last.restrictions)
     return problem.deferred(find)
 

@@ -22,7 +22,8 @@ Smoothed = Callable[[Array, Array | float], tuple[Array, Array | float]]
 # row's standard errors its window takes in, for that kernel and for a flat one. All three are from
 # simulated coverage under normal, stable and clustered noise.
 _BANDWIDTH, _KERNEL_REACH, _FLAT_REACH = 0.5, 1.2, 2.7
-_ROUNDS = 3
+# The windows are widened again while the variances change by more than this share.
+_ROUNDS, _SETTLED = 3, 0.005
 # A window that would grow by less than a hundredth is left alone.
 _NEGLIGIBLE = 0.02
 
@@ -69,23 +70,29 @@ def _sandwich(
     design, errors, weights = sample.design(params), sample.residuals(params), sample.weights
     # A row of small weight has little leverage, so its window hardly widens.
     reach, widenings = reach / weights.max() ** 2 / window, np.zeros(len(errors))
-    free = np.eye(len(params)) if sample.free is None else sample.free
-
-    def parts(covariance: Array | None) -> tuple[Array, Array]:
+    free, used = sample.free, None
+    for rounds_left in range(_ROUNDS, -1, -1):
         bread, meat = np.zeros((2, len(params), len(params)))
         for rows in row_blocks(len(errors)):
-            block, squares = design[rows], weights[rows] ** 2
-            if covariance is not None:
-                variances = np.einsum("ij,ij->j", covariance @ block.T, block.T)
-                moves = (reach * squares) ** 2 * variances
-                widenings[rows] = np.where(moves > _NEGLIGIBLE, moves, widenings[rows])
-            curvature, variance = smoothed(errors[rows], window * np.sqrt(1 + widenings[rows]))
+            block, squares, windows = design[rows], weights[rows] ** 2, window
+            if used is not None:
+                moves = (reach * squares) ** 2 * np.einsum("ij,ij->j", used @ block.T, block.T)
+                np.copyto(widenings[rows], moves, where=moves > _NEGLIGIBLE)
+                windows = window * np.sqrt(1 + widenings[rows])
+            curvature, variance = smoothed(errors[rows], windows)
             bread += gram(block, weights[rows] * curvature)
             meat += gram(block, squares * variance)
-        return bread, meat
-
-    bread, meat = parts(None)
-    for _ in range(_ROUNDS):
-        inverse = free @ pseudo_inverse(free.T @ bread @ free, 1e-15) @ free.T
-        bread, meat = parts(inverse @ meat @ inverse)
+        if not rounds_left:
+            break
+        if free is None:
+            inverse = pseudo_inverse(bread, 1e-15)
+        else:
+            inverse = free @ pseudo_inverse(free.T @ bread @ free, 1e-15) @ free.T
+        before, used = used, inverse @ meat @ inverse
+        if before is not None and _is_near(before.diagonal(), used.diagonal()):
+            break
     return bread, meat
+
+
+def _is_near(before: Array, after: Array) -> bool:
+    return bool((np.abs(after - before) <= _SETTLED * after).all())

@@ -61,11 +61,10 @@ class Sample(Units):
 
     def residuals(self, params: Array) -> Array:
         """ε_t at the standardized coefficients `params`. Do not write to it."""
-        key = params.tobytes()
-        if key not in self._latest:
+        if (found := self._latest.get(key := params.tobytes())) is None:
             self._latest.clear()
-            self._latest[key] = recursion.residuals(self.spec, params, self.y, self.exog)
-        return self._latest[key]
+            found = self._latest[key] = recursion.residuals(self.spec, params, self.y, self.exog)
+        return found
 
     def design(self, params: Array) -> Array:
         """The matrix D with ε(params + δ) ≈ ε(params) − D δ. Do not write to it."""
