@@ -128,7 +128,8 @@ async def fit_with(arguments: Mapping[str, Any]) -> Fit:
         warn(note)
     if params is None:
         start = _coefficients(start, "start", spec)
-        estimate = await settings.scheduled(estimate_model(data, spec, settings, start))
+        task = estimate_model(data, spec, settings, start)
+        estimate = await settings.scheduled(task, len(data.missing))
     elif is_auto(arguments["order"]) or start is not None or settings.adds_terms:
         raise InputError(
             "With params nothing is estimated. Give their order, and no start, constraints or "

@@ -7,6 +7,7 @@ from typing import Any
 from lpts.errors import InputError
 from lpts.estimators.registry import check_method
 from lpts.estimators.shared import Estimator
+from lpts.optimize.simplex import MAX_ROWS
 from lpts.optimize.solvers import check_solver
 from lpts.utils.arguments import check_alpha
 from lpts.utils.lockstep import Result, Task, run
@@ -31,10 +32,13 @@ class Settings:
         """Whether the steps need no cvxpy."""
         return not (self.solver or self.options or self.adds_terms)
 
-    async def scheduled(self, task: Task[Result]) -> Result:
-        """The user's own estimator may keep a state, so its fits never run in step with others."""
+    async def scheduled(self, task: Task[Result], rows: int) -> Result:
+        """In step with other fits, unless the estimator is the user's, which may keep a state.
+
+        A long series would only hold its memory while it waited.
+        """
         is_ours = type(self.estimator).__module__.startswith("lpts.")
-        return await task if is_ours else run(task)
+        return await task if is_ours and rows <= MAX_ROWS else run(task)
 
 
 def check_settings(

@@ -49,7 +49,7 @@ async def _shuffled_objective(
     values = data.series.to_numpy().copy()
     values[~data.missing] = rng.permutation(values[~data.missing])
     try:
-        return await settings.scheduled(_objective(data, values, spec, settings))
+        return await settings.scheduled(_objective(data, values, spec, settings), len(values))
     except LptsError:
         return -np.inf  # A failed fit counts against rejection, so the test keeps its size.
 

@@ -47,7 +47,7 @@ class Resampler:
         """The studentized error on a new series, or why its fit failed."""
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                return await self.settings.scheduled(self._pivot(length, rng))
+                return await self.settings.scheduled(self._pivot(length, rng), length)
         except (LptsError, FloatingPointError, np.linalg.LinAlgError) as error:
             return str(error)
 

@@ -12,14 +12,11 @@ from lpts.optimize.interior import solve_interior
 from lpts.optimize.linear import solve_highs, solve_linear
 from lpts.optimize.losses import Pinball, SmoothLoss
 from lpts.optimize.screening import solve_screened
-from lpts.optimize.simplex import MAX_UNKNOWNS, kind_of, solve_simplex
+from lpts.optimize.simplex import MAX_ROWS, MAX_UNKNOWNS, kind_of, solve_simplex
 from lpts.optimize.smooth import solve_smooth
 from lpts.optimize.solvers import SolverSettings
 from lpts.optimize.steps import Coordinates, Region, Step, StepSolution, is_plain
 from lpts.utils.lockstep import Call
-
-# Up to this many rows, pivoting on them all is cheaper than screening.
-_SHORT = 2000
 
 
 async def solve_step(
@@ -32,7 +29,7 @@ async def solve_step(
     # Screening and the scaling for HiGHS both rest on the trust region.
     piecewise_linear = plain and isinstance(step.loss, Pinball) and region.radius < np.inf
     if terms is None and piecewise_linear:
-        if len(step.rhs) > _SHORT or step.matrix.shape[1] > MAX_UNKNOWNS:
+        if len(step.rhs) > MAX_ROWS or step.matrix.shape[1] > MAX_UNKNOWNS:
             return solve_screened(step, partial(solve_linear, region=region))
         found = await Call(solve_simplex, (step, region), kind_of(step, region))
         return found or solve_screened(step, partial(solve_highs, region=region))

@@ -27,6 +27,8 @@ _LONGEST_EDGE = 1e8
 _PIVOTS_PER_UNKNOWN = 15
 # With more unknowns HiGHS is faster, unless the first vertex is optimal already.
 MAX_UNKNOWNS = 20
+# Up to this many rows, pivoting on them all is cheaper than screening.
+MAX_ROWS = 2000
 
 
 class _Programs(NamedTuple):

@@ -280,7 +280,7 @@ class Fit(Model, Inference):
         old = self._estimate
         new = run(estimate_model(data, old.spec, old.require_settings()))
         new = replace(new, method_name=old.method_name, candidates=old.candidates)
-        return replace(self, _data=data, _estimate=new)
+        return replace(self, _data=data, _estimate=new, _memo=None)
 
     def _plots(self) -> dict[str, Any]:
         from lpts.results.plotting import KINDS

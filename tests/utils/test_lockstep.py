@@ -1,7 +1,7 @@
 import pytest
 
 from lpts.errors import collected_warnings, warn
-from lpts.utils.lockstep import Call, run, run_all
+from lpts.utils.lockstep import Call, run, run_all, stage
 
 
 async def halvings(number, halve):
@@ -34,6 +34,18 @@ def test_only_items_of_one_kind_go_together():
         return [" ".join(words)] * len(words)
 
     assert run_all(map(company, ["a", "bb", "c"])) == ["a c", "bb", "a c"]
+
+
+def test_every_job_finishes_a_stage_before_any_starts_the_next():
+    done = []
+
+    async def job(name):
+        for each in "xy":
+            await stage(each)
+            done.append(name + each)
+
+    run_all(map(job, "ab"))
+    assert done == ["ax", "bx", "ay", "by"]
 
 
 @pytest.mark.parametrize("runner", [run, lambda task: run_all([task])])
