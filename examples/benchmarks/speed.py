@@ -13,6 +13,7 @@ os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 import argparse
 import compileall
+import gc
 import subprocess
 import tempfile
 from functools import partial
@@ -42,6 +43,8 @@ def arma(quick: bool) -> None:
     fitters |= arma_fitters()
     for fitter in fitters.values():
         fitter(MODEL.simulate(200, rng=0))
+    # One collection over the peers' modules takes as long as dozens of small fits.
+    gc.freeze()
     for n, samples in [(400, 2)] if quick else [(400, 100), (100_000, 5), (1_000_000, 3)]:
         series = [MODEL.simulate(n, rng=seed) for seed in range(samples)]
         runs = {name: [] for name in fitters if n < 1_000_000 or not name.startswith("stats")}
