@@ -34,7 +34,8 @@ def resampled_law(
 
     Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    residuals, grid = np.sort(residuals[~np.isnan(residuals)]), _grid(prediction)
+    # They usually come sorted, which this kind of sort sees in one pass.
+    residuals, grid = np.sort(residuals[~np.isnan(residuals)], kind="stable"), _grid(prediction)
     weights = [_condense(prediction.weights(index), prediction.alpha) for index in grid.tolist()]
     matrix = np.zeros((len(grid), max(map(len, weights))))
     for row, values in zip(matrix, weights, strict=True):
@@ -93,16 +94,15 @@ def studentized(quantiles: Array, probabilities: Array, freedom: int) -> Array:
 
 
 def widened(
-    quantiles: Array, medians: Array, probabilities: Array, stderr: Array, freedom: int
+    distances: Array, probabilities: Array, stderr: Array, freedom: int, rounding: float
 ) -> Array:
-    """The quantiles once each step has an independent error with this estimated standard error.
+    """Quantiles' distances from the median, once each step has an independent error of this size.
 
-    Distances from the median add in squares, as they do for normal laws. A quantile that is tied
-    with the median stays there.
+    They add in squares, as they do for normal laws. A quantile that is tied with the median, to
+    within `rounding`, stays there.
     """
-    distances = quantiles - medians[:, None]
-    added = np.outer(stderr, stdtrit(freedom, probabilities))
-    return medians[:, None] + np.sign(distances) * np.hypot(distances, added)
+    wider = np.hypot(distances, stderr[:, None] * stdtrit(freedom, probabilities))
+    return np.where(np.abs(distances) > rounding, np.copysign(wider, distances), distances)
 
 
 def stable_exceedance(dispersion: Array, law: ARMA | Stable, threshold: float) -> Array:

@@ -1,6 +1,7 @@
 """The forecasts of a panel's groups, and the long table that they make."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -20,8 +21,8 @@ from lpts.automatic.series.support import check_within, nearest_values
 from lpts.automatic.summary import label
 from lpts.data.dataset import Data
 from lpts.data.panel_series import PanelSeries
-from lpts.distributions.noise import estimate_alphas
 from lpts.errors import collected_warnings, warn
+from lpts.fitting.estimate import prepare_forecasts
 from lpts.prediction.law import MOMENTS
 from lpts.results.fit import Fit
 from lpts.results.model import Forecast, Future, median_caveats
@@ -84,7 +85,8 @@ def forecast_groups(
     """Without groups, the series are fitted first, and only their forecasts are kept."""
     by_id, rows, failures = {each.id: each for each in series}, list[Row](), Failures()
     groups = fit_series(series, job.request, failures) if groups is None else groups
-    estimate_alphas(each.model._estimate.noise for each in groups if isinstance(each.model, Fit))
+    with suppress(Exception):  # Each is then left to itself, and only the one at fault fails.
+        prepare_forecasts([g.model._estimate for g in groups if isinstance(g.model, Fit)])
     for group in groups:
         for part in parts_of(group, by_id, job.steps, failures):
             rows += chain(*together(partial(_rows, group, part, job), part.series, failures))

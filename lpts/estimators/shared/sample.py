@@ -61,11 +61,10 @@ class Sample(Units):
 
     def residuals(self, params: Array) -> Array:
         """ε_t at the standardized coefficients `params`. Do not write to it."""
-        key = params.tobytes()
-        if key not in self._latest:
+        if (found := self._latest.get(key := params.tobytes())) is None:
             self._latest.clear()
-            self._latest[key] = recursion.residuals(self.spec, params, self.y, self.exog)
-        return self._latest[key]
+            found = self._latest[key] = recursion.residuals(self.spec, params, self.y, self.exog)
+        return found
 
     def design(self, params: Array) -> Array:
         """The matrix D with ε(params + δ) ≈ ε(params) − D δ. Do not write to it."""
@@ -94,7 +93,7 @@ class Sample(Units):
 
     def noise_size(self, params: Array) -> float:
         """The median absolute residual, kept above zero."""
-        return max(typical_size(self.residuals(params)[self.counted]), 1e-12)
+        return max(typical_size(self.residuals(params)[self.counted], ROUNDING), 1e-12)
 
     def slow_ma_period(self, size: float) -> int:
         """The longest period among the guess's MA factors with a root above `size`, or 0.
