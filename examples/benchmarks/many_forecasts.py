@@ -44,7 +44,7 @@ def many(quick: bool) -> None:
 
 
 def catalogue(quick: bool) -> None:
-    count, shared = (4, 2) if quick else (400, 40)
+    count, shared = (4, 2) if quick else (1000, 60)
     table, actual = daily_counts(count)
     jobs = {f"lpts, {count} series": (partial(ours, None, STEPS), count)}
     if find_spec("statsforecast"):

@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 Failures = dict[Any, str]
 
 # A task has at most this many series, and a table at least this many tasks, to share them out.
-_AUTOMATIC_TASKS, _FIT_TASKS = (256, 4), (64, 8)
+_AUTOMATIC_TASKS, _FIT_TASKS = (256, 4), (128, 4)
 # The most rows in a task, for the sake of memory, and in a batch, for the processor's cache.
 _TASK_ROWS, _BATCH_ROWS = 200_000, 50_000
 
