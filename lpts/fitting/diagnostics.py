@@ -23,8 +23,8 @@ class Diagnostics:
     Attributes
     ----------
     solver : str
-        What solved the last step: "SIMPLEX" (lpts' own), "HIGHS", "NEWTON" (for smooth losses),
-        "INTERIOR" (for several terms) or a cvxpy solver.
+        The last step's route: "HIGHS" for an LP, "NEWTON" for a smooth loss, "INTERIOR" for several
+        terms, or a cvxpy solver. An LP reaches HiGHS only if lpts' own pivots prove no optimum.
     status : str
         "optimal", or "step_limit" if the outer loop had not settled. Where the problem is not
         convex, "optimal" is the best local minimum found. "given" if nothing was solved.

@@ -79,7 +79,7 @@ def solve_simplex(batch: Sequence[tuple[Step, Region]]) -> list[StepSolution | N
             duals[i, first : first + len(step.rhs)].copy(),
             multipliers[i, :faces].copy(),
             gap,
-            "SIMPLEX",
+            "HIGHS",  # The route's name, which users pass back as `solver`.
         )
         if proved[i]
         else None

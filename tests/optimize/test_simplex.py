@@ -71,3 +71,10 @@ def test_a_step_without_an_optimum_gets_no_answer_and_costs_no_other():
     *failed, found = solve_simplex(batch)
     assert failed == [None] * 3
     np.testing.assert_allclose(found.move, solve_highs(step, region).move)
+
+
+def test_the_solver_that_a_fit_names_can_be_passed_back():
+    y = lpts.ARMA([0.5], alpha=1.5).simulate(200, rng=0)
+    fit = lpts.fit(y, (1, 0))
+    again = lpts.fit(y, (1, 0), solver=fit.diagnostics.solver)
+    assert again.objective == pytest.approx(fit.objective, rel=1e-9)
