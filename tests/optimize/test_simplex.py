@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import lpts
 from lpts import Loss, Step
 from lpts.optimize.linear import solve_highs
 from lpts.optimize.simplex import solve_simplex
