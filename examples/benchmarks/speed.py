@@ -4,7 +4,7 @@
     python examples/benchmarks/speed.py [--quick] [SECTION ...]
 
 R's arima and quantreg join in if R is installed. Each process runs on one thread.
-The section `large` takes a quarter of an hour, and runs only when it is named.
+The section `large` takes about ten minutes, and runs only when it is named.
 """
 
 import os
