@@ -3,12 +3,12 @@
 import textwrap
 
 import numpy as np
-import pandas as pd
 
 from lpts.automatic.effects.terms import HOLIDAYS, Curve
 from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.fitted import Fitted, Validation
 from lpts.automatic.series.batch import Batch
+from lpts.data.labels import shown
 from lpts.process.averages import mean
 from lpts.process.seasons import Season
 from lpts.results.summary import Summary, calendar_notes
@@ -140,13 +140,13 @@ def _notes(fitted: Fitted, batch: Batch) -> list[str]:
     series, notes = batch.series[0], []
     data, rows, index = series.data, series.rows, series.data.series.index
     if series.outliers.any():
-        labels = ", ".join(_written(index[rows][series.outliers][:3]))
+        labels = ", ".join(map(shown, index[rows][series.outliers][:3]))
         notes.append(f"Values far beyond all the others were taken as gaps: at {labels}.")
     if series.shifts.any():
-        labels = ", ".join(_written(index[rows][1:][np.diff(series.shifts) != 0][:3]))
+        labels = ", ".join(map(shown, index[rows][1:][np.diff(series.shifts) != 0][:3]))
         notes.append(f"The level shifted, and earlier values were moved with it: at {labels}.")
     if rows.start < series.idle.start < series.idle.stop < rows.stop:
-        first, last = _written(index[[series.idle.start, series.idle.stop - 1]])
+        first, last = map(shown, index[[series.idle.start, series.idle.stop - 1]])
         notes.append(f"The series stood still from {first} to {last}, which was taken as a gap.")
     if gaps := int(data.missing[rows].sum()):
         notes.append(
@@ -184,8 +184,3 @@ def _ratio(value: float) -> str:
 
 def paragraph(lead: str, words: str) -> list[str]:
     return textwrap.wrap(words, WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead))
-
-
-def _written(labels: pd.Index) -> list[str]:
-    """Dates without their midnights."""
-    return [*map(str, labels.astype(str) if isinstance(labels, pd.DatetimeIndex) else labels)]

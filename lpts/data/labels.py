@@ -110,3 +110,8 @@ def _from_text(index: pd.Index, present: pd.Index) -> pd.Index | None:
     if first.isdigit() and are_years(years := index.astype(np.int64)):
         return years
     return None
+
+
+def shown(label: object) -> str:
+    """For a message, where a date needs no midnight."""
+    return str(label).removesuffix(" 00:00:00")

@@ -124,7 +124,7 @@ def _descend(programs: _Programs, rhs: Array, tolerances: Array) -> _Vertices:
     pivots = _PIVOTS_PER_UNKNOWN * (unknowns + 1) if unknowns <= MAX_UNKNOWNS else 0
     for pivots_left in range(pivots, -1, -1):
         at = basis + starts
-        residuals = rhs - (rhs.take(at)[:, None] @ edges @ columns)[:, 0]
+        residuals = rhs - _along(_along(rhs.take(at), edges), columns)
         residuals.put(at, np.inf)
         pulls = jumps * (residuals < 0)
         slopes = _times(edges, cost + _times(columns, pulls))

@@ -94,7 +94,7 @@ def test_sparse_demand_has_whole_quantiles_and_the_right_mean():
     assert panel.distribution(8).sum().mean().mean() == pytest.approx(8 * rates.mean(), rel=0.1)
 
 
-@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+@pytest.mark.filterwarnings("ignore:Most values are zero")
 @pytest.mark.parametrize(("kind", "length"), [("continuous", 260), ("counts", 730)])
 def test_a_batch_gives_each_series_its_own_fit(kind, length):
     rng, t = np.random.default_rng(0), np.arange(length)
@@ -105,7 +105,7 @@ def test_a_batch_gives_each_series_its_own_fit(kind, length):
     table = long(values, "D")
     table = table[np.tile(t, 10) >= rng.integers(0, 40, 10).repeat(length)]
     panel = lpts.fit_many(table, pool=False)
-    found = panel.forecast(9).forecasts
+    found = lpts.forecast_many(table, steps=9, pool=False).forecasts
     for name, rows in table.groupby("id"):
         alone = lpts.auto(rows.set_index("date")["value"])
         expected = alone.forecast(9)

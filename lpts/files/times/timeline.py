@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.data.calendar import regular_calendar
+from lpts.data.labels import shown
 from lpts.errors import InputError, warn
 from lpts.files.column import Column, Lines, combination_codes
 from lpts.files.options import REPEATED, listed, spelled
@@ -55,7 +56,7 @@ def _in_time_order(rows: pd.DataFrame, lines: Lines, repeated: str | None) -> pd
     if repeated is None:
         second = rows.index.duplicated().argmax()
         first = (rows.index == rows.index[second]).argmax()
-        both = f"Lines {lines[first]} and {lines[second]} are both for {_shown(rows.index[first])}"
+        both = f"Lines {lines[first]} and {lines[second]} are both for {shown(rows.index[first])}"
         raise InputError(f"{both}; set {spelled('repeated')} to one of {', '.join(REPEATED)}.")
     groups = rows.groupby(level=0)
     combined = groups.last() if repeated == "last" else groups.first()
@@ -104,7 +105,7 @@ def arrange(rows: pd.DataFrame, lines: Lines, repeated: str | None) -> pd.DataFr
         warn("The dates follow no regular calendar, so the rows are taken as evenly spaced.")
         return ordered
     if added := len(full) - len(ordered):
-        first = _shown(full[np.argmin(full[: len(ordered)] == ordered.index)])
+        first = shown(full[np.argmin(full[: len(ordered)] == ordered.index)])
         several = f"{added:,} dates absent from the file are read as gaps, the first being {first}."
         warn(several if added > 1 else f"{first} is absent from the file and is read as a gap.")
     return ordered.reindex(full)
@@ -158,11 +159,7 @@ def _longer_frequency(rows: pd.DataFrame) -> pd.DataFrame | None:
     for parts in ((rows.iloc[:k], rows.iloc[k:]) for k in (cut, cut + 1)):
         if all(len(p) >= _FEWEST_OF_A_FREQUENCY and _calendar(p.index) is not None for p in parts):
             shorter, longer = sorted(parts, key=len)
-            span = f"the rows from {_shown(longer.index[0])} to {_shown(longer.index[-1])} are read"
+            span = f"the rows from {shown(longer.index[0])} to {shown(longer.index[-1])} are read"
             warn(f"The file mixes frequencies; only {span}, which leaves out {len(shorter):,}.")
             return longer
     return None
-
-
-def _shown(time: object) -> str:
-    return str(time).removesuffix(" 00:00:00")
