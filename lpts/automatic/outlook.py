@@ -12,7 +12,7 @@ from lpts.automatic.ensemble import Ensemble
 from lpts.automatic.laws.mixture import to_user
 from lpts.automatic.laws.record import forgotten
 from lpts.automatic.series.batch import Batch, Pairs
-from lpts.automatic.series.prepared import Ahead
+from lpts.automatic.series.prepared import Ahead, Prepared
 from lpts.distributions.noise import noise_alphas
 from lpts.prediction.law import GRID, MIDDLE, RANKED_PATHS, Draw, Law, in_order_of, interpolate
 from lpts.process.averages import mean
@@ -23,6 +23,8 @@ from lpts.utils.arrays import Array, Mask
 
 # The response to a shock is fitted to this many of the latest errors.
 _RESPONSE_ROWS = 4000
+# A shock keeps at least this share of the variance that equal shocks would need for its step.
+_LEAST_SHOCK = 0.1
 # Tables for many futures are made about this many rows at a time, to spare memory.
 _TABLE_ROWS = 20_000
 
@@ -136,9 +138,27 @@ class Outlook:
         for k, past in enumerate(self._past_errors):
             skipped = self.batch.series[k].skipped
             shocks = past.draw(steps, skipped, max(count, RANKED_PATHS), seed)
-            template = self.carried(shocks, k)[skipped:]
+            template = self.carried(shocks * self._shock_sizes[k, :, None], k)[skipped:]
             paths[k] = in_order_of(template, table[k], past.own_generator(seed))[:, :count]
         return paths
+
+    @cached_property
+    def _shock_sizes(self) -> Array:
+        """Each step's shock σ_h is what its law's spread s_h needs: s_h² = Σ ψ_j² σ²_{h−j}.
+
+        So a wet day or a peak hour moves a path, and a calm one carries it on.
+        """
+        tables = np.array([*map(Prepared.transformed, self.batch.series, self._table)])
+        spreads = np.abs(tables - tables[..., [MIDDLE]]) @ np.gradient(GRID) + 1e-200
+        squares, skipped = self._response**2, self.batch.series[0].skipped
+        # Rows that went unseen have no law of their own, and are like the first step's.
+        usual = np.cumsum(squares, axis=1)
+        shares = (spreads / spreads.max(axis=1, keepdims=True)) ** 2 / usual[:, skipped:]
+        shares, variances = np.pad(shares, ((0, 0), (skipped, 0)), "edge"), np.zeros(usual.shape)
+        for h, (share, total) in enumerate(zip(shares.T, usual.T, strict=True)):
+            carried = np.vecdot(variances[:, : h + 1], squares[:, h::-1])
+            variances[:, h] = np.maximum(share * total - carried, _LEAST_SHOCK * share)
+        return np.sqrt(variances)
 
     @cached_property
     def _past_errors(self) -> list[PastErrors]:

@@ -30,7 +30,7 @@ def ahead(y, x, steps, **options):
 def shop(elasticity=-2.0, n=400, seed=0):
     rng = np.random.default_rng(seed)
     x = pd.DataFrame({"price": rng.uniform(2, 4, n), "deal": rng.choice(["no", "tv"], n)}, days(n))
-    week = np.array([1, 1, 1.1, 1.2, 1.5, 1.8, 0.7])[x.index.dayofweek]
+    week = np.array([1, 1, 1.1, 1.2, 1.5, 1.8, 0.7])[x.index.day_of_week]
     truth = 300 * week * (x["price"] / 3) ** elasticity * np.where(x["deal"] == "tv", 1.4, 1)
     return (truth * np.exp(0.05 * noise(n, seed + 1))).rename("sales"), x, truth
 
@@ -39,6 +39,20 @@ def shop(elasticity=-2.0, n=400, seed=0):
 def test_effects_are_proportional_where_the_data_say_so(seed):
     y, x, truth = shop(-4.0, seed=seed)
     np.testing.assert_allclose(ahead(y, x, 28)["forecast"], truth[-28:], rtol=0.12)
+
+
+def test_a_flood_that_spills_over_its_banks_is_not_overstated():
+    rng = np.random.default_rng(0)
+    rain = (rng.random(4400) < 0.3) * rng.exponential(8, 4400)
+    store = lfilter([1], [1, -0.8], rain)
+    truth = 2 + np.minimum(store, 25) + 0.3 * store
+    y = truth * np.exp(0.05 * noise(4400, 1))
+    model, ratios = lpts.auto(y[:4000], exog=rain[:4000]), []
+    for t in 4003 + np.argsort(-store[4003:])[:15]:
+        later = model.append(y[4000 : t - 2], exog=rain[4000 : t - 2])
+        table = later.forecast(3, level=0.9, exog=rain[t - 2 : t + 1])
+        ratios.append(table[["forecast", "upper"]].iloc[-1] / truth[t])
+    np.testing.assert_allclose(np.mean(ratios, axis=0), [1, np.exp(1.645 * 0.05)], atol=0.07)
 
 
 def test_an_event_grows_with_the_series():
@@ -170,14 +184,14 @@ def test_a_gauge_upstream_foretells_the_next_days():
 def test_a_holiday_replaces_its_weekday():
     x = pd.Series(0.0, days(1148), name="holiday")
     x.iloc[np.r_[np.random.default_rng(0).choice(1092, 45, False), 1092 + 8 * np.arange(7)]] = 1
-    y = np.where(x, 50, np.array([100, 110, 120, 130, 170, 220, 140])[x.index.dayofweek])
+    y = np.where(x, 50, np.array([100, 110, 120, 130, 170, 220, 140])[x.index.day_of_week])
     table = ahead(pd.Series(y + 3 * noise(1148), x.index), x, 56)
     np.testing.assert_allclose(table["forecast"][x[-56:] == 1], 50, atol=12)
 
 
 def feasts(index):
     calendar = holidays.US(years=range(2017, 2026))
-    truth = pd.Series(np.where(index.dayofweek > 4, 150.0, 200.0), index)
+    truth = pd.Series(np.where(index.day_of_week > 4, 150.0, 200.0), index)
     for day, name in calendar.items():
         truth[index == pd.Timestamp(day)] = 60 if "Thanksgiving" in name else 130
         if "Thanksgiving" in name:
@@ -241,7 +255,7 @@ def test_peaks_follow_the_calendar(years, is_peak):
 def test_a_dip_at_the_years_end_is_no_new_level():
     index = pd.date_range("2023-03-01", "2025-01-31")
     dip = (index.month == 12) & (index.day >= 24)
-    truth = pd.Series(200 * np.where(index.dayofweek > 4, 0.6, 1) * np.where(dip, 0.5, 1), index)
+    truth = pd.Series(200 * np.where(index.day_of_week > 4, 0.6, 1) * np.where(dip, 0.5, 1), index)
     found = lpts.auto((truth + 6 * noise(len(index)))[:-31]).forecast(31)["forecast"]
     assert found.sum() == pytest.approx(truth[-31:].sum(), rel=0.1)
 

@@ -31,6 +31,17 @@ def test_a_flashy_river_recedes():
     assert (paths[1:] > 1.02 * paths[:-1]).mean() == pytest.approx(0.08, abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_wild_morning_moves_a_path_and_a_calm_afternoon_carries_it_on(seed):
+    rng, hours = np.random.default_rng(seed), pd.date_range("2024-01-01", periods=4800, freq="h")
+    sizes = np.where((hours.hour >= 6) & (hours.hour < 10), 3, 0.5)
+    noise = lfilter([1], [1, -0.9], sizes * rng.normal(size=len(hours)))
+    y = pd.Series(50 + 10 * np.sin(2 * np.pi * hours.hour / 24) + noise, hours)
+    paths = lpts.auto(y).simulate(24, paths=1000, rng=0)
+    true = lfilter([1], [1, -0.9], sizes[:24] * rng.normal(size=(20_000, 24))).T
+    assert np.corrcoef(paths)[9, 17] == pytest.approx(np.corrcoef(true)[9, 17], abs=0.07)
+
+
 def test_a_flood_is_forgotten_by_the_second_year():
     paths = lpts.auto(daily(seasonal_flow(40, 0))).simulate(730, paths=500, rng=0)
     ratio = paths.iloc[365:].max().median() / np.median(yearly_peaks(seasonal_flow(2000, 1)))

@@ -30,6 +30,8 @@ _USUAL_CYCLES = (10, 5)
 _CANDIDATES = 56
 # An analogue at the same point of a longer season, such as the same weekday, is this much nearer.
 _SAME_WEEKDAY = 0.7
+# Effects may add less, or more, once they lift a series this many deviations above its mean.
+_PEAK = 1.5
 
 
 class Analogues(NamedTuple):
@@ -97,7 +99,7 @@ class Features:
     def _effect_columns(self, pairs: Pairs) -> dict[str, Array]:
         """The effects were fitted for all horizons at once, and at the series' usual level."""
         past, origins = self.batch.effects[1], pairs.origins
-        usual, level, swing = self._effect_setting
+        usual, level, swing, unit = self._effect_setting
         change = pairs.free_effect - past[:, origins]
         columns = {
             "effect.change": change,
@@ -105,6 +107,7 @@ class Features:
             "effect.unusual": pairs.free_effect - usual[:, origins],
             "effect.by_level": change * level[:, origins],
             "effect.by_swing": change * swing[:, origins],
+            "effect.peak": np.maximum(change + ((level - _PEAK) * unit)[:, origins], 0.0),
         }
         for season in self.seasons[:1]:
             earlier = season.same_phase(origins, pairs.steps)
@@ -154,13 +157,14 @@ class Features:
         return Analogues(now[:, origins], target, spread)
 
     @cached_property
-    def _effect_setting(self) -> tuple[Array, Array, Array]:
-        """The recent effect; and in standard deviations, the level from its mean and a slow one."""
+    def _effect_setting(self) -> tuple[Array, Array, Array, Array]:
+        """The recent effect; the level from its mean and from a slow one; and the unit of those."""
         past = self.batch.effects[1]
         level = self.batch.adjusted + past
         distances = level - exponential_mean(level, np.inf), self.values - self.means[SPANS[-1]]
-        level, swing = ((each / _size_so_far(distances[0])).clip(-4, 4) for each in distances)
-        return exponential_mean(past, SPANS[1]), level, swing
+        unit = _size_so_far(distances[0])
+        level, swing = ((each / unit).clip(-4, 4) for each in distances)
+        return exponential_mean(past, SPANS[1]), level, swing, unit
 
     @cached_property
     def _strays(self) -> tuple[Array, Array, dict[int, tuple[Array, Array]]]:
