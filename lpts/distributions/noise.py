@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +17,7 @@ from lpts.distributions.standard_stable import tail_constant
 from lpts.distributions.validation import check_sample
 from lpts.errors import InputError, option
 from lpts.utils.arrays import Array, median, quantile, sorted_quantiles, typical_size
+from lpts.utils.lockstep import Call
 
 # If a law expects this many values beyond the largest one, their absence has a probability of 2%.
 _MAX_EXPECTED_EXTREMES = 4
@@ -138,6 +138,11 @@ class Noise:
     def alpha(self) -> float:
         return self.known_alpha or noise_alpha(self.values)
 
+    async def find_alpha(self) -> None:
+        """Work out `alpha` now, in a batch with other series', which is far faster."""
+        if not (self.known_alpha or "alpha" in vars(self)):
+            vars(self)["alpha"] = await Call(noise_alphas, self.values)
+
     @property
     def may_lack_variance(self) -> bool:
         """Hill's estimate must agree, since a stable fit finds any skewed or peaked law heavy."""
@@ -210,13 +215,6 @@ class PositiveNoise(Noise):
         # The smallest errors come from noise below the smallest residual, so fill in down to 0.
         knots = np.append(0.0, np.sort(self.values, kind="stable"))
         return np.interp(rng.uniform(0, len(knots) - 1, count), np.arange(len(knots)), knots)
-
-
-def estimate_alphas(noises: Iterable[Noise]) -> None:
-    """Work out their `alpha` now, all together, which is far faster than one by one."""
-    unknown = [each for each in noises if not (each.known_alpha or "alpha" in vars(each))]
-    for noise, alpha in zip(unknown, noise_alphas([each.values for each in unknown]), strict=True):
-        vars(noise)["alpha"] = alpha
 
 
 def noise_alpha(noise: Array) -> float:

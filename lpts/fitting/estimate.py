@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpts.data.dataset import Data
-from lpts.distributions.noise import Noise, estimate_alphas
+from lpts.distributions.noise import Noise
 from lpts.distributions.smoothing import insignificant_median, smoothed_quantiles
 from lpts.errors import InputError
 from lpts.fitting.covariance import SINGULAR
@@ -20,7 +20,7 @@ from lpts.process.arma import ARMA
 from lpts.process.filtering import one_step
 from lpts.process.scales import GivenScale, History, RecursiveScale, Scale
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, Indices, fill_linearly, gram, median, pseudo_inverse
+from lpts.utils.arrays import Array, Indices, fill_linearly
 from lpts.utils.deferred import Deferred
 
 # The centre of the design is taken from this many of the last rows.
@@ -133,23 +133,23 @@ class Estimate:
                 sample = sample - insignificant_median(self.noise.values)
         return sample - self.noise.centre
 
-    @cached_property
-    def error(self) -> EstimationError:
+    async def error(self) -> EstimationError:
         """What forecasts must allow for because the model is estimated."""
-        data, spec, noise = self.data, self.spec.mean, self.noise
-        stop = int(np.flatnonzero(~np.isnan(self.residuals))[-1]) + 1
-        rows = slice(max(data.span.start, stop - spec.lost - _MAX_DESIGN_ROWS), stop)
-        exog, counted = data.exog[rows], ~np.isnan(self.residuals[rows][spec.lost :])
-        origin = spec.difference(exog).mean(axis=0) * spec.intercept
-        model = Linearization(spec, self.params[: spec.size], self.presample, origin)
-        _, design = model.at(fill_linearly(data.values[rows] - self.regression(exog)), exog)
-        centre = np.array([median(column[counted]) for column in design.T])
-        # LAD's under normal noise, so that the same coefficients forecast alike. Many fits have no
-        # covariance of their own, and a short series' is the noisier of the two.
-        information = gram(design - centre, counted.astype(float))
-        covariance = np.pi / 2 * noise.robust_std**2 * pseudo_inverse(information, 1e-8)
-        level = noise.robust_std / np.sqrt(noise.freedom(spec.size))
-        return EstimationError(model, centre, covariance, level, len(noise.values))
+        if "_error" not in vars(self):
+            data, spec, noise = self.data, self.spec.mean, self.noise
+            counted = ~np.isnan(self.residuals)
+            stop = len(counted) - int(counted[::-1].argmax())
+            rows = slice(max(data.span.start, stop - spec.lost - _MAX_DESIGN_ROWS), stop)
+            exog, size = data.exog[rows], noise.robust_std
+            model = Linearization.of(spec, self.params[: spec.size], self.presample, exog)
+            _, design = await model.at(
+                fill_linearly(data.values[rows] - self.regression(exog)), exog
+            )
+            sizes = size, size / noise.freedom(spec.size) ** 0.5, len(noise.values)
+            vars(self)["_error"] = await EstimationError.of(
+                model, design, counted[rows][spec.lost :], *sizes
+            )
+        return vars(self)["_error"]
 
     def regression(self, exog: Array) -> Array | float:
         """Xβ."""
@@ -170,14 +170,6 @@ class Estimate:
         except (pickle.PicklingError, AttributeError, TypeError):
             return vars(self) | {"settings": None}
         return vars(self)
-
-
-def prepare_forecasts(estimates: list[Estimate]) -> None:
-    """Work out what their forecasts need, by part, which is faster than by fit."""
-    estimate_alphas(each.noise for each in estimates)
-    for part in ("dynamics", "error", "shocks"):
-        for each in estimates:
-            getattr(each, part)
 
 
 def _rows_among(fitted: pd.Index, labels: pd.Index) -> Indices:

@@ -14,6 +14,7 @@ from lpts.estimators.wlad import WLAD
 from lpts.optimize.steps import Coordinates, Region, Step, has_constraint_rows
 from lpts.utils.arrays import Array
 from lpts.utils.deferred import Deferred, Value
+from lpts.utils.lockstep import Task
 
 _BUILT_IN = WLAD, Quantile, TunedStudent
 
@@ -40,6 +41,9 @@ class Problem:
     def deferred(self, work: Callable[[], Value]) -> Deferred[Value]:
         """Done at once if it may run the user's code, which can raise, or read what changes."""
         return Deferred(work if type(self.estimator) in _BUILT_IN else work())
+
+    def prepare(self, point: Array) -> Task[None]:
+        return self.sample._prepare(point)
 
     def objective(self, point: Array) -> float:
         return float(self.estimator.objective(self.sample, point))

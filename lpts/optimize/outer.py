@@ -19,6 +19,7 @@ from lpts.optimize.steps import (
     row_sizes,
 )
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import Task
 
 # A quarter of the range of an AR(1) coefficient.
 _FIRST_RADIUS = 0.5
@@ -49,6 +50,9 @@ class NonlinearProblem(Protocol):
     @property
     def is_linear(self) -> bool:
         """Whether the residuals are linear in the point, so that one step may be the whole job."""
+
+    def prepare(self, point: Array) -> Task[None]:
+        """Do the work on this point that other problems can share."""
 
     def objective(self, point: Array) -> float: ...
 
@@ -103,6 +107,7 @@ async def minimize(
     dual for each unit by which a constraint is broken. Without constraints that is the objective.
     `until` may end the search early, given the point held and its objective.
     """
+    await problem.prepare(point)
     value, step, region = problem.objective(point), problem.step(point), problem.region(point)
     terms, penalty, merit, drift = settings.terms, 0.0, 0.0, _Drift()
     radius = _INTEGER_RADIUS[problem.is_linear] if terms and terms.integers else _FIRST_RADIUS
@@ -116,6 +121,7 @@ async def minimize(
         widened, radius = reach > radius, reach
         length = float(np.abs(solution.move / region.scales).max(initial=0.0))
         trial, pulled_back = problem.advance(point, solution.move)
+        await problem.prepare(trial)
         trial_value, trial_drift = problem.objective(trial), _drift(problem, trial, solution, terms)
         # Constraint rows are needed at once, to tell how far the trial breaks them.
         trial_step = problem.step(trial) if has_constraint_rows(step) else None

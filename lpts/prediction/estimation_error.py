@@ -5,71 +5,116 @@ the intercept. Its error is a mean's, and the other coefficients act through the
 distance from the centre. Unlike the whole covariance, that loses no digits to a large level.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from lpts.process import residuals as recursion
-from lpts.process.polynomials import divide, inverse_roots, lag_polynomial, multiply, power_series
+from lpts.process.averages import quantiles, zeroed
+from lpts.process.polynomials import divide, inverse_roots, lag_polynomial, multiply
+from lpts.process.residuals import linearized, response
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, Mask, pseudo_inverse, side_by_side
+from lpts.utils.lockstep import BATCHED_ROWS, Call
 
 
-@dataclass(frozen=True)
-class Linearization:
-    """A model near its estimate, on the series and regressors that have no gaps."""
+class Linearization(NamedTuple):
+    """A model of the regression errors less `presample`, near its estimate."""
 
     spec: Specification
     params: Array
     presample: float
     origin: Array  # The differenced regressors' level, which an intercept absorbs.
 
-    def at(self, errors: Array, exog: Array) -> tuple[Array, Array]:
-        """From y − Xβ and X: the residuals, and minus their slopes in all but the intercept."""
-        spec, params = self.spec, self.params.copy()
-        params[spec.at["intercept"]] -= self.presample * spec.polynomial(params, ar=True).sum()
+    @classmethod
+    def of(
+        cls, spec: Specification, params: Array, presample: float, exog: Array
+    ) -> "Linearization":
+        params = params.copy()
         params[spec.at["exog"]] = 0.0
+        if spec.intercept:
+            params[0] -= presample * spec.polynomial(params, ar=True).sum()
+        origin = spec.difference(exog).mean(axis=0) if spec.intercept and exog.size else np.zeros(1)
+        return cls(spec, params, presample, origin)
+
+    async def at(self, errors: Array, exog: Array) -> tuple[Array, Array]:
+        """From y − Xβ and X: the residuals, and minus their slopes in all but the intercept."""
+        spec = self.spec
         y, exog = spec.difference(errors) - self.presample, spec.difference(exog) - self.origin
-        residuals = recursion.residuals(spec, params, y, exog)
-        return residuals, recursion.design(spec, params, y, exog, residuals)[:, spec.intercept :]
+        residuals, design = await linearized(spec, self.params, y, exog)
+        return residuals, design[:, spec.intercept :]
 
 
-@dataclass(frozen=True)
-class EstimationError:
+class EstimationError(NamedTuple):
     """What a fit leaves uncertain."""
 
     model: Linearization
     centre: Array  # The median row of its design.
     covariance: Array  # That of the coefficients other than the intercept.
     level: float  # The standard error of the noise's level.
-    count: int  # The number of residuals.
+    slowing: float  # The true AR roots over the estimated ones.
 
-    def of_forecasts(self, design: Array) -> Array:
-        """The standard error of each forecast, given the design's rows along their path."""
-        spec, params = self.model.spec, self.model.params
-        # What shifts a future residual moves the later values just as a shock does.
-        shifts = np.column_stack([np.full(len(design), self.level), design - self.centre])
-        shifts = multiply(shifts, spec.polynomial(params, ar=False))
-        moves = divide(divide(shifts, spec.polynomial(params, ar=True)), spec.differences)
-        variance = np.sum(moves[:, 1:] @ self.covariance * moves[:, 1:], axis=1)
-        return np.hypot(moves[:, 0], np.sqrt(np.maximum(variance, 0.0)))
+    @classmethod
+    async def of(
+        cls,
+        model: Linearization,
+        design: Array,
+        counted: Mask,
+        size: float,
+        level: float,
+        count: int,
+    ) -> "EstimationError":
+        """`size` is the noise's, and `count` the number of residuals.
 
-    def stretch(self, steps: int) -> Array:
-        """How much larger each step's error is than the fitted model makes it.
-
-        With its mean estimated, an autoregression's root ρ comes out too small by about
-        (1 + 3ρ) / n (Kendall), so that shocks seem to die sooner than they do.
+        The covariance is LAD's under normal noise, so that the same coefficients forecast alike.
+        Many fits have none of their own, and a short series' is the noisier of the two.
         """
-        spec, params = self.model.spec, self.model.params
+        rows = design.compress(counted, axis=0)
+        call = Call(_inverted, rows, (model.spec, max(len(rows), BATCHED_ROWS)))
+        centre, inverse = await call
+        return cls(model, centre, np.pi / 2 * size**2 * inverse, level, _slowing(model, count))
+
+    async def of_forecasts(self, design: Array) -> tuple[Array, Array]:
+        """Given the design's rows along the forecasts' path, two numbers for each step.
+
+        They are its standard error, and how much larger its noise is than the model makes it.
+        """
+        return await Call(_of_forecasts, (self, design), (self.model.spec, len(design)))
+
+
+def _inverted(designs: Sequence[Array]) -> list[tuple[Array, Array]]:
+    """Each one's median row, and the inverse of its information around that."""
+    columns = side_by_side(designs, np.nan).T
+    centres = quantiles(columns, 0.5)
+    columns = zeroed(columns - centres)
+    return [*zip(centres[..., 0], pseudo_inverse(columns @ columns.mT, 1e-8), strict=True)]
+
+
+def _slowing(model: Linearization, count: int) -> float:
+    """With its mean estimated, a root ρ comes out too small by about (1 + 3ρ) / n (Kendall)."""
+    phi = lag_polynomial(-model.params[model.spec.at["ar"]])
+    root = max(map(abs, inverse_roots(phi).tolist()), default=0.0)
+    if not (model.spec.intercept and 0 < root < 1):
+        return 1.0
+    # This adds the bias where there is room for it, and never reaches a unit root.
+    return float(1 - (1 - root) * np.exp(-(1 + 3 * root) / count / (1 - root))) / root
+
+
+def _of_forecasts(batch: Sequence[tuple[EstimationError, Array]]) -> list[tuple[Array, Array]]:
+    errors, designs = zip(*batch, strict=True)
+    models, centres, covariances, levels, slowings = zip(*errors, strict=True)
+    spec, params = models[0].spec, side_by_side([each.params for each in models])
+    # What shifts a future residual moves the later values just as a shock does.
+    slopes = side_by_side(designs) - side_by_side(centres)
+    shocks = np.concatenate([np.zeros((len(slopes), 2, len(batch))), slopes], axis=1)
+    shocks[0, 0], shocks[:, 1] = 1.0, levels
+    with np.errstate(over="ignore", invalid="ignore"):
+        psi, of_level, *_ = (moves := response(spec, params, shocks)).swapaxes(0, 1)
+        rest = moves[:, 2:].transpose(2, 0, 1)
+        variance = np.vecdot(rest @ np.array(covariances), rest).T
+        stderr = np.hypot(of_level, np.sqrt(np.maximum(variance, 0.0)))
         phi = lag_polynomial(-params[spec.at["ar"]])
-        root = np.abs(inverse_roots(phi)).max(initial=0.0)
-        if not (spec.intercept and 0 < root < 1):
-            return np.ones(steps)
-        # This adds the bias where there is room for it, and never reaches a unit root.
-        larger = 1 - (1 - root) * np.exp(-(1 + 3 * root) / self.count / (1 - root))
-        psi = power_series(
-            spec.polynomial(params, ar=False), spec.polynomial(params, ar=True), steps
-        )
-        psi = divide(psi, spec.differences)
-        slower = divide(multiply(psi, phi), phi * (larger / root) ** np.arange(len(phi)))
-        return np.sqrt(np.fmax(np.cumsum(slower**2) / np.cumsum(psi**2), 1.0))
+        slower = divide(multiply(psi, phi), phi * slowings ** np.c_[: len(phi)])
+        stretch = np.sqrt(np.fmax(np.cumsum(slower**2, axis=0) / np.cumsum(psi**2, axis=0), 1.0))
+    stretch[:, np.equal(slowings, 1)] = 1.0
+    return [*zip(np.where(np.isnan(stderr), np.inf, stderr).T, stretch.T, strict=True)]

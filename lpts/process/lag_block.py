@@ -34,7 +34,7 @@ class LagBlock(Block):
 
     def polynomial(self, params: Array) -> Array:
         """In powers of B^period."""
-        return np.array([1.0] + [self.sign * each for each in params[self.at].tolist()])
+        return lag_polynomial(-params[self.at] if self.is_ar else params[self.at])
 
     def hull(self, values: Array) -> tuple[Array, Array]:
         normals = _hull(len(values), self.sign)

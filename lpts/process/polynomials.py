@@ -26,7 +26,7 @@ _FEW_TERMS = 11
 
 def lag_polynomial(coefficients: Array, period: int = 1) -> Array:
     """1 + c₁Bˢ + c₂B²ˢ + …, with s the period."""
-    polynomial = np.zeros(len(coefficients) * period + 1)
+    polynomial = np.zeros((len(coefficients) * period + 1, *coefficients.shape[1:]))
     polynomial[0] = 1.0
     polynomial[period::period] = coefficients
     return polynomial
@@ -81,13 +81,17 @@ def divide(values: Array, polynomial: Array, period: int = 1) -> Array:
     """The inverse of `multiply`, at a cost that does not grow with the period."""
     if len(polynomial) == 1 or not values.size:
         return values / polynomial[0]
-    if polynomial.ndim == 2:
-        return _filtered_each(values, polynomial[: len(values)])
     if period > 1:
-        seasons = np.concatenate([values, np.zeros(-len(values) % period)]).reshape(-1, period)
-        return divide(seasons, polynomial).ravel()[: len(values)]
+        shape = values.shape[1:]
+        padded = np.concatenate([values, np.zeros((-len(values) % period, *shape))])
+        seasons = divide(padded.reshape(-1, period, *shape), polynomial)
+        return seasons.reshape(padded.shape)[: len(values)]
     # Lags beyond the values change nothing, but would each take a row of memory.
     width, polynomial = values.size // len(values), polynomial[: len(values)]
+    if polynomial.ndim == 2:
+        return _filtered_each(values, polynomial)
+    if values.ndim > 2:
+        return divide(values.reshape(-1, width), polynomial).reshape(values.shape)
     zeros = len(polynomial) > 2 and len(polynomial) - 2 * np.count_nonzero(polynomial)
     if width * (_ROW_OVERHEAD + zeros) < _WASTED_PRODUCTS:
         return _filtered(values, polynomial)
@@ -138,14 +142,17 @@ def _filtered_in_blocks(values: Array, polynomial: Array) -> Array | None:
 
 def _filtered_each(values: Array, polynomials: Array) -> Array:
     """One banded solve, with the series end to end and no band across their joins."""
-    count, series = len(values), polynomials.shape[1]
-    band = np.empty((series, count, len(polynomials)))
-    band[:] = polynomials.T[:, None, ::-1]
-    for lag in range(1, len(polynomials)):
-        band[:, :lag, -1 - lag] = 0.0
-    columns = np.moveaxis(values.reshape(count, -1, series), 0, 2).reshape(-1, series * count)
-    solved = dtbtrs(band.reshape(series * count, -1).T, columns.T, "U", "T", "U")[0]
-    return np.moveaxis(solved.T.reshape(-1, series, count), 2, 0).reshape(values.shape)
+    count, (terms, series) = len(values), polynomials.shape
+    if series > 1 and count * terms <= _LARGEST_BAND // 10:
+        band = polynomials.T[:, ::-1].repeat(count, axis=0)
+        for lag in range(1, terms):
+            band.reshape(series, count, terms)[:, :lag, -1 - lag] = 0.0
+        columns = values.reshape(count, -1, series).transpose(1, 2, 0)
+        solved = dtbtrs(band.T, columns.reshape(-1, series * count).T, "U", "T", "U")[0]
+        # An overflow in one series would spoil all those after it.
+        if np.isfinite(solved[-1]).all():
+            return solved.T.reshape(columns.shape).transpose(2, 0, 1).reshape(values.shape)
+    return np.stack([divide(values[..., k], polynomials[:, k]) for k in range(series)], axis=-1)
 
 
 def fill_lags(columns: Array, source: Array, period: int = 1) -> None:

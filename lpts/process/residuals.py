@@ -1,14 +1,48 @@
 """The residual recursion and its derivatives: Pan, Wang and Yao's (2.1) and (2.5).
 
-The series is already differenced, and everything before its start is zero.
+The series is already differenced, and everything before its start is zero. For many series at once,
+every array has them on its last axis.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lpts.process.lag_block import LagBlock
 from lpts.process.polynomials import divide, fill_lags, multiply
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, side_by_side
+from lpts.utils.lockstep import BATCHED_ROWS, Call
+
+
+class _Point(NamedTuple):
+    spec: Specification
+    params: Array
+    y: Array
+    exog: Array
+
+
+async def linearized(
+    spec: Specification, params: Array, y: Array, exog: Array
+) -> tuple[Array, Array]:
+    """The `residuals` and the `design`, in a batch with other series'."""
+    return await Call(_linearize, _Point(spec, params, y, exog), (spec, max(len(y), BATCHED_ROWS)))
+
+
+def _linearize(batch: Sequence[_Point]) -> list[tuple[Array, Array]]:
+    specs, *parts = zip(*batch, strict=True)
+    point = batch[0] if len(batch) == 1 else _Point(specs[0], *map(side_by_side, parts))
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors = residuals(*point)
+        matrix = design(*point, errors)
+    if len(batch) == 1:
+        return [(errors, matrix)]
+    # Copies, so that a fit that is kept does not keep its whole batch.
+    return [
+        (errors[: len(y), k].copy(), matrix[: len(y), :, k].copy("F"))
+        for k, y in enumerate(parts[1])
+    ]
 
 
 def residuals(spec: Specification, params: Array, y: Array, exog: Array) -> Array:
@@ -19,11 +53,11 @@ def residuals(spec: Specification, params: Array, y: Array, exog: Array) -> Arra
 
 def design(spec: Specification, params: Array, y: Array, exog: Array, errors: Array) -> Array:
     """−∂ε/∂params, given the residuals ε: the regressors of the linearized model."""
-    matrix = np.empty((len(y), spec.size), order="F")
+    matrix = np.empty((len(y), spec.size, *y.shape[1:]), order="F")
     matrix[:, spec.at["volatility"]] = 0.0
     if spec.intercept:
-        matrix[:, 0] = invert_ma(spec, params, np.ones(len(y)))
-    for column, regressor in enumerate(exog.T, start=spec.at["exog"].start):
+        matrix[:, 0] = invert_ma(spec, params, np.ones(y.shape, order="F"))
+    for column, regressor in enumerate(exog.swapaxes(0, 1), start=spec.at["exog"].start):
         matrix[:, column] = invert_ma(spec, params, apply_ar(spec, params, regressor))
     for factor in spec.factors:
         if factor.is_ar:
@@ -41,8 +75,18 @@ def invert_ma(spec: Specification, params: Array, values: Array) -> Array:
     return values
 
 
+def response(spec: Specification, params: Array, shocks: Array) -> Array:
+    """What the shocks add to the series before it is differenced: θ(B) shocks / (φ(B) Δ(B))."""
+    for factor in spec.factors:
+        apply = divide if factor.is_ar else multiply
+        shocks = apply(shocks, factor.polynomial(params), factor.period)
+    return divide(shocks, spec.differences)
+
+
 def _regression_errors(spec: Specification, params: Array, y: Array, exog: Array) -> Array:
-    return y - exog @ params[spec.at["exog"]] if spec.regressors else y
+    if not spec.regressors:
+        return y
+    return y - (params[spec.at["exog"]].T[..., None, :] @ exog.T)[..., 0, :].T
 
 
 def apply_ar(

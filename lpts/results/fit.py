@@ -260,7 +260,7 @@ class Fit(Model, Inference):
         self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
     ) -> Forecast:
         options = rng, intervals, solver, self._memo
-        return forecast_of(self._data, self._estimate, future.exog, *options)
+        return run(forecast_of(self._data, self._estimate, future.exog, *options))
 
     def _for_many_origins(self) -> Self:
         return replace(self, _memo=Memo())

@@ -32,6 +32,7 @@ from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
 from lpts.utils.arrays import Array, Mask, fill_linearly, sorted_quantiles, typical_size
 from lpts.utils.deferred import Memo
+from lpts.utils.lockstep import stage
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.
 _PLAUSIBLE = np.array([0.025, 0.5, 0.975])
@@ -49,36 +50,35 @@ RUNAWAY = 10
 _MIN_SHARED, _SHARED_BITS = 256, 5
 
 
-def forecast_of(
+async def forecast_of(
     data: Data,
     estimate: Estimate,
     exog: Array,
-    rng: Seed,
-    intervals: str,
-    solver: str | None,
+    rng: Seed = 0,
+    intervals: str = "resampled",
+    solver: str | None = None,
     memo: Memo | None = None,
 ) -> Forecast:
     """One step for each row of `exog`. A backtest's origins share a `memo`."""
-    noise, (prediction, path) = estimate.noise, _path(data, estimate, exog, solver, memo)
+    await (noise := estimate.noise).find_alpha()
+    prediction, path = _path(data, estimate, exog, solver, memo)
+    await stage("estimation error")
+    residuals, stderr, stretch = await _linearized(data, estimate, exog, prediction)
+    # Nothing is awaited from here on, so a panel holds one series' simulated errors at a time.
     memo, ahead = memo or Memo(), len(prediction.psi)
     history = None if estimate.scale.is_constant else estimate.history(data)
     error_law = partial(_error_law, estimate, history, prediction, intervals, rng)
     weights = ahead, prediction.past.tobytes()
     errors_at = memo.get("errors", weights, error_law) if history is None else error_law()
     low_volatility = 1.0 if history is None else min(estimate.scale.past(history)[-1], 1.0)
-    with np.errstate(over="ignore", invalid="ignore"):
-        residuals, stderr = _linearized(data, estimate, exog, prediction)
-        stderr, rounding = low_volatility * stderr, low_volatility * ROUNDING * noise.robust_std
-        stretch = memo.get(
-            "stretch", ahead, lambda: estimate.error.stretch(ahead)[-len(exog) :, None]
-        )
+    stderr, rounding = low_volatility * stderr, low_volatility * ROUNDING * noise.robust_std
 
     def quantiles(probabilities: Array) -> Array:
         errors = errors_at(np.concatenate([[0.5], probabilities]))
         errors = errors if history is None else _capped(data, path, errors)
         middle, freedom = errors[:, :1], noise.freedom(estimate.spec.size)
         with np.errstate(over="ignore", invalid="ignore"):
-            distances = (errors[:, 1:] - middle) * stretch
+            distances = (errors[:, 1:] - middle) * stretch[:, None]
             errors = middle + widened(distances, probabilities, stderr, freedom, rounding)
         return noise.bounded(path[:, None] + errors)[None]
 
@@ -222,19 +222,21 @@ def _shared_start(data: Data, spec: Specification) -> int:
     return span.start + count % 2 ** (count.bit_length() - _SHARED_BITS)
 
 
-def _linearized(
+async def _linearized(
     data: Data, estimate: Estimate, exog: Array, prediction: Prediction
-) -> tuple[Array, Array]:
-    """The latest residuals, and the standard error that estimation gives each forecast."""
-    spec, ahead = estimate.spec, prediction.skipped + len(exog)
+) -> tuple[Array, Array, Array]:
+    """The latest residuals, and what `EstimationError.of_forecasts` says of each step."""
+    spec, ahead, error = estimate.spec, prediction.skipped + len(exog), await estimate.error()
     start = data.span.stop - _RECENT - spec.lost - spec.ar_degree - 4 * spec.ma_degree
     rows = slice(max(start, data.span.start), None)
-    errors = np.append(data.values[rows] - estimate.regression(data.exog[rows]), prediction.point)
-    residuals, design = estimate.error.model.at(
-        fill_linearly(errors), np.vstack([data.exog[rows], exog])
-    )
-    stderr = estimate.error.of_forecasts(design[-ahead:])[-len(exog) :]
-    return residuals[spec.ar_degree : -ahead], np.nan_to_num(stderr, nan=np.inf)
+    errors = data.values[rows] - estimate.regression(data.exog[rows])
+    with np.errstate(over="ignore", invalid="ignore"):
+        residuals, design = await error.model.at(
+            fill_linearly(np.concatenate([errors, prediction.point])),
+            np.concatenate([data.exog[rows], exog]),
+        )
+    stderr, stretch = await error.of_forecasts(design[-ahead:])
+    return residuals[spec.ar_degree : -ahead], stderr[-len(exog) :], stretch[-len(exog) :]
 
 
 def _caveats(data: Data, residuals: Array, law: Law, lowest: float) -> list[str]:

@@ -1,5 +1,6 @@
 """The array types of the core, and sums and order statistics without NumPy's overhead."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,17 @@ def padded_length(longest: int) -> int:
     return longest + -longest % 32
 
 
+def side_by_side(arrays: Sequence[Array], padding: float = 0.0) -> Array:
+    """On a new last axis, each still in one piece of memory. Shorter ones end in the padding."""
+    lengths = [*map(len, arrays)]
+    if min(lengths) == max(lengths):
+        return np.array([each.T for each in arrays]).T
+    found = np.full((max(lengths), *arrays[0].shape[1:], len(arrays)), padding, order="F")
+    for k, each in enumerate(arrays if found.size else ()):
+        found[: len(each), ..., k] = each
+    return found
+
+
 def row_blocks(count: int, width: int = 1) -> list[slice]:
     """Slices of so many rows, short enough that arithmetic on one stays in the cache."""
     size = _CACHED_ROWS // width
@@ -92,13 +104,14 @@ def gram(design: Array, weights: Array) -> Array:
     return total
 
 
-def pseudo_inverse(matrix: Array, cutoff: float) -> Array:
-    """Of a symmetric matrix, scaled to a unit diagonal, less eigenvalues below this share."""
-    sizes = np.sqrt(np.abs(matrix.diagonal()))
+def pseudo_inverse(matrices: Array, cutoff: float) -> Array:
+    """Of symmetric matrices, scaled to a unit diagonal, less eigenvalues below this share."""
+    sizes = np.sqrt(np.abs(matrices.diagonal(0, -2, -1)))[..., None]
     sizes[sizes == 0] = np.inf
-    scaled = matrix / sizes / sizes[:, None]
+    scaled = matrices / sizes.mT / sizes
     scaled[~np.isfinite(scaled)] = 0.0
     values, vectors = np.linalg.eigh(scaled)
-    values[np.abs(values) <= cutoff * np.abs(values).max(initial=0.0)] = np.inf
-    vectors /= sizes[:, None]
-    return vectors / values @ vectors.T
+    lengths = np.abs(values)
+    values[lengths <= cutoff * lengths.max(axis=-1, initial=0.0, keepdims=True)] = np.inf
+    vectors /= sizes
+    return vectors / values[..., None, :] @ vectors.mT

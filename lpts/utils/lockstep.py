@@ -13,6 +13,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Task = Coroutine[Any, Any, Result]
 
+# Series up to this long share a batch, padded. A longer one has little Python to save.
+BATCHED_ROWS = 2000
+
 
 class Call(Generic[Item, Result]):
     """`function([item])[0]`. Items with the same `kind` may go to the function together."""

@@ -7,6 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 import lpts
+from lpts.fitting.pipeline import build_problem
+from lpts.utils.lockstep import run
 
 TRUTH = np.array([0.05, 0.05, 0.2, 0.8])
 
@@ -80,6 +82,18 @@ def test_the_scale_maximizes_students_likelihood():
     fit = lpts.fit(errors, (0, 0), intercept=False, volatility=True)
     np.testing.assert_allclose(fit.params, best, atol=1e-3)
     np.testing.assert_allclose(fit.scale, sizes(fit.params.to_numpy()))
+
+
+def test_with_an_ma_part_the_mean_is_a_minimum_of_its_objective():
+    errors = clustered(1500, 3)[0]
+    y = errors + 0.5 * np.append(0.0, errors[:-1])
+    fit = lpts.fit(y, (0, 1), volatility=True)
+    problem = run(build_problem(fit._data, fit._estimate.spec, fit._estimate.settings))
+    point = problem.sample.from_user(fit.params.to_numpy())
+    best = optimize.minimize(
+        lambda mean: problem.objective(np.append(mean, point[2:])), point[:2], method="Nelder-Mead"
+    )
+    assert problem.objective(point) == pytest.approx(best.fun, rel=1e-8)
 
 
 def test_it_agrees_with_arch():

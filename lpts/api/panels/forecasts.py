@@ -1,7 +1,6 @@
 """The forecasts of a panel's groups, and the long table that they make."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -10,24 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpts.api.panels.groups import Failures, Group, each_alone, fit_series, together
+from lpts.api.panels.groups import Failures, Group, each_alone, fit_series, in_step, together
 from lpts.api.panels.reconcile import Reconciliation
 from lpts.api.request import Job
 from lpts.automatic.forecaster import regressors_ahead
 from lpts.automatic.outlook import Outlook
 from lpts.automatic.series.batch import Batch
-from lpts.automatic.series.prepared import Ahead
 from lpts.automatic.series.support import check_within, nearest_values
 from lpts.automatic.summary import label
 from lpts.data.dataset import Data
 from lpts.data.panel_series import PanelSeries
 from lpts.errors import collected_warnings, warn
-from lpts.fitting.estimate import prepare_forecasts
 from lpts.prediction.law import MOMENTS
 from lpts.results.fit import Fit
+from lpts.results.forecasts import forecast_of
 from lpts.results.model import Forecast, Future, median_caveats
 from lpts.results.summary import calendar_notes
 from lpts.utils.arrays import Array
+from lpts.utils.lockstep import stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,31 +65,33 @@ class Row(NamedTuple):
     support: tuple[float, float, float]
 
 
-def parts_of(
+async def parts_of(
     group: Group, series: Mapping[Any, PanelSeries], steps: int, failures: Failures
-) -> Iterator[Part]:
+) -> list[Part]:
     """Series are forecast together if their next rows are as far from their last values."""
+    if isinstance(group.model, Fit):
+        return [await _part_of_fit(group, _next(group, series[group.id], steps))]
     alike: dict[bytes, list[Next]] = {}
     members = [series[name] for name in group.ids]
     for each in each_alone(lambda each: _next(group, each, steps), members, failures):
-        key = each.ahead.steps.tobytes() if isinstance(each.ahead, Ahead) else b""
-        alike.setdefault(key, []).append(each)
-    for batch in alike.values():
-        yield from together(lambda some: _part(group, some), batch, failures)
+        alike.setdefault(each.ahead.steps.tobytes(), []).append(each)
+    return [*chain(*(together(partial(_part, group), some, failures) for some in alike.values()))]
 
 
 def forecast_groups(
     series: Sequence[PanelSeries], groups: Sequence[Group] | None, job: Job
 ) -> tuple[list[Row], Failures]:
     """Without groups, the series are fitted first, and only their forecasts are kept."""
-    by_id, rows, failures = {each.id: each for each in series}, list[Row](), Failures()
-    groups = fit_series(series, job.request, failures) if groups is None else groups
-    with suppress(Exception):  # Each is then left to itself, and only the one at fault fails.
-        prepare_forecasts([g.model._estimate for g in groups if isinstance(g.model, Fit)])
-    for group in groups:
-        for part in parts_of(group, by_id, job.steps, failures):
+    by_id, failures = {each.id: each for each in series}, Failures()
+
+    async def rows_of(group: Group) -> list[Row]:
+        rows: list[Row] = []
+        for part in await parts_of(group, by_id, job.steps, failures):
             rows += chain(*together(partial(_rows, group, part, job), part.series, failures))
-    return rows, failures
+        return rows
+
+    groups = fit_series(series, job.request, failures) if groups is None else groups
+    return [*chain(*in_step(rows_of, groups, failures))], failures
 
 
 def reconciled(
@@ -154,20 +155,28 @@ def _next(group: Group, series: PanelSeries, steps: int) -> Next:
         return Next(series.id, number, data, dates, notes, prepared, ahead, prepared.support[:3])
 
 
-def _part(group: Group, series: Sequence[Next]) -> Part:
-    first = series[0]
+async def _part_of_fit(group: Group, series: Next) -> Part:
+    await stage("forecast")
     with collected_warnings() as notes:
-        if isinstance(group.model, Fit):
-            forecast, names = first.model._forecast(first.ahead), [first.model._name]
-        else:
-            ensemble = group.model.take([each.number for each in series])
-            whole = group.batch if ensemble is group.model else None
-            batch = whole or Batch([each.model for each in series])
-            forecast = Outlook(ensemble, batch, [each.ahead for each in series]).forecast()
-            names = [label(ensemble, number) for number in range(len(series))]
-    for each in series:
+        forecast = await forecast_of(series.data, series.model._estimate, series.ahead.exog)
+    return _noted(group, Part([series], forecast, [series.model._name]), notes)
+
+
+def _part(group: Group, series: Sequence[Next]) -> Part:
+    assert not isinstance(group.model, Fit)
+    with collected_warnings() as notes:
+        ensemble = group.model.take([each.number for each in series])
+        whole = group.batch if ensemble is group.model else None
+        batch = whole or Batch([each.model for each in series])
+        forecast = Outlook(ensemble, batch, [each.ahead for each in series]).forecast()
+        names = [label(ensemble, number) for number in range(len(series))]
+    return _noted(group, Part(series, forecast, names), notes)
+
+
+def _noted(group: Group, part: Part, notes: list[str]) -> Part:
+    for each in part.series:
         each.notes[:] = dict.fromkeys([*group.notes[each.number], *each.notes, *notes])
-    return Part(series, forecast, names)
+    return part
 
 
 def _rows(group: Group, whole: Part, job: Job, series: Sequence[Next]) -> list[Row]:

@@ -11,6 +11,7 @@ from lpts.estimators.shared.units import Units
 from lpts.process import residuals as recursion
 from lpts.process.polynomials import is_stable, lag_polynomial
 from lpts.utils.arrays import Array, Mask, typical_size
+from lpts.utils.lockstep import BATCHED_ROWS
 
 # A standardized residual below this is a zero that rounding has disturbed.
 ROUNDING = 1e-11
@@ -57,20 +58,35 @@ class Sample(Units):
     free: Array | None = None
     solver: str | None = None
     # The objective and the step are asked for at the same point, and share its residuals.
-    _latest: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+    _latest: dict[bytes, tuple[Array, Array | None]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def residuals(self, params: Array) -> Array:
         """ε_t at the standardized coefficients `params`. Do not write to it."""
-        if (found := self._latest.get(key := params.tobytes())) is None:
-            self._latest.clear()
-            found = self._latest[key] = recursion.residuals(self.spec, params, self.y, self.exog)
-        return found
+        return self._at(params)[0]
 
     def design(self, params: Array) -> Array:
         """The matrix D with ε(params + δ) ≈ ε(params) − D δ. Do not write to it."""
         if self.spec.is_linear:
             return self._fixed_design
-        return recursion.design(self.spec, params, self.y, self.exog, self.residuals(params))
+        errors, found = self._at(params)
+        if found is None:
+            return recursion.design(self.spec, params, self.y, self.exog, errors)
+        return found
+
+    def _at(self, params: Array) -> tuple[Array, Array | None]:
+        if (key := params.tobytes()) not in self._latest:
+            self._latest.clear()
+            self._latest[key] = recursion.residuals(self.spec, params, self.y, self.exog), None
+        return self._latest[key]
+
+    async def _prepare(self, params: Array) -> None:
+        """Work out the residuals and the design now, in a batch with other samples'."""
+        is_known = (key := params.tobytes()) in self._latest
+        if not (is_known or self.spec.is_linear or len(self.y) > BATCHED_ROWS):
+            self._latest.clear()
+            self._latest[key] = await recursion.linearized(self.spec, params, self.y, self.exog)
 
     @cached_property
     def _fixed_design(self) -> Array:
