@@ -2,7 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -214,10 +215,15 @@ def _next_ticks(dates: pd.DatetimeIndex, steps: int, week: Week) -> pd.DatetimeI
     first, last = int(ticks[0]), int(ticks[-1])
     if last - first < 7 * day or step >= 28 * day or last + steps * step > _NANOSECOND_DAYS * day:
         return None
-    future = (last + step * np.arange(1, steps + 1)).astype(dates.dtype)
-    if dates.freq is None:
-        return pd.DatetimeIndex(future)
-    return pd.date_range(future[0], periods=steps, freq=dates.freq, unit=dates.unit)
+    return _ticks(last + step, step, steps, dates.unit, dates.freq)[:]
+
+
+@lru_cache(maxsize=1)  # A panel's series tend to end on one date.
+def _ticks(first: int, step: int, count: int, unit: Any, frequency: Any) -> pd.DatetimeIndex:
+    dates = (first + step * np.arange(count)).astype(f"M8[{unit}]")
+    if frequency is None:
+        return pd.DatetimeIndex(dates)
+    return pd.date_range(dates[0], periods=count, freq=frequency, unit=unit)
 
 
 def _next_on_calendar(times: pd.Index, steps: int, week: Week) -> pd.Index | None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from lpts.optimize.losses import Pinball
 from lpts.optimize.steps import Region, Step, StepSolution
+from lpts.utils import kernels
 from lpts.utils.arrays import Array, Indices, Mask, padded_length
 
 # The slope of a broken constraint, and the slack of one that is absent.
@@ -117,11 +118,16 @@ def _descend(programs: _Programs, rhs: Array, tolerances: Array) -> _Vertices:
     """Pivot until no dual is out of bounds. A program that has got there leaves the batch."""
     columns, _, jumps, cost = programs
     count, unknowns, length = columns.shape
+    pivots = _PIVOTS_PER_UNKNOWN * (unknowns + 1) if unknowns <= MAX_UNKNOWNS else 0
+    if kernels.compiled and unknowns <= MAX_UNKNOWNS:
+        basis, edges = np.empty((count, unknowns), np.intp), np.empty((count, unknowns, unknowns))
+        found = _Vertices(basis, edges, np.empty(rhs.shape))
+        kernels.compiled.descend(columns, rhs, jumps, cost, tolerances, *found, pivots, _LONGEST_EDGE)
+        return found
     (basis, edges), remaining = _first_vertex(columns, rhs, jumps), np.arange(count)
     found = _Vertices(basis.copy(), np.empty((count, unknowns, unknowns)), np.empty(rhs.shape))
     # Where each program starts in the flattened arrays, which are the fastest to index.
     starts, firsts = length * remaining[:, None], unknowns * remaining
-    pivots = _PIVOTS_PER_UNKNOWN * (unknowns + 1) if unknowns <= MAX_UNKNOWNS else 0
     for pivots_left in range(pivots, -1, -1):
         at = basis + starts
         residuals = rhs - _along(_along(rhs.take(at), edges), columns)

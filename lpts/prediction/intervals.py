@@ -1,5 +1,6 @@
 """The law of a forecast's error, which is the value less its forecast."""
 
+import itertools
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -11,7 +12,15 @@ from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.prediction.forecasting import Prediction
 from lpts.process.arma import ARMA
 from lpts.utils.arguments import Seed, check_rng
-from lpts.utils.arrays import Array, Indices, median, sorted_quantiles
+from lpts.utils.arrays import (
+    Array,
+    Indices,
+    median,
+    selected_quantiles,
+    side_by_side,
+    sorted_quantiles,
+)
+from lpts.utils.deferred import Deferred
 
 # Simulated errors per step, which leaves about 100 beyond each end of a 95% interval.
 _DRAWS = 4096
@@ -19,6 +28,8 @@ _DRAWS = 4096
 _MAX_CELLS, _MIN_DRAWS = 20_000_000, 200
 # The largest weights of an error get a draw each, and the others share as many again.
 _SINGLE_WEIGHTS = 200
+# Up to this many quantiles are selected. For more, or a second time, sorting is faster.
+_FEW_LEVELS = 8
 # Each stable tail probability is an integral, so a far horizon interpolates between this many.
 _MAX_TAILS = 2000
 # Quantiles change fastest in the first steps. Later ones are simulated 1/20 apart in log(step).
@@ -34,26 +45,28 @@ def resampled_law(
 
     Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    # They usually come sorted, which this kind of sort sees in one pass.
-    residuals, grid = np.sort(residuals[~np.isnan(residuals)], kind="stable"), _grid(prediction)
-    weights = [_condense(prediction.weights(index), prediction.alpha) for index in grid.tolist()]
-    matrix = np.zeros((len(grid), max(map(len, weights))))
-    for row, values in zip(matrix, weights, strict=True):
-        row[: len(values)] = values
-
+    grid, residuals = (
+        _grid(prediction),
+        np.sort(residuals, kind="stable"),
+    )  # Usually sorted already.
+    residuals, matrix = residuals[: residuals.searchsorted(np.nan)], _weights(prediction, grid)
     # An error of one shock needs no simulation.
-    several = np.array([len(values) != 1 for values in weights])
+    several = np.count_nonzero(matrix, axis=1) != 1
     errors = matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng)
-    errors.sort()
-    positive, negative = prediction.totals(grid)[:, :, None]
+    ordered, calls = Deferred(lambda: np.sort(errors)), itertools.count()
+    totals = prediction.totals(grid)
     centre = residuals.mean() if prediction.alpha > 1 else median(residuals)
-    shift = centre * (positive + negative - matrix.sum(axis=1, keepdims=True))
+    shift = centre * (totals[0] + totals[1] - matrix.sum(axis=1))[:, None]
     lowest, highest = residuals[0], residuals[-1]
-    least, most = positive * lowest + negative * highest, positive * highest + negative * lowest
+    least, most = ([[lowest, highest], [highest, lowest]] @ totals)[..., None]
 
     def quantile_function(probabilities: Array) -> Array:
         quantiles = sorted_quantiles(residuals, probabilities)[None].repeat(len(grid), axis=0)
-        quantiles[several] = sorted_quantiles(errors, probabilities)
+        quantiles[several] = (
+            selected_quantiles(errors, probabilities)
+            if not next(calls) and len(probabilities) <= _FEW_LEVELS
+            else sorted_quantiles(ordered.get(), probabilities)
+        )
         quantiles = np.minimum(np.maximum(quantiles + shift, least), most)
         if len(grid) == len(prediction.point):
             return quantiles
@@ -69,7 +82,8 @@ def resampled_law(
 def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
     """A sorted sample's quantiles, shuffled afresh for each row. Every row has the right tails."""
     count = min(max(_MAX_CELLS // rows, _MIN_DRAWS), most)
-    strata = sorted_quantiles(ordered, (np.arange(count) + 0.5) / count)
+    below, above, share = _strata(len(ordered), count)
+    strata = (low := ordered.take(below)) + share * (ordered.take(above) - low)
     if not isinstance(rng, int):
         return strata.take(_shuffles(rows, count, rng))
     # A row's shuffle does not depend on how many follow it, so a few sizes serve every error.
@@ -133,6 +147,13 @@ def residual_exceedance(prediction: Prediction, residuals: Array, threshold: flo
     return share
 
 
+@lru_cache(maxsize=4)
+def _strata(size: int, count: int) -> tuple[Indices, Indices, Array]:
+    """Between which two of a sample's values each stratum's middle lies, and how far along."""
+    share, below = np.modf((np.arange(count) + 0.5) / count * (size - 1))
+    return below.astype(int), below.astype(int) + (share > 0), share
+
+
 def _shuffles(rows: int, count: int, rng: Seed) -> Indices:
     return check_rng(rng).permuted(np.tile(np.arange(count, dtype=np.int16), (rows, 1)), axis=1)
 
@@ -149,6 +170,14 @@ def _grid(prediction: Prediction) -> np.ndarray:
         return np.arange(steps)
     spaced = np.geomspace(first, final, int(_GRID_DENSITY * np.log(final / first)) + 2).round()
     return np.union1d(np.arange(first, _DENSE_STEPS + 1), spaced.astype(int)) - first
+
+
+def _weights(prediction: Prediction, grid: Indices) -> Array:
+    """For each of these steps, a row of its error's weights on the noise, and then zeros."""
+    if len(grid) == len(prediction.psi) and prediction.psi.all() and not prediction.past.size:
+        return np.where(grid <= grid[:, None], prediction.psi, 0.0)
+    weights = [_condense(prediction.weights(index), prediction.alpha) for index in grid.tolist()]
+    return side_by_side(weights).T
 
 
 def _condense(weights: Array, alpha: float) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from lpts.process.polynomials import fill_lags, inverse_roots, lag_polynomial
 from lpts.process.residuals import apply_ar, invert_ma
@@ -57,7 +58,7 @@ def guarded_regression(regressors: Array, response: Array) -> Array:
     products = table[:-1] @ table.T
     diagonal = products.ravel()[:: len(table) + 1]
     diagonal += 1e-9 * diagonal + 1e-100
-    return np.linalg.solve(products[:, :-1], products[:, -1])
+    return dgesv(products[:, :-1], products[:, -1])[2]
 
 
 def _innovations(y: Array, size: int, period: int) -> Array:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
+from lpts.utils import kernels
 from lpts.utils.arrays import Array, row_blocks
 
 ONE = np.ones(1)
@@ -88,6 +89,10 @@ def divide(values: Array, polynomial: Array, period: int = 1) -> Array:
         return seasons.reshape(padded.shape)[: len(values)]
     # Lags beyond the values change nothing, but would each take a row of memory.
     width, polynomial = values.size // len(values), polynomial[: len(values)]
+    if kernels.compiled and len(polynomial) <= _FEW_TERMS:
+        result = values.astype(float, order="F")
+        kernels.compiled.divide(np.ascontiguousarray(polynomial.T, dtype=float), result.T)
+        return result
     if polynomial.ndim == 2:
         return _filtered_each(values, polynomial)
     if values.ndim > 2:

@@ -1,6 +1,6 @@
 """The law of a fit's next values: its predictor's path, plus future noise and estimation error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -35,7 +35,7 @@ from lpts.utils.deferred import Memo
 from lpts.utils.lockstep import stage
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.
-_PLAUSIBLE = np.array([0.025, 0.5, 0.975])
+_PLAUSIBLE = 0.025, 0.5, 0.975
 # A forecast's gradient and its residuals look back this many rows, beyond the model's own lags.
 _RECENT = 500
 # So many draws stand for a stable law, as the residuals do for their own.
@@ -58,8 +58,12 @@ async def forecast_of(
     intervals: str = "resampled",
     solver: str | None = None,
     memo: Memo | None = None,
+    levels: Sequence[float] = (),
 ) -> Forecast:
-    """One step for each row of `exog`. A backtest's origins share a `memo`."""
+    """One step for each row of `exog`. A backtest's origins share a `memo`.
+
+    `levels` are probabilities whose quantiles will be asked for, and are best found at once.
+    """
     await (noise := estimate.noise).find_alpha()
     prediction, path = _path(data, estimate, exog, solver, memo)
     await stage("estimation error")
@@ -73,7 +77,11 @@ async def forecast_of(
     low_volatility = 1.0 if history is None else min(estimate.scale.past(history)[-1], 1.0)
     stderr, rounding = low_volatility * stderr, low_volatility * ROUNDING * noise.robust_std
 
+    known: dict[float, Array] = {}
+
     def quantiles(probabilities: Array) -> Array:
+        if known and all(each in known for each in probabilities.tolist()):
+            return np.array([[known[each] for each in probabilities.tolist()]]).mT
         errors = errors_at(np.concatenate([[0.5], probabilities]))
         errors = errors if history is None else _capped(data, path, errors)
         middle, freedom = errors[:, :1], noise.freedom(estimate.spec.size)
@@ -103,7 +111,9 @@ async def forecast_of(
 
     law = Law(quantiles, paths, data.to_user, heavy_tails, len(noise.values))
     # Medians do not add up: under skewed noise the median drifts away from the predictor's path.
-    least, middle, most = quantiles(_PLAUSIBLE)[0].T
+    first = [*_PLAUSIBLE, *levels]
+    known.update(zip(first, quantiles(np.array(first))[0].T, strict=True))
+    least, middle, most = (known[each] for each in _PLAUSIBLE)
     centred = not (noise.off_centre or noise.one_sided)
     point = np.where(centred & (least <= path) & (path <= most), path, middle)
     return Forecast(

@@ -71,8 +71,8 @@ class Forecast(NamedTuple):
 
     def columns(self, level: float, quantiles: Sequence[float]) -> dict[str, Array]:
         check_overflow(self.point.sum(axis=0))
-        levels = np.array([(1 - level) / 2, (1 + level) / 2, *quantiles])
-        lower, upper, *others = np.moveaxis(self.law.quantiles(levels), 2, 0)
+        found = self.law.quantiles(np.array(levels_of(level, quantiles)))
+        lower, upper, *others = found.transpose(2, 0, 1)
         lower, upper = np.minimum(lower, self.point), np.maximum(upper, self.point)
         if self.least_width and (lower == upper).any():
             width = np.nan_to_num(self.least_width())
@@ -87,6 +87,11 @@ class Forecast(NamedTuple):
 
     def _widened(self, other: Array, end: Array, wider: Array) -> Array:
         return np.where(end == other, self.law.to_user(wider[..., None])[..., 0], end)
+
+
+def levels_of(level: float, quantiles: Sequence[float]) -> list[float]:
+    """The probabilities of an interval's ends, and then of the quantiles."""
+    return [(1 - level) / 2, (1 + level) / 2, *quantiles]
 
 
 class Model(ABC):

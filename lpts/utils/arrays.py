@@ -40,6 +40,28 @@ def sorted_quantiles(ordered: Array, probabilities: ArrayLike) -> Array:
     return below + share * (above - below)
 
 
+def selected_quantiles(rows: Array, probabilities: Array) -> Array:
+    """`sorted_quantiles` of rows that it may reorder. For a few, selection is twice as fast."""
+    last = rows.shape[1] - 1
+    shares, below = np.modf(probabilities * last)
+    cuts = sorted(set(ranks := below.astype(int).tolist()))
+    _place(rows, cuts, 0, last + 1)
+    # Up to the next cut, the least value is the following one in order.
+    ends = zip(cuts, [*cuts[1:], last], strict=True)
+    following = {k: rows[:, min(k + 1, last) : end + 1].min(axis=1) for k, end in ends}
+    low, high = rows.take(ranks, axis=1), np.array([following[k] for k in ranks]).T
+    return low + shares * (high - low)
+
+
+def _place(rows: Array, ranks: list[int], start: int, stop: int) -> None:
+    """Partition these columns at each of the ranks."""
+    if ranks:
+        half = len(ranks) // 2
+        rows[:, start:stop].partition(ranks[half] - start)
+        _place(rows, ranks[:half], start, ranks[half])
+        _place(rows, ranks[half + 1 :], ranks[half] + 1, stop)
+
+
 def typical_size(values: Array, rounding: float = 0.0) -> float:
     """The median absolute value; of the others if most are zero, to within `rounding`."""
     sizes = np.abs(values)

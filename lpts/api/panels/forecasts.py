@@ -23,7 +23,7 @@ from lpts.errors import collected_warnings, warn
 from lpts.prediction.law import MOMENTS
 from lpts.results.fit import Fit
 from lpts.results.forecasts import forecast_of
-from lpts.results.model import Forecast, Future, median_caveats
+from lpts.results.model import Forecast, Future, levels_of, median_caveats
 from lpts.results.summary import calendar_notes
 from lpts.utils.arrays import Array
 from lpts.utils.lockstep import stage
@@ -66,14 +66,14 @@ class Row(NamedTuple):
 
 
 async def parts_of(
-    group: Group, series: Mapping[Any, PanelSeries], steps: int, failures: Failures
+    group: Group, series: Mapping[Any, PanelSeries], job: Job, failures: Failures
 ) -> list[Part]:
     """Series are forecast together if their next rows are as far from their last values."""
     if isinstance(group.model, Fit):
-        return [await _part_of_fit(group, _next(group, series[group.id], steps))]
+        return [await _part_of_fit(group, _next(group, series[group.id], job.steps), job)]
     alike: dict[bytes, list[Next]] = {}
     members = [series[name] for name in group.ids]
-    for each in each_alone(lambda each: _next(group, each, steps), members, failures):
+    for each in each_alone(lambda each: _next(group, each, job.steps), members, failures):
         alike.setdefault(each.ahead.steps.tobytes(), []).append(each)
     return [*chain(*(together(partial(_part, group), some, failures) for some in alike.values()))]
 
@@ -86,7 +86,7 @@ def forecast_groups(
 
     async def rows_of(group: Group) -> list[Row]:
         rows: list[Row] = []
-        for part in await parts_of(group, by_id, job.steps, failures):
+        for part in await parts_of(group, by_id, job, failures):
             rows += chain(*together(partial(_rows, group, part, job), part.series, failures))
         return rows
 
@@ -155,10 +155,11 @@ def _next(group: Group, series: PanelSeries, steps: int) -> Next:
         return Next(series.id, number, data, dates, notes, prepared, ahead, prepared.support[:3])
 
 
-async def _part_of_fit(group: Group, series: Next) -> Part:
+async def _part_of_fit(group: Group, series: Next, job: Job) -> Part:
     await stage("forecast")
     with collected_warnings() as notes:
-        forecast = await forecast_of(series.data, series.model._estimate, series.ahead.exog)
+        estimate, levels = series.model._estimate, levels_of(job.level, job.quantiles)
+        forecast = await forecast_of(series.data, estimate, series.ahead.exog, levels=levels)
     return _noted(group, Part([series], forecast, [series.model._name]), notes)
 
 
@@ -185,7 +186,7 @@ def _rows(group: Group, whole: Part, job: Job, series: Sequence[Next]) -> list[R
     with collected_warnings() as common:
         columns = forecast.columns(job.level, job.quantiles) | {"dispersion": forecast.dispersion()}
         columns |= forecast.law.moments() if job.needs_moments else {}
-    lowest, rows = min([(1 - job.level) / 2, *job.quantiles]), []
+    lowest, rows = min(levels_of(job.level, job.quantiles)), []
     for k, (each, name) in enumerate(zip(series, names, strict=True)):
         own = {column: values[k] for column, values in columns.items()}
         notes = [*each.notes, *common, *forecast.caveats(k, lowest)]

@@ -155,7 +155,7 @@ class Panel:
         fitted = replace(self._fitted, source=self._with(exog, job))
         source, parts, failures = fitted.source, list[Part](), Failures()
         for current, groups in fitted.in_turn(failures, self._workers):
-            task = partial(parts_of, series=current.series, steps=job.steps, failures=failures)
+            task = partial(parts_of, series=current.series, job=job, failures=failures)
             parts += chain(*in_step(task, groups, failures))
         by_id = {each.id: each for part in parts for each in part.series}
         if not (ids := usable_ids(source, by_id, failures)):
