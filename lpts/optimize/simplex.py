@@ -122,7 +122,9 @@ def _descend(programs: _Programs, rhs: Array, tolerances: Array) -> _Vertices:
     if kernels.compiled and unknowns <= MAX_UNKNOWNS:
         basis, edges = np.empty((count, unknowns), np.intp), np.empty((count, unknowns, unknowns))
         found = _Vertices(basis, edges, np.empty(rhs.shape))
-        kernels.compiled.descend(columns, rhs, jumps, cost, tolerances, *found, pivots, _LONGEST_EDGE)
+        kernels.compiled.descend(
+            columns, rhs, jumps, cost, tolerances, *found, pivots, _LONGEST_EDGE
+        )
         return found
     (basis, edges), remaining = _first_vertex(columns, rhs, jumps), np.arange(count)
     found = _Vertices(basis.copy(), np.empty((count, unknowns, unknowns)), np.empty(rhs.shape))

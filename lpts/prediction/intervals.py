@@ -45,15 +45,13 @@ def resampled_law(
 
     Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    grid, residuals = (
-        _grid(prediction),
-        np.sort(residuals, kind="stable"),
-    )  # Usually sorted already.
+    # They usually come sorted, which this kind of sort sees in one pass.
+    residuals, grid = np.sort(residuals, kind="stable"), _grid(prediction)
     residuals, matrix = residuals[: residuals.searchsorted(np.nan)], _weights(prediction, grid)
     # An error of one shock needs no simulation.
     several = np.count_nonzero(matrix, axis=1) != 1
-    errors = matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng)
-    ordered, calls = Deferred(lambda: np.sort(errors)), itertools.count()
+    errors = Deferred(lambda: matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng))
+    ordered, calls = Deferred(lambda: np.sort(errors.get())), itertools.count()
     totals = prediction.totals(grid)
     centre = residuals.mean() if prediction.alpha > 1 else median(residuals)
     shift = centre * (totals[0] + totals[1] - matrix.sum(axis=1))[:, None]
@@ -63,7 +61,7 @@ def resampled_law(
     def quantile_function(probabilities: Array) -> Array:
         quantiles = sorted_quantiles(residuals, probabilities)[None].repeat(len(grid), axis=0)
         quantiles[several] = (
-            selected_quantiles(errors, probabilities)
+            selected_quantiles(errors.get(), probabilities)
             if not next(calls) and len(probabilities) <= _FEW_LEVELS
             else sorted_quantiles(ordered.get(), probabilities)
         )

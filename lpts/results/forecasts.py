@@ -1,7 +1,8 @@
 """The law of a fit's next values: its predictor's path, plus future noise and estimation error."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from lpts.results.resampling import PastErrors
 from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
 from lpts.utils.arrays import Array, Mask, fill_linearly, sorted_quantiles, typical_size
-from lpts.utils.deferred import Memo
+from lpts.utils.deferred import Deferred, Memo
 from lpts.utils.lockstep import stage
 
 # The predictor's path is the forecast while it lies between these quantiles, whatever the level.
@@ -68,52 +69,16 @@ async def forecast_of(
     prediction, path = _path(data, estimate, exog, solver, memo)
     await stage("estimation error")
     residuals, stderr, stretch = await _linearized(data, estimate, exog, prediction)
-    # Nothing is awaited from here on, so a panel holds one series' simulated errors at a time.
-    memo, ahead = memo or Memo(), len(prediction.psi)
     history = None if estimate.scale.is_constant else estimate.history(data)
     error_law = partial(_error_law, estimate, history, prediction, intervals, rng)
-    weights = ahead, prediction.past.tobytes()
-    errors_at = memo.get("errors", weights, error_law) if history is None else error_law()
-    low_volatility = 1.0 if history is None else min(estimate.scale.past(history)[-1], 1.0)
-    stderr, rounding = low_volatility * stderr, low_volatility * ROUNDING * noise.robust_std
-
-    known: dict[float, Array] = {}
-
-    def quantiles(probabilities: Array) -> Array:
-        if known and all(each in known for each in probabilities.tolist()):
-            return np.array([[known[each] for each in probabilities.tolist()]]).mT
-        errors = errors_at(np.concatenate([[0.5], probabilities]))
-        errors = errors if history is None else _capped(data, path, errors)
-        middle, freedom = errors[:, :1], noise.freedom(estimate.spec.size)
-        with np.errstate(over="ignore", invalid="ignore"):
-            distances = (errors[:, 1:] - middle) * stretch[:, None]
-            errors = middle + widened(distances, probabilities, stderr, freedom, rounding)
-        return noise.bounded(path[:, None] + errors)[None]
-
-    def paths(count: int, rng: np.random.Generator) -> Array:
-        past, seed = _past_errors(data, estimate, history), int(rng.integers(2**63))
-        levels = past.levels(len(exog), prediction.skipped, count, seed)
-        shocks = _shocks(estimate, intervals)
-        draws = shocks[(levels * len(shocks)).astype(int)]
-        errors = _error_paths(estimate, history, prediction, draws)
-        if count >= RANKED_PATHS:
-            return in_order_of(errors, law.table[0], past.own_generator(seed, 2))[None]
-        rows = zip(errors, errors_at(GRID), law.table[0], strict=True)
-        return np.array([[np.interp(*each) for each in rows]])
-
-    def heavy_tails() -> Mask:
-        return exponential_lacks_mean(law.table[0]) if data.log else lacks_mean(noise.values)
-
-    def exceedance(threshold: float) -> Array:
-        if intervals == "stable":
-            return stable_exceedance(prediction.dispersion, noise.as_stable(), threshold)
-        return residual_exceedance(prediction, noise.values - noise.centre, threshold)
-
-    law = Law(quantiles, paths, data.to_user, heavy_tails, len(noise.values))
+    weights = len(prediction.psi), prediction.past.tobytes()
+    errors_at = memo.get("errors", weights, error_law) if memo and history is None else error_law()
+    ahead = _Ahead(data, estimate, history, prediction, path, intervals, errors_at, stderr, stretch)
+    law = Law(ahead.quantiles, ahead.paths, data.to_user, ahead.heavy_tails, len(noise.values))
+    # Errors are simulated after the last await, so a panel holds one series' at a time.
+    await stage("quantiles")
+    least, middle, most, *_ = ahead.remembered([*_PLAUSIBLE, *levels])
     # Medians do not add up: under skewed noise the median drifts away from the predictor's path.
-    first = [*_PLAUSIBLE, *levels]
-    known.update(zip(first, quantiles(np.array(first))[0].T, strict=True))
-    least, middle, most = (known[each] for each in _PLAUSIBLE)
     centred = not (noise.off_centre or noise.one_sided)
     point = np.where(centred & (least <= path) & (path <= most), path, middle)
     return Forecast(
@@ -121,8 +86,74 @@ async def forecast_of(
         data.to_user(point)[None],
         lambda: prediction.dispersion[None],
         lambda _, lowest: _caveats(data, residuals, law, lowest),
-        exceedance if history is None else None,
+        ahead.exceedance if history is None else None,
     )
+
+
+@dataclass(eq=False)
+class _Ahead:
+    """The parts of a fit's `Law`. `history` is None if the scale is constant."""
+
+    data: Data
+    estimate: Estimate
+    history: History | None
+    prediction: Prediction
+    path: Array
+    intervals: str
+    errors_at: Callable[[Array], Array]
+    stderr: Array
+    stretch: Array
+    known: dict[float, Array] = field(default_factory=dict)
+
+    def remembered(self, probabilities: list[float]) -> Array:
+        """A row of quantiles for each probability."""
+        rows = self.quantiles(np.array(probabilities))[0].T
+        self.known.update(zip(probabilities, rows, strict=True))
+        return rows
+
+    def quantiles(self, probabilities: Array) -> Array:
+        if self.known and all(each in self.known for each in probabilities.tolist()):
+            return np.array([[self.known[each] for each in probabilities.tolist()]]).mT
+        estimate, noise, calm = self.estimate, self.estimate.noise, self._calm
+        errors = self.errors_at(np.concatenate([[0.5], probabilities]))
+        errors = errors if self.history is None else _capped(self.data, self.path, errors)
+        middle, freedom = errors[:, :1], noise.freedom(estimate.spec.size)
+        stderr, rounding = calm * self.stderr, calm * ROUNDING * noise.robust_std
+        with np.errstate(over="ignore", invalid="ignore"):
+            distances = (errors[:, 1:] - middle) * self.stretch[:, None]
+            errors = middle + widened(distances, probabilities, stderr, freedom, rounding)
+        return noise.bounded(self.path[:, None] + errors)[None]
+
+    def paths(self, count: int, rng: np.random.Generator) -> Array:
+        past, seed = _past_errors(self.data, self.estimate, self.history), int(rng.integers(2**63))
+        levels = past.levels(len(self.path), self.prediction.skipped, count, seed)
+        shocks = _shocks(self.estimate, self.intervals)
+        draws = shocks[(levels * len(shocks)).astype(int)]
+        errors = _error_paths(self.estimate, self.history, self.prediction, draws)
+        if count >= RANKED_PATHS:
+            return in_order_of(errors, self._table, past.own_generator(seed, 2))[None]
+        rows = zip(errors, self.errors_at(GRID), self._table, strict=True)
+        return np.array([[np.interp(*each) for each in rows]])
+
+    def heavy_tails(self) -> Mask:
+        if self.data.log:
+            return exponential_lacks_mean(self._table)
+        return lacks_mean(self.estimate.noise.values)
+
+    def exceedance(self, threshold: float) -> Array:
+        noise = self.estimate.noise
+        if self.intervals == "stable":
+            return stable_exceedance(self.prediction.dispersion, noise.as_stable(), threshold)
+        return residual_exceedance(self.prediction, noise.values - noise.centre, threshold)
+
+    @cached_property
+    def _table(self) -> Array:
+        return self.quantiles(GRID)[0]
+
+    @cached_property
+    def _calm(self) -> float:
+        """The latest scale over the typical one, if lower. Estimation error shrinks with it."""
+        return 1.0 if self.history is None else min(self.estimate.scale.past(self.history)[-1], 1.0)
 
 
 def driven_paths(
@@ -163,11 +194,11 @@ def _error_law(
         stable, freedom = estimate.noise.as_stable(), estimate.noise.freedom(estimate.spec.size)
         return lambda p: studentized(stable_quantiles(prediction.dispersion, stable, p), p, freedom)
     shocks, steps = _shocks(estimate, intervals), len(prediction.psi)
-    draws = stratified_draws(shocks, steps, rng, _SCALE_DRAWS if steps > 1 else 1)
-    ordered = np.sort(_error_paths(estimate, history, prediction, draws))
+    draws = partial(stratified_draws, shocks, steps, rng, _SCALE_DRAWS if steps > 1 else 1)
+    ordered = Deferred(lambda: np.sort(_error_paths(estimate, history, prediction, draws())))
 
     def quantile_function(probabilities: Array) -> Array:
-        errors = sorted_quantiles(ordered, probabilities)
+        errors = sorted_quantiles(ordered.get(), probabilities)
         if not prediction.skipped:
             # The next error is one shock, whose quantiles reach further than the draws do.
             first = sorted_quantiles(shocks, probabilities)[None]

@@ -28,6 +28,9 @@ from lpts.results.summary import calendar_notes
 from lpts.utils.arrays import Array
 from lpts.utils.lockstep import stage
 
+# Fits are forecast in step up to this many steps in all, since each step holds its error's weights.
+_STEPS_AT_ONCE = 4096
+
 
 @dataclass(frozen=True, eq=False)
 class Next:
@@ -91,7 +94,9 @@ def forecast_groups(
         return rows
 
     groups = fit_series(series, job.request, failures) if groups is None else groups
-    return [*chain(*in_step(rows_of, groups, failures))], failures
+    size = max(_STEPS_AT_ONCE // job.steps, 1)
+    found = (in_step(rows_of, groups[k : k + size], failures) for k in range(0, len(groups), size))
+    return [row for some in found for rows in some for row in rows], failures
 
 
 def reconciled(
