@@ -19,6 +19,8 @@ from lpts.utils.arrays import Array, dense
 
 # Solvers' own equilibration copes with sizes within this factor of 1.
 _MODERATE = 1e3
+# From cvxpy 1.10 on, `huber` is a function that returns the atom.
+_HUBER = type(cp.huber(0.0))
 _DEGREE_ONE = (
     *(cp.abs, cp.maximum, cp.minimum, cp.max, cp.min, cp.sum_largest, cp.cummax),
     *(cp.norm1, Pnorm, cp.normNuc, cp.sigma_max, cp.dotsort, cp.quad_over_lin),
@@ -87,7 +89,7 @@ def balanced(term: Any, probes: Probes) -> Any:
         size = _size(probes.values(term.args), elementwise=False)
         return term.copy([each / size for each in term.args])
     quadratic = isinstance(term, cp.quad_over_lin | QuadForm) and term.args[1].is_constant()
-    if (is_huber := isinstance(term, cp.huber)) or quadratic:
+    if (is_huber := isinstance(term, _HUBER)) or quadratic:
         degree, count = 2.0, 1
     elif isinstance(term, Power):
         degree, count = float(term.p.value), 1
