@@ -5,6 +5,16 @@ import pytest
 from scipy import optimize, sparse, stats
 
 import lpts
+from lpts.utils import kernels
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either_kernel(request, monkeypatch):
+    """Runs a test with the compiled loops, and again as if there had been no compiler."""
+    if request.param == "numpy":
+        monkeypatch.setattr(kernels, "compiled", None)
+    elif not kernels.compiled:
+        pytest.skip("installed without a compiler")
 
 
 @pytest.fixture

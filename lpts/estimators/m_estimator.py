@@ -113,16 +113,20 @@ def newton_step(
     """Weighted squares with the slope of Σ w ρ(ε / width), and its curvature where positive.
 
     Dropping the negative curvature of the far tails keeps the step convex, and converges several
-    times faster than reweighting by ρ'(z) / z.
+    times faster than reweighting by ρ'(z) / z. The other rows make up for it, by up to a fifth.
     """
-    residuals = sample.residuals(params)
+    residuals, true, kept = sample.residuals(params), 0.0, 1e-300
     rhs, weights = np.empty((2, len(residuals)))
     for rows in row_blocks(len(residuals)):
         z = residuals[rows] / width
         slopes, curvatures = psi(z), psi_slope(z) if psi_slope else _slope(psi, z)
+        true += float(sample.weights[rows] @ curvatures)
         curvatures = np.maximum(curvatures, 0.02 * np.abs(slopes) / (1 + np.abs(z)) + 1e-200)
-        rhs[rows] = width * slopes / curvatures
-        weights[rows] = sample.weights[rows] * curvatures / (2 * width**2)
+        kept += float(sample.weights[rows] @ curvatures)
+        rhs[rows], weights[rows] = slopes / curvatures, sample.weights[rows] * curvatures
+    share = max(0.8, true / kept)
+    rhs *= width / share
+    weights *= share / (2 * width**2)
     return Step(sample.design(params), rhs, weights, SQUARES)
 
 

@@ -45,6 +45,20 @@ def check_method(method: Any) -> Estimator:
     )
 
 
+def is_ours(method: Estimator) -> bool:
+    """Whether it runs none of the user's code, which may keep a state, or read what changes."""
+    if not type(method).__module__.startswith("lpts.") or isinstance(method, Convex):
+        return False
+    parts = vars(method).values()
+    return all(
+        is_ours(each) if isinstance(each, Estimator) else not _is_code(each) for each in parts
+    )
+
+
+def _is_code(value: Any) -> bool:
+    return callable(value) or hasattr(value, "logpdf")
+
+
 def objective_unit(method: Estimator, residual_unit: float) -> float:
     """The user's objective per unit of the method's. A loss of the user's may have no degree."""
     return method.loss.unit if isinstance(method, Convex) else residual_unit**method.degree
@@ -59,7 +73,7 @@ def describe(method: Estimator) -> str:
     declared: tuple[Field[Any], ...] = fields(method) if is_dataclass(method) else ()
     for option in declared:
         value = getattr(method, option.name)
-        if isinstance(value, np.ndarray) or callable(value) or hasattr(value, "logpdf"):
+        if isinstance(value, np.ndarray) or _is_code(value):
             options.append(f"{option.name}=<given>")
         elif option.init and value != option.default:
             options.append(f"{option.name}={value!r}")

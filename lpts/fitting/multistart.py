@@ -37,7 +37,7 @@ async def best_of(run: Callable[[Array], Task[Solution]], starts: list[Array]) -
     return min(solutions, key=lambda solution: solution.objective)
 
 
-async def best_of_guesses(problem: Problem, tolerance: float = 1e-7) -> Solution:
+async def best_of_guesses(problem: Problem, tolerance: float) -> Solution:
     sample = problem.sample
     head = head_of(problem)
     if head is not problem and len(sample.y) > _LONG:
@@ -93,18 +93,20 @@ def _may_have_missed_a_basin(sample: Sample, point: Array) -> bool:
     if not sample.spec.has_ma:
         return False
     sizes = np.abs(sample.residuals(point))
-    shock = int(sizes.argmax())
+    if sizes[shock := int(sizes.argmax())] <= max(len(sizes) / 8, 20):
+        return False
     after = slice(shock + 1, shock + 6)
     downweighted = (sample.weights[after] > 0) & (sample.weights[after] < 0.5)
     carried = sizes[after][downweighted].max(initial=0.0)
-    return bool(sizes[shock] > max(len(sizes) / 8, 20) and carried > 0.1 * sizes[shock])
+    return bool(carried > 0.1 * sizes[shock])
 
 
 def _has_other_minima(sample: Sample, solution: Solution) -> bool:
     """Local minima come with an MA part that is at its boundary or nearly cancels the AR part."""
-    if not sample.spec.has_ma or sample.fits_exactly(solution.point):
+    if not sample.spec.has_ma:
         return False
     at_boundary = solution.last.multipliers.any()
     sampling_error = sample.count**-0.5
     near = root_separation(sample.spec, solution.point) < _CANCELLING_ERRORS * sampling_error
-    return bool(near or at_boundary or not solution.converged)
+    in_doubt = near or at_boundary or not solution.converged
+    return bool(in_doubt) and not sample.fits_exactly(solution.point)

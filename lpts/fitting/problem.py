@@ -6,17 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lpts.errors import InputError
-from lpts.estimators.quantile import Quantile
-from lpts.estimators.registry import objective_unit
+from lpts.estimators.registry import is_ours, objective_unit
 from lpts.estimators.shared import Estimator, Sample
-from lpts.estimators.student import TunedStudent
-from lpts.estimators.wlad import WLAD
 from lpts.optimize.steps import Coordinates, Region, Step, has_constraint_rows
 from lpts.utils.arrays import Array
 from lpts.utils.deferred import Deferred, Value
 from lpts.utils.lockstep import Task
-
-_BUILT_IN = WLAD, Quantile, TunedStudent
 
 
 @dataclass(frozen=True)
@@ -39,8 +34,8 @@ class Problem:
         return self.sample.spec.is_linear
 
     def deferred(self, work: Callable[[], Value]) -> Deferred[Value]:
-        """Done at once if it may run the user's code, which can raise, or read what changes."""
-        return Deferred(work if type(self.estimator) in _BUILT_IN else work())
+        """Done at once if it may run the user's code."""
+        return Deferred(work if is_ours(self.estimator) else work())
 
     def prepare(self, point: Array) -> Task[None]:
         return self.sample._prepare(point)

@@ -5,12 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from lpts.errors import InputError
-from lpts.estimators.registry import check_method
+from lpts.estimators.registry import check_method, is_ours
 from lpts.estimators.shared import Estimator
-from lpts.optimize.simplex import MAX_ROWS
 from lpts.optimize.solvers import check_solver
 from lpts.utils.arguments import check_alpha
-from lpts.utils.lockstep import Result, Task, run
+from lpts.utils.lockstep import BATCHED_ROWS, Result, Task, run
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,11 @@ class Settings:
         return not (self.solver or self.options or self.adds_terms)
 
     async def scheduled(self, task: Task[Result], rows: int) -> Result:
-        """In step with other fits, unless the estimator is the user's, which may keep a state.
+        """In step with other fits, unless the estimator runs the user's code.
 
         A long series would only hold its memory while it waited.
         """
-        is_ours = type(self.estimator).__module__.startswith("lpts.")
-        return await task if is_ours and rows <= MAX_ROWS else run(task)
+        return await task if is_ours(self.estimator) and rows <= BATCHED_ROWS else run(task)
 
 
 def check_settings(

@@ -11,13 +11,15 @@ from lpts.estimators.wlad import WLAD
 from lpts.fitting.multistart import ROUGH, best_of, best_of_guesses, head_of
 from lpts.fitting.problem import Problem
 from lpts.fitting.settings import Settings
-from lpts.optimize.outer import Solution, minimize
+from lpts.optimize.outer import TOLERANCE, Solution, minimize
 from lpts.optimize.solvers import DIRECT
 from lpts.utils.arrays import Array
 from lpts.utils.lockstep import run_all
 
 # A guessed MA root above this may stand for a true one that needs a burn-in.
 _SUSPECT_ROOT = 0.62
+# After a move this short, another would change nothing that is tuned to the pilot.
+_PILOT_TOLERANCE = 1e-5
 
 
 async def tune(estimator: Estimator, sample: Sample, known: Array | None = None) -> Problem:
@@ -30,7 +32,7 @@ async def tune(estimator: Estimator, sample: Sample, known: Array | None = None)
     if pilot is None:
         return Problem(estimator, _weighted(estimator, sample))
     if known is None:
-        point = (await solve(await tune(check_method(pilot), sample))).point
+        point = (await solve(await tune(check_method(pilot), sample), None, _PILOT_TOLERANCE)).point
     else:
         point = sample.from_user(known)
     sample = replace(sample, pilot_residuals=sample.residuals(point)[sample.counted])
@@ -65,17 +67,21 @@ def solve_many(problems: Iterable[Problem], settings: Settings | None = None) ->
     return run_all(solve(each, settings) for each in problems)
 
 
-async def solve(problem: Problem, settings: Settings | None = None) -> Solution:
+async def solve(
+    problem: Problem, settings: Settings | None = None, tolerance: float = TOLERANCE
+) -> Solution:
     """The best minimum found from its starts, or if there are none, from guesses."""
     direct = settings is None or settings.is_direct or not problem.sample.spec.size
     starts = [problem.sample.spec.project(start) for start in problem.starts]
     if not starts:
-        best = await best_of_guesses(problem)
+        best = await best_of_guesses(problem, tolerance)
         if direct:
             return best
         starts = [best.point]
     if settings is None or direct:
-        return await best_of(partial(minimize, problem, settings=DIRECT), starts)
+        return await best_of(
+            partial(minimize, problem, settings=DIRECT, tolerance=tolerance), starts
+        )
     from lpts.fitting.constrained import solve_constrained
 
     return await solve_constrained(problem, starts, settings)

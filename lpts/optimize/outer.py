@@ -21,6 +21,8 @@ from lpts.optimize.steps import (
 from lpts.utils.arrays import Array
 from lpts.utils.lockstep import Task
 
+# The move of a standardized coefficient at which the loop ends.
+TOLERANCE = 1e-7
 # A quarter of the range of an AR(1) coefficient.
 _FIRST_RADIUS = 0.5
 # Integer solutions lie apart, so the first step must see them all: as far as its model holds.
@@ -97,7 +99,7 @@ async def minimize(
     problem: NonlinearProblem,
     point: Array,
     settings: SolverSettings,
-    tolerance: float = 1e-7,
+    tolerance: float = TOLERANCE,
     max_steps: int = 300,
     until: Callable[[Array, float], bool] | None = None,
 ) -> Solution:

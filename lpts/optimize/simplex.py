@@ -3,6 +3,7 @@
 A vertex is where as many rows are zero as there are unknowns: its basis. A pivot frees the row
 whose dual is furthest out of bounds, and follows that edge past every kink while the loss still
 falls. A row of the region is a kink too steep to pass. Every array has the steps on its first axis.
+Where `kernels.c` is compiled, it makes the pivots. The answers are checked here either way.
 """
 
 from collections.abc import Hashable, Sequence
@@ -119,15 +120,14 @@ def _descend(programs: _Programs, rhs: Array, tolerances: Array) -> _Vertices:
     columns, _, jumps, cost = programs
     count, unknowns, length = columns.shape
     pivots = _PIVOTS_PER_UNKNOWN * (unknowns + 1) if unknowns <= MAX_UNKNOWNS else 0
+    shape = count, unknowns
+    found = _Vertices(np.empty(shape, np.intp), np.empty((*shape, unknowns)), np.empty(rhs.shape))
     if kernels.compiled and unknowns <= MAX_UNKNOWNS:
-        basis, edges = np.empty((count, unknowns), np.intp), np.empty((count, unknowns, unknowns))
-        found = _Vertices(basis, edges, np.empty(rhs.shape))
         kernels.compiled.descend(
             columns, rhs, jumps, cost, tolerances, *found, pivots, _LONGEST_EDGE
         )
         return found
     (basis, edges), remaining = _first_vertex(columns, rhs, jumps), np.arange(count)
-    found = _Vertices(basis.copy(), np.empty((count, unknowns, unknowns)), np.empty(rhs.shape))
     # Where each program starts in the flattened arrays, which are the fastest to index.
     starts, firsts = length * remaining[:, None], unknowns * remaining
     for pivots_left in range(pivots, -1, -1):
@@ -208,14 +208,16 @@ def _checked(
 
 def _edges_from(columns: Array, basis: Indices) -> Array:
     """NaN for a basis that is singular, so that it fails alone."""
-    matrices = columns[np.arange(len(basis))[:, None], :, basis].mT
+    matrices = columns[np.arange(len(basis))[:, None], :, basis]
+    # Or a huge entry would swamp the small ones of the other rows.
+    matrices /= (sizes := np.abs(matrices).max(axis=2, keepdims=True))
     try:
-        return np.asarray(np.linalg.inv(matrices))
+        inverses = np.linalg.inv(matrices)
     except np.linalg.LinAlgError:
         regular = np.abs(np.linalg.det(matrices)) > 0
         inverses = np.full(matrices.shape, np.nan)
         inverses[regular] = np.linalg.inv(matrices[regular])
-        return inverses
+    return inverses.mT / sizes
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from lpts.optimize.losses import SQUARES, Loss, Pinball, SmoothLoss
+from lpts.optimize.losses import ABSOLUTE, SQUARES, Loss, Pinball, SmoothLoss
 from lpts.utils.arrays import Array, compressed, row_blocks
 
 # By name, a constraint's slack and dual, and whether it binds.
@@ -98,6 +98,8 @@ def has_constraint_rows(step: Step) -> bool:
 
 def is_lopsided(step: Step) -> bool:
     """Whether zero is no centre of the rows, as under a quantile's loss."""
+    if step.loss is ABSOLUTE:
+        return False
     below, above = (step.loss(np.full(len(step.rhs), side)).sum() for side in (-1.0, 1.0))
     return not math.isclose(below, above, rel_tol=1e-5, abs_tol=1e-8)
 

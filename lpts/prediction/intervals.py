@@ -50,6 +50,8 @@ def resampled_law(
     residuals, matrix = residuals[: residuals.searchsorted(np.nan)], _weights(prediction, grid)
     # An error of one shock needs no simulation.
     several = np.count_nonzero(matrix, axis=1) != 1
+    errors: Deferred[Array]
+    ordered: Deferred[Array]
     errors = Deferred(lambda: matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng))
     ordered, calls = Deferred(lambda: np.sort(errors.get())), itertools.count()
     totals = prediction.totals(grid)

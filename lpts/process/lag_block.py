@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from lpts.process.blocks import Block
-from lpts.process.polynomials import inverse_roots, is_stable, lag_polynomial
+from lpts.process.polynomials import has_small_terms, inverse_roots, is_stable, lag_polynomial
 from lpts.utils.arrays import Array
 
 # The region is closed, so that a step can end on its boundary, and just inside the unit circle.
@@ -61,7 +61,7 @@ class LagBlock(Block):
 
     def project(self, values: Array, radius: float) -> Array:
         """Pull any inverse root beyond `radius` back to it, or further if rounding needs that."""
-        if sum(map(abs, values.tolist())) < radius ** len(values):
+        if has_small_terms(values, radius):
             return values
         polynomial = lag_polynomial(self.sign * values)
         if is_stable(polynomial, min(radius, _NEAR_BOUNDARY)):

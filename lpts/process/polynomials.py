@@ -11,6 +11,7 @@ from scipy.linalg.lapack import dtbtrs
 
 from lpts.utils import kernels
 from lpts.utils.arrays import Array, row_blocks
+from lpts.utils.lockstep import BATCHED_ROWS
 
 ONE = np.ones(1)
 # Rounding moves a repeated unit root off the circle by about this much.
@@ -58,6 +59,8 @@ def is_stable(polynomial: Array, radius: float = 1.0) -> bool:
 
     It takes O(degree²), where finding the roots of a yearly polynomial takes a second.
     """
+    if has_small_terms(polynomial[1:], radius):
+        return True
     reduced = polynomial / radius ** np.arange(len(polynomial))
     while len(reduced) > 1:
         reflection = reduced[-1]
@@ -67,9 +70,16 @@ def is_stable(polynomial: Array, radius: float = 1.0) -> bool:
     return True
 
 
+def has_small_terms(coefficients: Array, radius: float) -> bool:
+    """A quick test that is enough for `is_stable`, by Rouché's theorem."""
+    return sum(map(abs, coefficients.tolist())) < min(radius, 1.0) ** len(coefficients)
+
+
 def multiply(values: Array, polynomial: Array, period: int = 1) -> Array:
     """polynomial(Bˢ) applied down the columns of values that are zero before their start."""
-    if period == 1 and values.ndim == 1 and 0 < len(polynomial) <= min(len(values), _FEW_TERMS):
+    # A series that might be in a batch must be rounded as it would be there.
+    most = _FEW_TERMS if len(values) > BATCHED_ROWS else min(len(values), 2)
+    if period == 1 and values.ndim == 1 and 0 < len(polynomial) <= most:
         return np.correlate(values, polynomial[::-1], "full")[: len(values)]
     result = polynomial[0] * values
     for power in dict.fromkeys(polynomial[1:].nonzero()[0].tolist()):

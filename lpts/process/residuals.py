@@ -86,7 +86,7 @@ def response(spec: Specification, params: Array, shocks: Array) -> Array:
 def _regression_errors(spec: Specification, params: Array, y: Array, exog: Array) -> Array:
     if not spec.regressors:
         return y
-    return y - (params[spec.at["exog"]].T[..., None, :] @ exog.T)[..., 0, :].T
+    return y - np.einsum("tr...,r...->t...", exog, params[spec.at["exog"]])
 
 
 def apply_ar(

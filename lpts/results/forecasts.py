@@ -195,7 +195,7 @@ def _error_law(
         return lambda p: studentized(stable_quantiles(prediction.dispersion, stable, p), p, freedom)
     shocks, steps = _shocks(estimate, intervals), len(prediction.psi)
     draws = partial(stratified_draws, shocks, steps, rng, _SCALE_DRAWS if steps > 1 else 1)
-    ordered = Deferred(lambda: np.sort(_error_paths(estimate, history, prediction, draws())))
+    ordered = Deferred[Array](lambda: np.sort(_error_paths(estimate, history, prediction, draws())))
 
     def quantile_function(probabilities: Array) -> Array:
         errors = sorted_quantiles(ordered.get(), probabilities)

@@ -60,29 +60,36 @@ static double dot(const double *x, const double *y, Index length) {
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-/* Invert the basis by Gauss and Jordan's elimination. A singular one leaves NaN or infinities. */
+/* Invert the basis by Gauss and Jordan's elimination. A singular one leaves NaN or infinities.
+The largest entry that is left goes first, or a huge one would swamp the small ones of its row. */
 static void find_edges(const Program *p) {
-    Index k = p->unknowns;
+    Index k = p->unknowns, left[MAX_UNKNOWNS];
     double table[MAX_UNKNOWNS][2 * MAX_UNKNOWNS];
-    for (Index i = 0; i < k; i++)
+    for (Index i = 0; i < k; i++) {
+        left[i] = i;
         for (Index j = 0; j < k; j++) {
             table[i][j] = p->columns[i * p->rows + p->basis[j]];
             table[i][k + j] = i == j;
         }
-    for (Index j = 0; j < k; j++) {
-        Index best = j;
-        for (Index i = j + 1; i < k; i++)
-            if (fabs(table[i][j]) > fabs(table[best][j])) best = i;
-        double pivot = table[best][j];
-        for (Index c = j; c < 2 * k; c++) {
-            double scaled = table[best][c] / pivot;
-            table[best][c] = table[j][c];
+    }
+    for (Index count = k; count; count--) {
+        Index row = left[0], at = 0;
+        for (Index i = 0; i < count; i++)
+            for (Index j = 0; j < count; j++)
+                if (fabs(table[left[i]][left[j]]) > fabs(table[row][left[at]]))
+                    row = left[i], at = j;
+        Index j = left[at];
+        double pivot = table[row][j];
+        left[at] = left[count - 1];
+        for (Index c = 0; c < 2 * k; c++) {
+            double scaled = table[row][c] / pivot;
+            table[row][c] = table[j][c];
             table[j][c] = scaled;
         }
         for (Index i = 0; i < k; i++) {
             double factor = table[i][j];
             if (i != j)
-                for (Index c = j; c < 2 * k; c++) table[i][c] -= factor * table[j][c];
+                for (Index c = 0; c < 2 * k; c++) table[i][c] -= factor * table[j][c];
         }
     }
     for (Index i = 0; i < k; i++) memcpy(p->edges + i * k, table[i] + k, k * sizeof(double));

@@ -54,12 +54,14 @@ def ragged_panel():
     [
         ((1, 1), False, {}),
         ((1, 1), True, {}),
+        ((2, 1), False, {}),
         ((0, 1, 1), True, {"method": "lad"}),
+        ((2, 2), True, {}),
         ((3, 0), False, {"method": "student"}),
         ((1, 0), False, {"method": lpts.Quantile(0.8), "seasonal": (0, 1, 1, 4)}),
     ],
 )
-def test_a_batch_has_the_single_fits(order, has_exog, options):
+def test_a_batch_has_the_single_fits(order, has_exog, options, either_kernel):
     table, exog = ragged_panel()
     fitted = lpts.fit_many(table, order, exog=exog if has_exog else None, **options)
     forecasts = fitted.forecast(5).forecasts

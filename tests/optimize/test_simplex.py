@@ -11,6 +11,8 @@ from lpts.optimize.linear import solve_highs
 from lpts.optimize.simplex import solve_simplex
 from lpts.optimize.steps import Region
 
+pytestmark = pytest.mark.usefixtures("either_kernel")
+
 LOSSES = {"absolute": Loss.power(1), "quantile": Loss.pinball(0.2, 0.8)}
 NORMAL = np.array([[1.0, 1.0, 0.0]])
 REGIONS = {
@@ -72,6 +74,17 @@ def test_a_step_without_an_optimum_gets_no_answer_and_costs_no_other():
     *failed, found = solve_simplex(batch)
     assert failed == [None] * 3
     np.testing.assert_allclose(found.move, solve_highs(step, region).move)
+
+
+@pytest.mark.parametrize("size", [1e25, 1e30, 1e40, 1e50])
+def test_a_huge_row_does_not_swamp_the_others_in_the_basis(size):
+    for seed in range(20):
+        y = lpts.ARMA([0.5], alpha=1.5).simulate(303, rng=seed)
+        y[150] = size
+        for level in (0.1, 0.5, 0.9):
+            fit = lpts.fit(y, (1, 0), method=lpts.Quantile(level, weights=None))
+            expected = np.quantile(np.delete(y, [0, 151]), level, method="inverted_cdf")
+            assert fit.params["intercept"] == pytest.approx(expected)
 
 
 def test_the_solver_that_a_fit_names_can_be_passed_back():

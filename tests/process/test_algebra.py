@@ -10,9 +10,10 @@ import lpts
 from lpts.process.convolution import sum_over_past
 from lpts.process.filtering import one_step
 from lpts.process.lag_block import LARGEST_ROOT
-from lpts.process.polynomials import divide, is_stable, multiply
-from lpts.process.residuals import design, residuals
+from lpts.process.polynomials import divide, is_stable, lag_polynomial, multiply
+from lpts.process.residuals import design, linearized, residuals
 from lpts.process.specification import Specification
+from lpts.utils.lockstep import run_all
 
 SEASONAL = Specification(2, 0, 1, 1, 0, 1, 4, True, ("x",))
 PARAMS = np.array([0.3, 1.5, 0.4, -0.2, 0.5, 0.3, -0.6])
@@ -70,13 +71,37 @@ def test_the_sum_over_the_past_is_accurate_on_both_sides_of_a_huge_value(n, kern
 
 @pytest.mark.parametrize("shape", [(1,), (2,), (400,), (400, 3), (400, 0), (100_000,)])
 @pytest.mark.parametrize("polynomial", [[1], [1, 0.5], [2, -0.4, 0, 0.3], [1, *[0] * 11, -0.6]])
-def test_multiplying_and_dividing_are_scipys_filters(shape, polynomial):
+def test_multiplying_and_dividing_are_scipys_filters(shape, polynomial, either_kernel):
     values, polynomial = np.random.default_rng(0).normal(size=shape), np.array(polynomial, float)
     product, quotient = multiply(values, polynomial), divide(values, polynomial)
     assert product.shape == quotient.shape == shape
     if values.size:
         np.testing.assert_allclose(product, lfilter(polynomial, 1, values, axis=0), atol=1e-12)
         np.testing.assert_allclose(quotient, lfilter([1], polynomial, values, axis=0), atol=1e-12)
+
+
+@pytest.mark.parametrize("period", [1, 4])
+def test_each_series_has_its_own_filter_and_an_overflow_spoils_no_other(period, either_kernel):
+    values = np.random.default_rng(0).normal(size=(1000, 2, 3))
+    polynomials = np.array([[1, 0.5, 0.2], [1, -1e9, 0], [1, -0.9, 0]]).T
+    for kept in ([0, 1, 2], [0, 2]):
+        found = divide(values[..., kept], polynomials[:, kept], period)
+        for k in (0, -1):
+            spread = lag_polynomial(polynomials[1:, k], period)
+            expected = lfilter([1], spread, values[..., k], axis=0)
+            np.testing.assert_allclose(found[..., k], expected, atol=1e-12)
+
+
+def test_a_ragged_batch_is_linearized_as_each_series_is(either_kernel):
+    rng = np.random.default_rng(0)
+    points = [
+        (SEASONAL, PARAMS * rng.uniform(0.5, 1, 7), rng.normal(size=n), rng.normal(size=(n, 1)))
+        for n in (61, 3, 200)
+    ]
+    for point, found in zip(points, run_all(linearized(*each) for each in points), strict=True):
+        errors = residuals(*point)
+        np.testing.assert_allclose(found[0], errors, atol=1e-12)
+        np.testing.assert_allclose(found[1], design(*point, errors), atol=1e-12)
 
 
 def test_stability_agrees_with_the_roots():

@@ -61,9 +61,10 @@ class Units:
 
     @cached_property
     def _sizes(self) -> Array:
-        units = np.ones(self.spec.size)
+        units, sizes = np.ones(self.spec.size), Sizes(self.unit, self.exog_units, self.noise_unit)
         for block in self.spec.blocks:
-            units[block.at] = block.units(Sizes(self.unit, self.exog_units, self.noise_unit))
+            if block.labels:
+                units[block.at] = block.units(sizes)
         return units
 
     def _ar_at_one(self, params: Array) -> Array:
