@@ -1,5 +1,6 @@
 """Timing and printing, for the benchmarks."""
 
+import gc
 import subprocess
 import sys
 import time
@@ -29,6 +30,8 @@ def timed(job: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tuple[f
 
 def in_turns(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, tuple[float, Any]]:
     """Each job's median time and its result. Taking turns, they share a busy moment alike."""
+    # One collection over the peers' modules takes as long as dozens of small fits.
+    gc.freeze()
     turns = [{name: timed(job) for name, job in jobs.items()} for _ in range(repeats)]
     return {
         name: (float(np.median([turn[name][0] for turn in turns])), turns[-1][name][1])

@@ -217,7 +217,7 @@ def _edges_from(columns: Array, basis: Indices) -> Array:
         regular = np.abs(np.linalg.det(matrices)) > 0
         inverses = np.full(matrices.shape, np.nan)
         inverses[regular] = np.linalg.inv(matrices[regular])
-    return inverses.mT / sizes
+    return np.divide(inverses.mT, sizes, order="C")
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
