@@ -28,9 +28,9 @@ OWN_SHAPE = 60
 # Columns far beyond their past range give a scale that is too. So the quantiles within a sample's
 # reach stop at this many times its largest error.
 FURTHEST = 1.2
-# Past this many times its usual size, the upper scale grows only as a square root. A flood that the
-# columns foretell leaves less room for a surprise above it than their sum says.
-_SURGE = 2.0
+# Past this many times its usual size, the upper scale grows only as a square root, down to this
+# share of itself. A foretold flood leaves less room for a surprise than the columns' sum says.
+_SURGE, _LEAST_SURGE = 2.0, 0.6
 # A trend may stop, so this share of its move is uncertain. Without that, smooth yearly series left
 # their intervals too often.
 TREND_UNCERTAINTY = 0.4
@@ -111,7 +111,7 @@ class ErrorLaw:
         errors = np.abs(combination.errors(batch, 2**horizon)) / self.sizes[:, horizon, None]
         largest = np.fmax(self.largest[:, horizon], np.fmax.reduce(errors, axis=1))[:, None, None]
         scales = np.minimum(scales, largest / AT_LEVEL)
-        scales[..., 1] = np.minimum(scales[..., 1], np.sqrt(_SURGE * scales[..., 1]))
+        scales[..., 1] *= np.sqrt(_SURGE / scales[..., 1]).clip(_LEAST_SURGE, 1.0)
         offsets = scales[..., _IS_UPPER] * self.shapes[:, None, horizon]
         limit = FURTHEST * largest * _beyond_sample(400)
         return np.clip(offsets, -limit, limit)
