@@ -111,7 +111,8 @@ class ErrorLaw:
         errors = np.abs(combination.errors(batch, 2**horizon)) / self.sizes[:, horizon, None]
         largest = np.fmax(self.largest[:, horizon], np.fmax.reduce(errors, axis=1))[:, None, None]
         scales = np.minimum(scales, largest / AT_LEVEL)
-        scales[..., 1] *= np.sqrt(_SURGE / scales[..., 1]).clip(_LEAST_SURGE, 1.0)
+        upper = scales[..., 1]
+        upper[:] = np.sqrt(_SURGE * upper).clip(_LEAST_SURGE * upper, upper)
         offsets = scales[..., _IS_UPPER] * self.shapes[:, None, horizon]
         limit = FURTHEST * largest * _beyond_sample(400)
         return np.clip(offsets, -limit, limit)
