@@ -215,7 +215,7 @@ def _next_ticks(dates: pd.DatetimeIndex, steps: int, week: Week) -> pd.DatetimeI
     first, last = int(ticks[0]), int(ticks[-1])
     if last - first < 7 * day or step >= 28 * day or last + steps * step > _NANOSECOND_DAYS * day:
         return None
-    return _ticks(last + step, step, steps, dates.unit, dates.freq)[:]
+    return _ticks(last + step, step, steps, dates.unit, dates.freq)
 
 
 @lru_cache(maxsize=1)  # A panel's series tend to end on one date.

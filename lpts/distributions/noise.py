@@ -16,7 +16,8 @@ from lpts.distributions.stable_fit import fit_stables
 from lpts.distributions.standard_stable import tail_constant
 from lpts.distributions.validation import check_sample
 from lpts.errors import InputError, option
-from lpts.utils.arrays import Array, median, quantile, sorted_quantiles, typical_size
+from lpts.utils.arrays import Array, median, sorted_quantile, typical_size
+from lpts.utils.batches import batched_property
 from lpts.utils.lockstep import Call
 
 # If a law expects this many values beyond the largest one, their absence has a probability of 2%.
@@ -79,8 +80,13 @@ class Noise:
         return median(self.values) if self.off_centre else 0.0
 
     @cached_property
+    def _ordered(self) -> Array:
+        return np.sort(self.values)
+
+    @cached_property
     def _deviations(self) -> Array:
-        return np.abs(self.values - median(self.values))
+        """The distances from the median, sorted."""
+        return np.sort(np.abs(self._ordered - sorted_quantile(self._ordered, 0.5)))
 
     @cached_property
     def size(self) -> float:
@@ -90,7 +96,7 @@ class Noise:
     @cached_property
     def robust_std(self) -> float:
         """The standard deviation of the normal law with the same central 80%."""
-        return quantile(self._deviations, 0.8) / _NORMAL_80 or self.size
+        return sorted_quantile(self._deviations, 0.8) / _NORMAL_80 or self.size
 
     def freedom(self, fitted: int) -> int:
         """The degrees of freedom that so many coefficients leave."""
@@ -103,24 +109,27 @@ class Noise:
         the extremes the tails are Student's, or a power law if that reaches further. Fitting shrank
         the residuals, which is undone.
         """
-        ordered, freedom = np.sort(self.values), self.freedom(fitted)
-        count, middle = len(ordered), median(ordered)
+        ordered, freedom = self._ordered, self.freedom(fitted)
+        count, middle = len(ordered), sorted_quantile(ordered, 0.5)
         if count >= _QUANTILES:
             return ordered
-        sample = np.interp(_LEVELS * (count + 1), np.arange(1.0, count + 1), ordered)
+        stretch = (count / freedom) ** 0.5
+        ordered = middle + (ordered - middle) * stretch
+        sample = np.interp(_LEVELS, np.arange(1, count + 1) / (count + 1), ordered)
         beyond = _LEVELS[: _LEVELS.searchsorted(1 / (count + 1))]
-        reach = self.robust_std * (stdtrit(freedom, 1 / (count + 1)) - stdtrit(freedom, beyond))
+        reach = stdtrit(freedom, 1 / (count + 1)) - stdtrit(freedom, beyond)
+        reach *= stretch * self.robust_std
         growth = (beyond * (count + 1)) ** -self._inverse_alpha - 1
         # A minimum tied more often than fitting explains, such as a count of 0, is a hard floor.
-        if np.count_nonzero(ordered == ordered[0]) <= max(fitted, 1):
+        if ordered.searchsorted(ordered[0], "right") <= max(fitted, 1):
             sample[: len(reach)] -= np.maximum(reach, (middle - ordered[0]) * growth)
         sample[::-1][: len(reach)] += np.maximum(reach, (ordered[-1] - middle) * growth)
-        return middle + (sample - middle) * np.sqrt(count / freedom)
+        return sample
 
     @cached_property
     def _inverse_alpha(self) -> float:
         """Hill's 1 / α from the √n largest deviations, less its value for normal noise."""
-        sizes = np.sort(self._deviations)[::-1]
+        sizes = self._deviations[::-1]
         top = int(np.sqrt(len(sizes)))
         if top < 2 or sizes[top] == 0:
             return 0.0
@@ -134,14 +143,9 @@ class Noise:
             return tail_index(self.values)
         return None
 
-    @cached_property
-    def alpha(self) -> float:
-        return self.known_alpha or noise_alpha(self.values)
-
-    async def find_alpha(self) -> None:
-        """Work out `alpha` now, in a batch with other series', which is far faster."""
-        if not (self.known_alpha or "alpha" in vars(self)):
-            vars(self)["alpha"] = await Call(noise_alphas, self.values)
+    @batched_property
+    async def alpha(self) -> float:
+        return self.known_alpha or await Call(noise_alphas, self.values)
 
     @property
     def may_lack_variance(self) -> bool:
@@ -154,7 +158,7 @@ class Noise:
         """The scale of the stable law with the same central 90%, or at α = 2 the same variance."""
         if self.alpha == 2:
             return float(np.std(self.values) / np.sqrt(2)) or 1e-300
-        width = quantile(self._deviations, 0.9) or self.size
+        width = sorted_quantile(self._deviations, 0.9) or self.size
         return width / Stable(self.alpha).ppf(0.95) or 1e-300
 
     def as_stable(self) -> Stable:
@@ -240,7 +244,7 @@ def _alpha_of(noise: Array, law: Stable) -> float:
     Hill's cannot serve throughout, as it is above 2 for most stable samples with α near 2.
     """
     thinned = np.sort(noise[:: 1 + len(noise) // 2000])
-    low, middle, high = sorted_quantiles(thinned, [0.05, 0.5, 0.95])
+    low, middle, high = (sorted_quantile(thinned, level) for level in (0.05, 0.5, 0.95))
     largest = np.abs(noise - middle).max() / law.scale
     expected = len(noise) * tail_constant(law.alpha) * largest**-law.alpha
     is_symmetric = abs(high + low - 2 * middle) < _MAX_SKEWNESS * (high - low)

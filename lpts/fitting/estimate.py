@@ -21,6 +21,7 @@ from lpts.process.filtering import one_step
 from lpts.process.scales import GivenScale, History, RecursiveScale, Scale
 from lpts.process.specification import Specification
 from lpts.utils.arrays import Array, Indices, fill_linearly
+from lpts.utils.batches import batched_property
 from lpts.utils.deferred import Deferred
 
 # The centre of the design is taken from this many of the last rows.
@@ -133,23 +134,18 @@ class Estimate:
                 sample = sample - insignificant_median(self.noise.values)
         return sample - self.noise.centre
 
+    @batched_property
     async def error(self) -> EstimationError:
         """What forecasts must allow for because the model is estimated."""
-        if "_error" not in vars(self):
-            data, spec, noise = self.data, self.spec.mean, self.noise
-            counted = ~np.isnan(self.residuals)
-            stop = len(counted) - int(counted[::-1].argmax())
-            rows = slice(max(data.span.start, stop - spec.lost - _MAX_DESIGN_ROWS), stop)
-            exog, size = data.exog[rows], noise.robust_std
-            model = Linearization.of(spec, self.params[: spec.size], self.presample, exog)
-            _, design = await model.at(
-                fill_linearly(data.values[rows] - self.regression(exog)), exog
-            )
-            sizes = size, size / noise.freedom(spec.size) ** 0.5, len(noise.values)
-            vars(self)["_error"] = await EstimationError.of(
-                model, design, counted[rows][spec.lost :], *sizes
-            )
-        return vars(self)["_error"]
+        data, spec, noise = self.data, self.spec.mean, self.noise
+        counted = ~np.isnan(self.residuals)
+        stop = len(counted) - int(counted[::-1].argmax())
+        rows = slice(max(data.span.start, stop - spec.lost - _MAX_DESIGN_ROWS), stop)
+        exog, size = data.exog[rows], noise.robust_std
+        model = Linearization.of(spec, self.params[: spec.size], self.presample, exog)
+        _, design = await model.at(fill_linearly(data.values[rows] - self.regression(exog)), exog)
+        sizes = size, size / noise.freedom(spec.size) ** 0.5, len(noise.values)
+        return await EstimationError.of(model, design, counted[rows][spec.lost :], *sizes)
 
     def regression(self, exog: Array) -> Array | float:
         """Xβ."""

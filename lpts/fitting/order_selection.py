@@ -32,6 +32,7 @@ from lpts.process.seasons import Season, obvious_period, without_seasons
 from lpts.process.specification import Specification
 from lpts.utils.arguments import check_flag
 from lpts.utils.arrays import Array, fill_linearly
+from lpts.utils.lockstep import run
 
 # This many rows tell small orders apart as well as any more would.
 _MAX_ROWS = 30_000
@@ -87,7 +88,8 @@ def compare_orders(
     widest = replace(base, p=max(spec.p for spec in specs), q=max(spec.q for spec in specs))
     sample = common_sample(data, widest)
     samples = [
-        replace(sample, spec=spec, guess=first_guess(spec, sample.y, sample.exog)) for spec in specs
+        replace(sample, spec=spec, guess=run(first_guess(spec, sample.y, sample.exog)))
+        for spec in specs
     ]
     solutions = [solve_once(each) for each in samples]
     best = int(np.argmin([solution.objective for solution in solutions]))
@@ -146,7 +148,7 @@ def _seasonally_adjusted(data: Data, base: Specification) -> Data:
     """Without any obvious season, which would pass for unit roots. Warn if `base` leaves it out."""
     errors = fill_linearly(data.values[data.span])
     if base.regressors and keeps_regressors(data, Specification(regressors=base.regressors)):
-        sample = standardize(data, Specification(regressors=base.regressors), None)
+        sample = run(standardize(data, Specification(regressors=base.regressors), None))
         errors = sample.unit * sample.residuals(sample.guess)
     if (period := obvious_period(errors)) is None:
         return data

@@ -66,7 +66,7 @@ async def _problem_of_mean(
     name = "log y" if data.log else phrase("y", "The series")
     settings.estimator.noise_law.check_series(data.values, name)
     await stage("standardize")
-    sample = await with_better_guess(standardize(data, spec, settings.alpha))
+    sample = await with_better_guess(await standardize(data, spec, settings.alpha))
     await stage("tune")
     if spec.has_ma and data.missing[data.span].any():
         return await _refilled(data, sample, settings, known)
@@ -85,7 +85,7 @@ async def _refilled(data: Data, sample: Sample, settings: Settings, known: Array
         predicted = np.where(np.isfinite(predicted), predicted, filled)
         filled = np.where(np.isnan(values), predicted, filled)
         usable, clean = uncontaminated(spec, params, values - predicted, law.gap_tolerance)
-        sample = standardize(data, spec, settings.alpha, filled)
+        sample = await standardize(data, spec, settings.alpha, filled)
         sample = await with_better_guess(replace(sample, weights=usable[spec.lost :].astype(float)))
         problem = await tune(settings.estimator, sample, known)
         problem = replace(problem, starts=problem.starts or [sample.from_user(params)])

@@ -14,6 +14,7 @@ from lpts.fitting.settings import Settings
 from lpts.optimize.outer import TOLERANCE, Solution, minimize
 from lpts.optimize.solvers import DIRECT
 from lpts.utils.arrays import Array
+from lpts.utils.batches import in_batch
 from lpts.utils.lockstep import run_all
 
 # A guessed MA root above this may stand for a true one that needs a burn-in.
@@ -30,14 +31,14 @@ async def tune(estimator: Estimator, sample: Sample, known: Array | None = None)
     estimator.check_sample(sample)
     pilot = estimator.pilot(sample)
     if pilot is None:
-        return Problem(estimator, _weighted(estimator, sample))
+        return Problem(estimator, await _weighted(estimator, sample))
     if known is None:
         point = (await solve(await tune(check_method(pilot), sample), None, _PILOT_TOLERANCE)).point
     else:
         point = sample.from_user(known)
     sample = replace(sample, pilot_residuals=sample.residuals(point)[sample.counted])
-    estimator = estimator.tuned(_weighted(estimator, sample), point)
-    sample = _weighted(estimator, sample)
+    estimator = estimator.tuned(await _weighted(estimator, sample), point)
+    sample = await _weighted(estimator, sample)
     starts = estimator.starting_points(sample, point) if len(point) else []
     return Problem(estimator, sample, starts)
 
@@ -51,7 +52,9 @@ async def with_better_guess(sample: Sample) -> Sample:
     return replace(sample, guess=rough.point)
 
 
-def _weighted(estimator: Estimator, sample: Sample) -> Sample:
+async def _weighted(estimator: Estimator, sample: Sample) -> Sample:
+    if isinstance(getattr(estimator, "weights", None), str) and sample.spec.factors:
+        await in_batch(sample, "_clipped")
     weighted = replace(sample, weights=sample.weights * estimator.weigh(sample))
     counted, needed = weighted.count, sample.spec.size + 1
     if counted < needed:

@@ -15,7 +15,7 @@ from lpts.utils.arrays import Array, fill_linearly, median, typical_size
 _MAX_RATIO, _MAX_OUTLIER_RATIO = 1e3, 1e8
 
 
-def standardize(
+async def standardize(
     data: Data, spec: Specification, alpha: float | None, filled: Array | None = None
 ) -> Sample:
     """Centre by the median if there is an intercept, and divide by the median absolute value.
@@ -41,7 +41,7 @@ def standardize(
         y=y,
         exog=exog,
         weights=clear_of_gaps(spec, data.missing[data.span])[spec.lost :].astype(float),
-        guess=first_guess(spec, y, exog),
+        guess=await first_guess(spec, y, exog),
         rows=slice(data.span.start + spec.lost, data.span.stop),
         total_rows=len(data.missing),
         given_alpha=alpha,

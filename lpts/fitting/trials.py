@@ -6,7 +6,7 @@ import numpy as np
 
 from lpts.data.dataset import Data
 from lpts.estimators.shared import Estimator, Sample
-from lpts.estimators.shared.weights import clipped_weights, skipping, sparing_regressors
+from lpts.estimators.shared.weights import skipping, sparing_regressors
 from lpts.estimators.wlad import WLAD
 from lpts.fitting.gaps import clear_of_gaps
 from lpts.fitting.problem import Problem
@@ -21,9 +21,9 @@ LAD = WLAD()
 
 
 def common_sample(data: Data, spec: Specification) -> Sample:
-    sample = run(with_better_guess(standardize(data, spec, None)))
+    sample = run(with_better_guess(run(standardize(data, spec, None))))
     skip = sparing_regressors(spec.ar_degree, sample)
-    return replace(sample, weights=skipping(skip, sample.weights * clipped_weights(sample)))
+    return replace(sample, weights=skipping(skip, sample.weights * sample._clipped))
 
 
 def solve_once(sample: Sample, method: Estimator = LAD) -> Solution:

@@ -1,7 +1,7 @@
 """The law of a forecast's error, which is the value less its forecast."""
 
-import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,14 +12,7 @@ from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.prediction.forecasting import Prediction
 from lpts.process.arma import ARMA
 from lpts.utils.arguments import Seed, check_rng
-from lpts.utils.arrays import (
-    Array,
-    Indices,
-    median,
-    selected_quantiles,
-    side_by_side,
-    sorted_quantiles,
-)
+from lpts.utils.arrays import Array, Indices, Mask, median, side_by_side, sorted_quantiles
 from lpts.utils.deferred import Deferred
 
 # Simulated errors per step, which leaves about 100 beyond each end of a 95% interval.
@@ -28,8 +21,8 @@ _DRAWS = 4096
 _MAX_CELLS, _MIN_DRAWS = 20_000_000, 200
 # The largest weights of an error get a draw each, and the others share as many again.
 _SINGLE_WEIGHTS = 200
-# Up to this many quantiles are selected. For more, or a second time, sorting is faster.
-_FEW_LEVELS = 8
+# Weights that add up to less than this share of an error's are lost in the simulation's own error.
+_NEGLIGIBLE = 0.01
 # Each stable tail probability is an integral, so a far horizon interpolates between this many.
 _MAX_TAILS = 2000
 # Quantiles change fastest in the first steps. Later ones are simulated 1/20 apart in log(step).
@@ -38,36 +31,28 @@ _DENSE_STEPS, _GRID_DENSITY = 100, 20
 _EXTREMES = 10
 
 
-def resampled_law(
-    prediction: Prediction, residuals: Array, rng: Seed = 0
-) -> Callable[[Array], Array]:
-    """The error's quantile function, a row per step, if the noise is drawn from `residuals`.
+def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Callable[[Array], Array]:
+    """The error's quantile function, a row per step, if the noise is drawn from sorted `shocks`.
 
-    Far steps are simulated on a geometric grid and interpolated, so the cost is bounded.
+    A step that adds next to nothing to the error shares the simulation of the one before it. Far
+    steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    # They usually come sorted, which this kind of sort sees in one pass.
-    residuals, grid = np.sort(residuals, kind="stable"), _grid(prediction)
-    residuals, matrix = residuals[: residuals.searchsorted(np.nan)], _weights(prediction, grid)
+    prediction, grid = _without_negligible(prediction), _grid(prediction)
+    simulated, source = _distinct(prediction, grid)
+    matrix, totals = _weights(prediction, grid[simulated]), prediction.totals(grid)
     # An error of one shock needs no simulation.
     several = np.count_nonzero(matrix, axis=1) != 1
-    errors: Deferred[Array]
-    ordered: Deferred[Array]
-    errors = Deferred(lambda: matrix[several] @ stratified_draws(residuals, matrix.shape[1], rng))
-    ordered, calls = Deferred(lambda: np.sort(errors.get())), itertools.count()
-    totals = prediction.totals(grid)
-    centre = residuals.mean() if prediction.alpha > 1 else median(residuals)
-    shift = centre * (totals[0] + totals[1] - matrix.sum(axis=1))[:, None]
-    lowest, highest = residuals[0], residuals[-1]
-    least, most = ([[lowest, highest], [highest, lowest]] @ totals)[..., None]
+    errors = Deferred[Array](
+        lambda: np.sort(matrix[several] @ stratified_draws(shocks, matrix.shape[1], rng))
+    )
+    centre = shocks.mean() if prediction.alpha > 1 else median(shocks)
+    shift = centre * (totals.sum(axis=0)[simulated] - matrix.sum(axis=1))[:, None]
+    least, most = ([[shocks[0], shocks[-1]], [shocks[-1], shocks[0]]] @ totals)[..., None]
 
     def quantile_function(probabilities: Array) -> Array:
-        quantiles = sorted_quantiles(residuals, probabilities)[None].repeat(len(grid), axis=0)
-        quantiles[several] = (
-            selected_quantiles(errors.get(), probabilities)
-            if not next(calls) and len(probabilities) <= _FEW_LEVELS
-            else sorted_quantiles(ordered.get(), probabilities)
-        )
-        quantiles = np.minimum(np.maximum(quantiles + shift, least), most)
+        quantiles = sorted_quantiles(shocks, probabilities)[None].repeat(len(matrix), axis=0)
+        quantiles[several] = sorted_quantiles(errors.get(), probabilities)
+        quantiles = np.minimum(np.maximum((quantiles + shift)[source], least), most)
         if len(grid) == len(prediction.point):
             return quantiles
         # Against the dispersion, a quantile is smooth even where a season makes both jump.
@@ -82,13 +67,13 @@ def resampled_law(
 def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
     """A sorted sample's quantiles, shuffled afresh for each row. Every row has the right tails."""
     count = min(max(_MAX_CELLS // rows, _MIN_DRAWS), most)
-    below, above, share = _strata(len(ordered), count)
-    strata = (low := ordered.take(below)) + share * (ordered.take(above) - low)
+    if len(ordered) != count:
+        ordered = sorted_quantiles(ordered, (np.arange(count) + 0.5) / count)
     if not isinstance(rng, int):
-        return strata.take(_shuffles(rows, count, rng))
+        return ordered.take(_shuffles(rows, count, rng))
     # A row's shuffle does not depend on how many follow it, so a few sizes serve every error.
     size = 1 << (rows - 1).bit_length() if rows <= 2 * _SINGLE_WEIGHTS else rows
-    return strata.take(_seeded_shuffles(size, count, rng)[:rows])
+    return ordered.take(_seeded_shuffles(size, count, rng)[:rows])
 
 
 def stable_quantiles(dispersion: Array, law: ARMA | Stable, probabilities: Array) -> Array:
@@ -147,13 +132,6 @@ def residual_exceedance(prediction: Prediction, residuals: Array, threshold: flo
     return share
 
 
-@lru_cache(maxsize=4)
-def _strata(size: int, count: int) -> tuple[Indices, Indices, Array]:
-    """Between which two of a sample's values each stratum's middle lies, and how far along."""
-    share, below = np.modf((np.arange(count) + 0.5) / count * (size - 1))
-    return below.astype(int), below.astype(int) + (share > 0), share
-
-
 def _shuffles(rows: int, count: int, rng: Seed) -> Indices:
     return check_rng(rng).permuted(np.tile(np.arange(count, dtype=np.int16), (rows, 1)), axis=1)
 
@@ -172,11 +150,31 @@ def _grid(prediction: Prediction) -> np.ndarray:
     return np.union1d(np.arange(first, _DENSE_STEPS + 1), spaced.astype(int)) - first
 
 
-def _weights(prediction: Prediction, grid: Indices) -> Array:
+def _without_negligible(prediction: Prediction) -> Prediction:
+    """Less the weights on past noise that add up to next to nothing beside the next shock's 1."""
+    if not (past := prediction.past).size:
+        return prediction
+    least = (_NEGLIGIBLE / past.shape[1]) ** (1 / min(prediction.alpha, 1))
+    return replace(prediction, past=np.where(np.abs(past) < least, 0.0, past))
+
+
+def _distinct(prediction: Prediction, grid: Indices) -> tuple[Mask, Indices]:
+    """Which of these steps' errors differ from those before, and each step's number among those."""
+    power, past = min(prediction.alpha, 1), prediction.past
+    changes = np.abs(prediction.psi) ** power
+    if past.size:
+        changes[1 : len(past)] += power_sum(past[1:] - past[:-1], power)
+    cells = np.log(changes.cumsum()[prediction.skipped + grid]) // _NEGLIGIBLE
+    is_new = np.concatenate([[True], cells[1:] != cells[:-1]])
+    return is_new, is_new.cumsum() - 1
+
+
+def _weights(prediction: Prediction, steps: Indices) -> Array:
     """For each of these steps, a row of its error's weights on the noise, and then zeros."""
-    if len(grid) == len(prediction.psi) and prediction.psi.all() and not prediction.past.size:
-        return np.where(grid <= grid[:, None], prediction.psi, 0.0)
-    weights = [_condense(prediction.weights(index), prediction.alpha) for index in grid.tolist()]
+    psi = prediction.psi[: (ahead := prediction.skipped + steps)[-1] + 1]
+    if len(psi) <= _DENSE_STEPS and psi.all() and not prediction.past.any():
+        return np.where(np.arange(len(psi)) <= ahead[:, None], psi, 0.0)
+    weights = [_condense(prediction.weights(index), prediction.alpha) for index in steps.tolist()]
     return side_by_side(weights).T
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lpts.process.polynomials import divide
-from lpts.utils.arrays import Array, Indices, Mask
+from lpts.utils.arrays import Array, Indices, Mask, quantile
 
 _GOLDEN = (5**0.5 - 1) / 2
 # A lead is sought up to this many rows, and counts from this many standard errors on.
@@ -48,6 +48,13 @@ def quantiles(values: Array, levels: Any) -> Array:
     starts = values.shape[-1] * np.arange(counts.size).reshape(counts.shape)
     low, high = (ordered.take(starts + each(position).astype(int)) for each in (np.floor, np.ceil))
     return low + position % 1 * (high - low)
+
+
+def quantile_of_each(rows: Array, level: float) -> Array:
+    """One of the `quantiles`, as a column. A lone row's needs no sorting."""
+    if len(rows) > 1:
+        return quantiles(rows, level)
+    return np.array([[quantile(rows[~np.isnan(rows)], level)]])
 
 
 def shrunk(estimate: Any, variance: Any) -> Any:

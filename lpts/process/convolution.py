@@ -6,7 +6,7 @@ interpolation nodes per block, in blocks that double with the distance (a fast m
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -17,40 +17,48 @@ Kernel = Callable[[Array], Array]
 
 # Lags within two blocks are summed directly: a larger block adds products, and saves levels.
 _BLOCK = 64
-# Up to this length the quadratic sum is cheaper than setting up the blocks.
-_MAX_DIRECT = 1024
 # Interpolation nodes per block: the far lags' accuracy against their cost.
 _NODES = (chebpts1(16) + 1) / 2
 
 
-def sum_over_past(values: Array, kernel: Kernel) -> Array:
-    """The sum over lags k ≥ 1, for a kernel that is smooth in k, such as a power."""
-    n = len(values)
-    if n <= _MAX_DIRECT:
-        return np.convolve(values, np.append(0.0, kernel(np.arange(1.0, n))))[:n]
-    blocks = np.concatenate([values, np.zeros(-n % _BLOCK)]).reshape(-1, _BLOCK)
-    lags = np.arange(_BLOCK, dtype=float) - np.arange(_BLOCK)[:, None]
-    sums = blocks @ np.where(lags > 0, kernel(np.maximum(lags, 1)), 0.0)
-    sums[1:] += blocks[:-1] @ kernel(lags + _BLOCK)
-    to_nodes = _transfers()[0]
+def sum_over_past(rows: Array, kernel: Kernel) -> Array:
+    """Along each row, the sum over lags k ≥ 1 for a kernel that is smooth in k, such as a power."""
+    count, n = rows.shape
+    blocks = np.concatenate([rows, np.zeros((count, -n % _BLOCK))], 1).reshape(count, -1, _BLOCK)
+    (within, following), to_nodes = _near_lags(kernel), _transfers()[0]
+    sums = blocks @ within
+    sums[:, 1:] += blocks[:, :-1] @ following
     sums += _far_field(blocks @ to_nodes, _BLOCK, kernel) @ to_nodes.T
-    return sums.ravel()[:n]
+    return sums.reshape(count, -1)[:, :n]
 
 
 def _far_field(masses: Array, width: int, kernel: Kernel) -> Array:
     """At each block's nodes, the sum over the blocks at least two before it."""
-    count = len(masses)
-    if count <= 2:
-        return np.zeros_like(masses)
-    if count % 2:
-        masses = np.vstack([masses, np.zeros(len(_NODES))])
-    to_parent = _transfers()[1]
-    parents = masses.reshape(-1, 2 * len(_NODES)) @ to_parent
-    field = (_far_field(parents, 2 * width, kernel) @ to_parent.T).reshape(masses.shape)
+    series, count, nodes = masses.shape
+    field = np.zeros(masses.shape)
+    if count > 4:
+        pairs = np.concatenate([masses, field[:, : count % 2]], 1).reshape(series, -1, 2 * nodes)
+        to_parent = _transfers()[1]
+        field = _far_field(pairs @ to_parent, 2 * width, kernel) @ to_parent.T
+        field = field.reshape(series, -1, nodes)[:, :count]
+    second, third = _far_lags(kernel, width)
+    field[:, 2:] += masses[:, :-2] @ second
+    field[:, 3::2] += masses[:, :-3:2] @ third
+    return field
+
+
+@lru_cache(maxsize=4)
+def _near_lags(kernel: Kernel) -> tuple[Array, Array]:
+    """The kernel from a block's points to its own, and to the next block's."""
+    lags = np.arange(_BLOCK, dtype=float) - np.arange(_BLOCK)[:, None]
+    return np.where(lags > 0, kernel(np.maximum(lags, 1)), 0.0), kernel(lags + _BLOCK)
+
+
+@lru_cache(maxsize=64)
+def _far_lags(kernel: Kernel, width: int) -> tuple[Array, Array]:
+    """The kernel from a block's nodes to those of the second block after it, and of the third."""
     offsets = _NODES - _NODES[:, None]
-    field[2:] += masses[:-2] @ kernel(width * (2 + offsets))
-    field[3::2] += masses[:-3:2] @ kernel(width * (3 + offsets))
-    return field[:count]
+    return kernel(width * (2 + offsets)), kernel(width * (3 + offsets))
 
 
 @cache

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
+from lpts.process.averages import quantile_of_each
 from lpts.process.polynomials import fill_lags, inverse_roots, lag_polynomial
 from lpts.process.residuals import apply_ar, invert_ma
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, quantile
+from lpts.utils.arrays import Array
+from lpts.utils.batches import batched, padded
 
 # A guess keeps its roots this far inside, where the recursion still forgets its start.
 _MAX_ROOT = 0.98
@@ -18,7 +19,7 @@ _MAX_ROWS = 10_000
 _MIN_SEASONS = 10
 
 
-def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
+async def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
     """Regress on the regressors, then on lags, with a long autoregression standing in for ε.
 
     This is Hannan and Rissanen's estimate. Seasonal coefficients start at zero, unless there is a
@@ -26,46 +27,56 @@ def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
     """
     params, y, exog = np.zeros(spec.size), y[:_MAX_ROWS], exog[:_MAX_ROWS]
     if spec.regressors:
-        params[spec.at["exog"]] = slopes = guarded_regression(exog, y)
+        params[spec.at["exog"]] = slopes = await batched(
+            guarded_regression, padded(exog), padded(y)
+        )
         y = y - exog @ slopes
     if spec.p + spec.q:
-        found = _hannan_rissanen(y, spec.p, spec.q, 1, spec.intercept)
+        found = await _hannan_rissanen(y, spec.p, spec.q, 1, spec.intercept)
         params[spec.at["ar"].start : spec.at["ma"].stop] = found
     if spec.seasonal_q and len(y) >= _MIN_SEASONS * (spec.seasonal_p + 1) * spec.period:
         params = spec.project(params, _MAX_ROOT)
         rest = invert_ma(spec, params, apply_ar(spec, params, y))
-        found = _hannan_rissanen(
+        found = await _hannan_rissanen(
             rest, spec.seasonal_p, spec.seasonal_q, spec.period, spec.intercept
         )
         params[spec.at["seasonal_ar"].start : spec.at["seasonal_ma"].stop] = found
     return spec.project(params, _MAX_ROOT)
 
 
-def _hannan_rissanen(y: Array, p: int, q: int, period: int, intercept: bool) -> Array:
-    regressors = np.ones((len(y), p + q + intercept), order="F")
+async def _hannan_rissanen(y: Array, p: int, q: int, period: int, intercept: bool) -> Array:
+    memory = max(1, min(len(y) // (5 * period), 2 * (p + q) + 6))
+    terms = {"p": p, "q": q, "memory": memory, "period": period, "intercept": intercept}
+    return await batched(_lag_slopes, padded(y), **terms)
+
+
+def _lag_slopes(y: Array, p: int, q: int, memory: int, period: int, intercept: bool) -> Array:
+    """`memory` is the order of the long autoregression."""
+    regressors = np.ones((len(y), p + q + intercept, y.shape[1]), order="F")
     fill_lags(regressors[:, :p], y, period)
     if q:
-        fill_lags(regressors[:, p : p + q], _innovations(y, p + q, period), period)
+        lags = np.empty((len(y), memory, y.shape[1]), order="F")
+        fill_lags(lags, y, period)
+        fitted = guarded_regression(lags, y).T[:, None] @ lags.T
+        fill_lags(regressors[:, p : p + q], y - fitted[:, 0].T, period)
     return guarded_regression(regressors[p * period :], y[p * period :])[: p + q]
 
 
 def guarded_regression(regressors: Array, response: Array) -> Array:
-    """Least squares, with the rows that hold a wild value shrunk so that none decides alone."""
-    table = np.concatenate([regressors.T, response[None]])
-    sizes = np.abs(table).max(axis=0)
-    limit = 3 * quantile(sizes, 0.8) or 1.0
-    table *= limit / np.maximum(sizes, limit)
-    products = table[:-1] @ table.T
-    diagonal = products.ravel()[:: len(table) + 1]
+    """Least squares, with the rows that hold a wild value shrunk so that none decides alone.
+
+    The series are on the last axis, and rows with a NaN are left out.
+    """
+    table = np.concatenate([regressors.T, response.T[:, None]], axis=1)
+    sizes = np.maximum(table.max(axis=1), -table.min(axis=1))
+    limit = 3 * quantile_of_each(sizes, 0.8)
+    limit[limit == 0] = 1.0
+    table *= (limit / np.maximum(sizes, limit))[:, None]
+    table.mT[np.isnan(sizes)] = 0.0
+    products = table[:, :-1] @ table.mT
+    diagonal = products.reshape(len(table), -1)[:, :: table.shape[1] + 1]
     diagonal += 1e-9 * diagonal + 1e-100
-    return dgesv(products[:, :-1], products[:, -1])[2]
-
-
-def _innovations(y: Array, size: int, period: int) -> Array:
-    order = max(1, min(len(y) // (5 * period), 2 * size + 6))
-    lags = np.empty((len(y), order), order="F")
-    fill_lags(lags, y, period)
-    return y - lags @ guarded_regression(lags, y)
+    return np.ascontiguousarray(np.linalg.solve(products[..., :-1], products[..., -1:])[..., 0]).T
 
 
 def root_separation(spec: Specification, params: Array) -> float:

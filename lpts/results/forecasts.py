@@ -32,6 +32,7 @@ from lpts.results.resampling import PastErrors
 from lpts.results.risk import exponential_lacks_mean, lacks_mean
 from lpts.utils.arguments import Seed
 from lpts.utils.arrays import Array, Mask, fill_linearly, sorted_quantiles, typical_size
+from lpts.utils.batches import in_batch
 from lpts.utils.deferred import Deferred, Memo
 from lpts.utils.lockstep import stage
 
@@ -65,7 +66,7 @@ async def forecast_of(
 
     `levels` are probabilities whose quantiles will be asked for, and are best found at once.
     """
-    await (noise := estimate.noise).find_alpha()
+    await in_batch(noise := estimate.noise, "alpha")
     prediction, path = _path(data, estimate, exog, solver, memo)
     await stage("estimation error")
     residuals, stderr, stretch = await _linearized(data, estimate, exog, prediction)
@@ -267,7 +268,8 @@ async def _linearized(
     data: Data, estimate: Estimate, exog: Array, prediction: Prediction
 ) -> tuple[Array, Array, Array]:
     """The latest residuals, and what `EstimationError.of_forecasts` says of each step."""
-    spec, ahead, error = estimate.spec, prediction.skipped + len(exog), await estimate.error()
+    spec, ahead = estimate.spec, prediction.skipped + len(exog)
+    error = await in_batch(estimate, "error")
     start = data.span.stop - _RECENT - spec.lost - spec.ar_degree - 4 * spec.ma_degree
     rows = slice(max(start, data.span.start), None)
     errors = data.values[rows] - estimate.regression(data.exog[rows])

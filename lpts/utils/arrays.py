@@ -31,6 +31,12 @@ def median(values: Array) -> float:
     return quantile(values, 0.5)
 
 
+def sorted_quantile(ordered: Array, level: float) -> float:
+    below, share = divmod(level * (len(ordered) - 1), 1)
+    low = ordered.item(int(below))
+    return low + share * (ordered.item(int(below) + 1) - low) if share else low
+
+
 def sorted_quantiles(ordered: Array, probabilities: ArrayLike) -> Array:
     """`numpy.quantile` along the last axis, which is already sorted."""
     position = np.asarray(probabilities) * (ordered.shape[-1] - 1)
@@ -38,28 +44,6 @@ def sorted_quantiles(ordered: Array, probabilities: ArrayLike) -> Array:
     share = position - index
     below, above = ordered.take(index, axis=-1), ordered.take(index + (share > 0), axis=-1)
     return below + share * (above - below)
-
-
-def selected_quantiles(rows: Array, probabilities: Array) -> Array:
-    """`sorted_quantiles` of rows that it may reorder. For a few, selection is twice as fast."""
-    last = rows.shape[1] - 1
-    shares, below = np.modf(probabilities * last)
-    cuts = sorted(set(ranks := below.astype(int).tolist()))
-    _place(rows, cuts, 0, last + 1)
-    # Up to the next cut, the least value is the following one in order.
-    ends = zip(cuts, [*cuts[1:], last], strict=True)
-    following = {k: rows[:, min(k + 1, last) : end + 1].min(axis=1) for k, end in ends}
-    low, high = rows.take(ranks, axis=1), np.array([following[k] for k in ranks]).T
-    return low + shares * (high - low)
-
-
-def _place(rows: Array, ranks: list[int], start: int, stop: int) -> None:
-    """Partition these columns at each of the ranks."""
-    if ranks:
-        half = len(ranks) // 2
-        rows[:, start:stop].partition(ranks[half] - start)
-        _place(rows, ranks[:half], start, ranks[half])
-        _place(rows, ranks[half + 1 :], ranks[half] + 1, stop)
 
 
 def typical_size(values: Array, rounding: float = 0.0) -> float:
@@ -99,10 +83,10 @@ def padded_length(longest: int) -> int:
 
 def side_by_side(arrays: Sequence[Array], padding: float = 0.0) -> Array:
     """On a new last axis, each still in one piece of memory. Shorter ones end in the padding."""
-    lengths = [*map(len, arrays)]
-    if min(lengths) == max(lengths):
+    shapes = {each.shape for each in arrays}
+    if len(shapes) == 1:
         return np.array([each.T for each in arrays]).T
-    found = np.full((max(lengths), *arrays[0].shape[1:], len(arrays)), padding, order="F")
+    found = np.full((max(shapes)[0], *arrays[0].shape[1:], len(arrays)), padding, order="F")
     for k, each in enumerate(arrays if found.size else ()):
         found[: len(each), ..., k] = each
     return found

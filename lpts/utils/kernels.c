@@ -15,16 +15,22 @@ enum { MAX_UNKNOWNS = 32 };
 
 /* ---- lpts.process.polynomials.divide ---- */
 
-static void divide_column(double *y, Index rows, const double *polynomial, Index terms) {
-    double previous = 0, first = terms > 1 ? polynomial[1] / polynomial[0] : 0;
-    for (Index t = 0; t < rows; t++) {
-        double rest = y[t];
-        for (Index lag = t < terms ? t : terms - 1; lag > 1; lag--)
-            rest -= polynomial[lag] * y[t - lag];
-        if (polynomial[0] != 1) rest /= polynomial[0];
-        /* The latest value comes last, since only it has to be waited for. */
-        y[t] = previous = terms > 1 ? rest - first * previous : rest;
-    }
+enum { ABREAST = 4 };
+
+/* Each row waits for the one before it, so a few columns take no longer than one. */
+static inline void divide_columns(double *y, Index rows, const double *polynomials[], Index terms,
+                                  int count) {
+    double previous[ABREAST] = {0}, first[ABREAST];
+    for (int c = 0; c < count; c++) first[c] = terms > 1 ? polynomials[c][1] / polynomials[c][0] : 0;
+    for (Index t = 0; t < rows; t++)
+        for (int c = 0; c < count; c++) {
+            double *at = y + c * rows + t, rest = *at;
+            for (Index lag = t < terms ? t : terms - 1; lag > 1; lag--)
+                rest -= polynomials[c][lag] * at[-lag];
+            if (polynomials[c][0] != 1) rest /= polynomials[c][0];
+            /* The latest value comes last, since only it has to be waited for. */
+            *at = previous[c] = terms > 1 ? rest - first[c] * previous[c] : rest;
+        }
 }
 
 /* ---- lpts.optimize.simplex._descend, for one program ---- */
@@ -204,9 +210,14 @@ static PyObject *divide(PyObject *module, PyObject *arguments) {
     Index terms = v[0].shape[v[0].ndim - 1], rows = v[1].shape[v[1].ndim - 1];
     Index series = cells(v) / terms, columns = cells(v + 1) / rows;
     if (columns % series) return finish(v, 2, 0);
-    for (Index c = 0; c < columns; c++) {
-        const double *polynomial = (double *)v[0].buf + c / (columns / series) * terms;
-        divide_column((double *)v[1].buf + c * rows, rows, polynomial, terms);
+    for (Index c = 0, count; c < columns; c += count) {
+        const double *polynomials[ABREAST];
+        double *y = (double *)v[1].buf + c * rows;
+        count = columns - c < ABREAST ? 1 : ABREAST;
+        for (Index i = 0; i < count; i++)
+            polynomials[i] = (double *)v[0].buf + (c + i) / (columns / series) * terms;
+        if (count == 1) divide_columns(y, rows, polynomials, terms, 1);
+        else divide_columns(y, rows, polynomials, terms, ABREAST);
     }
     return finish(v, 2, 1);
 }

@@ -25,7 +25,7 @@ def test_coverage(n, alpha):
     recent = min(n, 50)
     units = [predict(model, unit, 5) for unit in np.eye(n)[-recent:]]
     errors = paths[:, n:] - paths[:, n - recent : n] @ np.array([unit.point for unit in units])
-    residuals = Stable(alpha, scale=3.0).rvs(20_000, random_state=1)
+    residuals = np.sort(Stable(alpha, scale=3.0).rvs(20_000, random_state=1))
     for quantiles in (
         stable_quantiles(units[0].dispersion, model, LEVELS),
         resampled_law(units[0], residuals)(LEVELS),
@@ -40,7 +40,7 @@ def test_coverage(n, alpha):
 
 
 def test_skewed_residuals_are_used_as_they_are():
-    residuals = 1 + np.random.default_rng(0).exponential(size=5000)
+    residuals = 1 + np.sort(np.random.default_rng(0).exponential(size=5000))
     walk = predict(ARMA([1.0]), np.zeros(3), 100_000)
     quantiles = resampled_law(walk, residuals, rng=3)(LEVELS)
     assert_allclose(quantiles[0], np.quantile(residuals, LEVELS))
@@ -54,7 +54,7 @@ def test_skewed_residuals_are_used_as_they_are():
 @pytest.mark.parametrize("alpha", [0.3, 1.5])
 def test_positive_weights_respect_the_smallest_residual(alpha):
     model = ARMA([0.999], alpha=alpha)
-    residuals = 2 + np.random.default_rng(0).pareto(1.5, size=300)
+    residuals = 2 + np.sort(np.random.default_rng(0).pareto(1.5, size=300))
     lowest = resampled_law(predict(model, np.ones(9), 2000), residuals)(np.array([1e-9]))
     assert np.all(lowest[:, 0] >= residuals.min() * np.cumsum(model.psi(2000)) * (1 - 1e-12))
 

@@ -60,13 +60,13 @@ def test_one_step_predictions_carry_on_through_gaps():
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("n", [10, 1025, 5000, 8191])
+@pytest.mark.parametrize("n", [10, 129, 256, 257, 400, 1025, 5000, 8191])
 @pytest.mark.parametrize("kernel", [lambda k: k**-3, lambda k: k**-2.5 * np.log(k) ** 2])
 def test_the_sum_over_the_past_is_accurate_on_both_sides_of_a_huge_value(n, kernel):
     values = np.abs(np.random.default_rng(0).standard_cauchy(n))
     values[n // 2] = 1e15
     expected = np.convolve(values, np.append(0, kernel(np.arange(1.0, n))))[:n]
-    np.testing.assert_allclose(sum_over_past(values, kernel), expected, rtol=1e-9)
+    np.testing.assert_allclose(sum_over_past(values[None], kernel)[0], expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("shape", [(1,), (2,), (400,), (400, 3), (400, 0), (100_000,)])

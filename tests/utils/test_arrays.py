@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lpts.utils.arrays import gram, pseudo_inverse, selected_quantiles, sorted_quantiles
+from lpts.utils.arrays import gram, pseudo_inverse, sorted_quantiles
 
 
 @pytest.mark.parametrize("shape", [(1,), (10,), (3, 11)])
@@ -11,15 +11,6 @@ def test_sorted_quantiles_are_numpys(shape):
     ordered, levels = np.sort(np.random.default_rng(0).normal(size=shape)), [0, 0.03, 0.5, 1]
     expected = np.quantile(ordered, levels, axis=-1).T
     np.testing.assert_allclose(sorted_quantiles(ordered, levels), expected)
-
-
-@pytest.mark.parametrize("count", [1, 2, 5, 4096])
-@pytest.mark.parametrize("levels", [[0.5], [0.5, 0.025, 0.975, 0.5], [1, 0, 0.3, 0.3001, 0.9999]])
-def test_selected_quantiles_are_numpys_and_lose_no_value(count, levels):
-    rows = np.random.default_rng(0).normal(size=(3, count)).round(2)
-    expected, ordered = np.quantile(rows, levels, axis=1).T, np.sort(rows)
-    np.testing.assert_allclose(selected_quantiles(rows, np.array(levels)), expected, atol=1e-12)
-    np.testing.assert_array_equal(np.sort(rows), ordered)
 
 
 @pytest.mark.parametrize("count", [0, 5, 20_000])

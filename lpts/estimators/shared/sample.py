@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from lpts.distributions.noise import noise_alpha
+from lpts.estimators.shared.leverage import clipped_weights
 from lpts.estimators.shared.units import Units
 from lpts.process import residuals as recursion
 from lpts.process.polynomials import is_stable, lag_polynomial
 from lpts.utils.arrays import Array, Mask, typical_size
+from lpts.utils.batches import batched_property
 from lpts.utils.lockstep import BATCHED_ROWS
 
 # A standardized residual below this is a zero that rounding has disturbed.
@@ -87,6 +89,10 @@ class Sample(Units):
         if not (is_known or self.spec.is_linear or len(self.y) > BATCHED_ROWS):
             self._latest.clear()
             self._latest[key] = await recursion.linearized(self.spec, params, self.y, self.exog)
+
+    @batched_property
+    async def _clipped(self) -> Array:
+        return await clipped_weights(self.spec, self.y, self.exog)
 
     @cached_property
     def _fixed_design(self) -> Array:

@@ -6,22 +6,17 @@ from typing import Any
 import numpy as np
 
 from lpts.errors import InputError
+from lpts.estimators.shared.leverage import SHOCK_DECAY, deviations
 from lpts.estimators.shared.sample import Sample
 from lpts.process.convolution import sum_over_past
-from lpts.process.guesses import guarded_regression
 from lpts.process.specification import Specification
 from lpts.utils.arguments import check_choice, check_number, check_vector
-from lpts.utils.arrays import Array, median, quantile, typical_size
+from lpts.utils.arrays import Array, typical_size
 
-# The share of the rows that keep their full weight.
-_UNCLIPPED = 0.95
-# If Q is this many times the values' own quantile, it is the aftermath of one enormous value, and
-# would leave the next row enough weight to decide the fit. The memory then fades geometrically.
-_MAX_QUANTILE_RATIO = 1000
 # An MA root above this forgets the unknown start slowly enough to bias a short fit.
 _SLOW_ROOT = 0.75
-# A standardized first value above this is taken to follow a huge shock, dying at this rate.
-_HUGE_OPENING, _SHOCK_DECAY = 20, 0.8
+# A standardized first value above this is taken to follow a huge shock.
+_HUGE_OPENING = 20
 # A constant opening is no part of the process if it has this many rows and as many follow it,
 _MIN_CONSTANT_ROWS = 6
 # and it is this many times as long as any later run of its value.
@@ -107,7 +102,7 @@ def default_skip(sample: Sample) -> int:
         seasons = len(y) / period
         burn_in += period * int(min(2 * np.sqrt(seasons), seasons / 10, 200))
     if spec.q and (opening := np.abs(y[: spec.p + spec.q]).max()) > _HUGE_OPENING:
-        burn_in += np.log(opening) / -np.log(_SHOCK_DECAY)
+        burn_in += np.log(opening) / -np.log(SHOCK_DECAY)
     return sparing_regressors(start + spec.ar_degree + int(min(burn_in, len(y) / 5)), sample)
 
 
@@ -151,7 +146,7 @@ def row_weights(weights: Weights, sample: Sample) -> Array:
         return for_rows(weights, "weights", sample)
     if weights is None or not sample.spec.factors:
         return np.ones(len(sample.y))
-    return clipped_weights(sample)
+    return sample._clipped
 
 
 def for_rows(values: Array, name: str, sample: Sample) -> Array:
@@ -164,37 +159,11 @@ def for_rows(values: Array, name: str, sample: Sample) -> Array:
     return values[sample.rows]
 
 
-def clipped_weights(sample: Sample) -> Array:
-    """min(1, Q / s_t)², with s_t = Σ_k k⁻³ |y_{t−k} − median| and Q its 95% quantile."""
-    deviations = _deviations(sample)
-    past = sum_over_past(deviations, lambda lags: 1 / (lags * lags * lags))
-    if quantile(past, _UNCLIPPED) > _MAX_QUANTILE_RATIO * quantile(deviations, _UNCLIPPED) > 0:
-        past = sum_over_past(deviations, lambda lags: _SHOCK_DECAY ** (lags - 1) / lags**3)
-    spec, recent = sample.spec, past.copy()
-    for season in range(1, max(spec.seasonal_p, spec.seasonal_q) + 1):
-        # A value one season back has as much leverage as the latest one.
-        shift = season * spec.period - 1
-        past[shift:] += recent[:-shift]
-    limit = quantile(past, _UNCLIPPED)
-    if median(deviations[:: 1 + len(deviations) // 1000]) == 0:
-        # On a series that is mostly one value, Q may be only the aftermath of rare events.
-        limit = max(limit, typical_size(deviations)) or 1.0
-    return (limit / np.maximum(past, limit)) ** 2 if limit else np.ones(len(past))
-
-
 def _pan_weights(options: PanWeights, sample: Sample) -> Array:
     if options.scale is None:
-        sizes = _deviations(sample)
+        sizes = deviations(sample.spec, sample.y, sample.exog)
         sizes = sizes / (typical_size(sizes) or 1.0)
     else:
         sizes = np.abs(sample.y + sample.level) * (sample.unit / options.scale)
-    past = sum_over_past(sizes, lambda k: k**-options.decay * np.log(k) ** options.log_power)
-    return (1 + past) ** -options.gamma
-
-
-def _deviations(sample: Sample) -> Array:
-    """How far from its median the series is, once the regressors' part is taken out."""
-    if sample.spec.regressors:
-        errors = sample.y - sample.exog @ guarded_regression(sample.exog, sample.y)
-        return np.abs(errors - median(errors))
-    return np.abs(sample.y if sample.spec.intercept else sample.y - median(sample.y))
+    past = sum_over_past(sizes[None], lambda k: k**-options.decay * np.log(k) ** options.log_power)
+    return (1 + past[0]) ** -options.gamma
