@@ -146,15 +146,15 @@ def series_of(table: LongTable) -> list[PanelSeries]:
         for each in (rows, table.exog, table.common)
     )
     theirs = {} if table.exog is None else rows_by_id(table.exog)
-    shared = Dates(dates[:0])
+    codes, calendars = dates.factorize()[0], dict[bytes, Dates]()
     for name, at in rows_by_id(rows).items():
-        if not shared.given.equals(mine := dates[at]):
-            shared = Dates(mine)
+        if (key := codes[at].tobytes()) not in calendars:
+            calendars[key] = Dates(dates[at])
         exog = [own.iloc[at]] if own is not None and layout.regressors else []
         exog += [] if given is None else [given.iloc[theirs.get(name, [])]]
         exog += [] if common is None else [common]
         past = rows.iloc[at].reindex(columns=[*layout.past]) if layout.past else None
-        found.append(PanelSeries(name, shared, values[at], tuple(exog), past))
+        found.append(PanelSeries(name, calendars[key], values[at], tuple(exog), past))
     return found
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lpts.utils.arrays import Array, Indices, padded_length
+from lpts.utils.arrays import Array, Indices, Mask, padded_length
 
 Complex = NDArray[np.complex128]
 
@@ -48,17 +48,19 @@ def covariance(t: Array, alpha: Array, beta: Array) -> Array:
 
 
 def informative_band(samples: Sequence[Array]) -> tuple[Complex, Indices, Indices]:
-    """Standardized samples' log φ at the first `FREQUENCIES`, and where each band starts and stops.
+    """Samples' log φ at the first `FREQUENCIES`, and where each band starts and stops.
 
-    The band is set by the decay −log|φ(t)|, which is (σt)^α for a stable law.
+    They are sorted and standardized. The band is set by the decay −log|φ(t)|, which is (σt)^α for a stable law.
     """
-    samples = [np.minimum(np.maximum(z, -1e9), 1e9) for z in samples]
-    counts = np.array([[len(z)] for z in samples])
+    counts = np.array([[len(each)] for each in samples])
+    is_value = np.arange(padded_length(counts.max())) < counts
+    z = np.zeros(is_value.shape)
+    z[is_value] = np.concatenate(samples).clip(-1e9, 1e9)
     # |φ| drowns in noise at 1/√n, and levels off at the share of the commonest value.
     above_noise = np.maximum(0.5 * np.log(counts) - 0.4, 1)
-    above_ties = -0.7 * np.log([[_commonest(z) / len(z)] for z in samples])
+    above_ties = -0.7 * np.log(_commonest(z, counts) / counts)
     ceiling = np.minimum(np.minimum(above_noise, above_ties), _MAX_DECAY)
-    phi = _sweep(samples, until=np.exp(-ceiling))
+    phi = _sweep(z, is_value, until=np.exp(-ceiling))
     decay = -np.log(np.clip(np.abs(phi), 1e-3, 1 - 1e-15))
     ceiling = np.minimum(ceiling, decay.max(axis=1, keepdims=True))
     # A light-tailed φ can pass through zero between frequencies, so the decay's trend counts too.
@@ -71,20 +73,16 @@ def informative_band(samples: Sequence[Array]) -> tuple[Complex, Indices, Indice
     return -decay + 1j * _unwrap_phase(phi), start, stop
 
 
-def _commonest(z: Array) -> int:
-    """How often the commonest value occurs."""
-    ordered = np.sort(z).round(12)
-    if (is_new := ordered[1:] != ordered[:-1]).all():
-        return 1
-    return int(np.bincount(np.append(0, is_new.cumsum())).max())
+def _commonest(z: Array, counts: Indices) -> Indices:
+    """How often each sample's commonest value occurs."""
+    rounded, places = z.round(12), np.arange(1, z.shape[1])
+    starts = np.maximum.accumulate((rounded[:, 1:] != rounded[:, :-1]) * places, axis=1)
+    return 1 + ((places - starts) * (places < counts)).max(axis=1, keepdims=True)
 
 
-def _sweep(samples: Sequence[Array], until: Array) -> Complex:
+def _sweep(z: Array, is_value: Mask, until: Array) -> Complex:
     """φ at `FREQUENCIES`, up to where every |φ| has fallen to `until`."""
-    counts = np.array([[len(z)] for z in samples])
-    is_value = np.arange(padded_length(counts.max())) < counts
-    z = np.zeros(is_value.shape)
-    z[is_value] = np.concatenate(samples)
+    counts = is_value.sum(axis=1, keepdims=True)
     wave, size = np.exp(0.5j * _OCTAVES[0] * z) * is_value, np.abs(z)
     phi = np.empty((len(z), len(_OCTAVES), 2), complex)
     largest, has_fallen = size.max(), np.zeros(len(z), dtype=bool)

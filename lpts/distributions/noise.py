@@ -14,7 +14,7 @@ from lpts.distributions.hill import TailIndex, tail_index
 from lpts.distributions.stable import Stable
 from lpts.distributions.stable_fit import fit_stables
 from lpts.distributions.standard_stable import tail_constant
-from lpts.distributions.validation import check_sample
+from lpts.distributions.validation import MIN_VALUES
 from lpts.errors import InputError, option
 from lpts.utils.arrays import Array, median, sorted_quantile, typical_size
 from lpts.utils.batches import batched_property
@@ -227,15 +227,17 @@ def noise_alpha(noise: Array) -> float:
 
 def noise_alphas(samples: list[Array]) -> list[float]:
     """2 for a sample that is too short or too uniform to tell."""
-    usable = {}
-    for number, sample in enumerate(samples):
-        with suppress(InputError):
-            usable[number] = check_sample(sample)
+    samples = [*map(np.sort, samples)]
+    usable = {
+        number: each
+        for number, each in enumerate(samples)
+        if len(each) >= MIN_VALUES and -np.inf < each[0] < each[-1] < np.inf
+    }
     laws = dict(zip(usable, fit_stables([*usable.values()]) if usable else (), strict=True))
     return [_alpha_of(each, laws[k]) if k in laws else 2.0 for k, each in enumerate(samples)]
 
 
-def _alpha_of(noise: Array, law: Stable) -> float:
+def _alpha_of(ordered: Array, law: Stable) -> float:
     """The α to predict with: the fitted stable law's, unless the tail is clearly lighter.
 
     A stable fit follows the centre of a law too, and makes a peaked or skewed one look heavier.
@@ -243,15 +245,14 @@ def _alpha_of(noise: Array, law: Stable) -> float:
     from the top 5% takes over, up to 2.
     Hill's cannot serve throughout, as it is above 2 for most stable samples with α near 2.
     """
-    thinned = np.sort(noise[:: 1 + len(noise) // 2000])
-    low, middle, high = (sorted_quantile(thinned, level) for level in (0.05, 0.5, 0.95))
-    largest = np.abs(noise - middle).max() / law.scale
-    expected = len(noise) * tail_constant(law.alpha) * largest**-law.alpha
+    low, middle, high = (sorted_quantile(ordered, level) for level in (0.05, 0.5, 0.95))
+    largest = max(ordered[-1] - middle, middle - ordered[0]) / law.scale
+    expected = len(ordered) * tail_constant(law.alpha) * largest**-law.alpha
     is_symmetric = abs(high + low - 2 * middle) < _MAX_SKEWNESS * (high - low)
     if is_symmetric and expected < _MAX_EXPECTED_EXTREMES:
         return law.alpha
     with suppress(InputError):
-        hill = tail_index(noise, k=max(len(noise) // 20, 5)).alpha
+        hill = tail_index(ordered, k=max(len(ordered) // 20, 5)).alpha
         return min(max(law.alpha, hill), 2.0)
     return law.alpha
 

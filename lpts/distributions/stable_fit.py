@@ -18,7 +18,7 @@ from lpts.distributions.stable import Stable
 from lpts.distributions.standard_stable import drift
 from lpts.distributions.validation import check_sample
 from lpts.utils.arguments import check_choice
-from lpts.utils.arrays import Array, Indices, median
+from lpts.utils.arrays import Array, Indices, sorted_quantile
 
 # Bounds on α, log σ, β and the centre, which is the location in the form S0. Those on log σ and
 # the lower one on α keep the powers within the range of floats.
@@ -96,8 +96,8 @@ def fit_stables(samples: Sequence[Array], steps: int = _STEPS) -> list[Stable]:
 
 
 def _standardized(values: Array) -> tuple[float, float, Array]:
-    level = median(values)
-    centred = values - level
+    level = sorted_quantile(ordered := np.sort(values), 0.5)
+    centred = ordered - level
     # An interpolated quartile could take in part of a huge neighbour.
     distances = np.sort(np.abs(centred[centred != 0]))
     unit = float(distances[3 * (len(distances) - 1) // 4])

@@ -73,7 +73,7 @@ class WLAD(Estimator):
         return skipping(skip, row_weights(self.weights, sample))
 
     def objective(self, sample: Sample, params: Array) -> float:
-        return float(sample.weights @ np.abs(sample.residuals(params)))
+        return float(sample.weights.dot(np.abs(sample.residuals(params))))
 
     def step(self, sample: Sample, params: Array) -> Step:
         return Step(sample.design(params), sample.residuals(params), sample.weights, ABSOLUTE)

@@ -18,7 +18,7 @@ from lpts.optimize.steps import (
     natural_moves,
     row_sizes,
 )
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, largest
 from lpts.utils.lockstep import Task
 
 # The move of a standardized coefficient at which the loop ends.
@@ -121,7 +121,7 @@ async def minimize(
         region = Region(region.matrix, region.slack, region.names, radius, natural_moves(step))
         solution, reach = await _solve_within(problem, point, step, region, settings)
         widened, radius = reach > radius, reach
-        length = float(np.abs(solution.move / region.scales).max(initial=0.0))
+        length = largest(solution.move / region.scales)
         trial, pulled_back = problem.advance(point, solution.move)
         await problem.prepare(trial)
         trial_value, trial_drift = problem.objective(trial), _drift(problem, trial, solution, terms)

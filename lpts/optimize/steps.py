@@ -126,7 +126,7 @@ def row_sizes(matrix: Any) -> Array:
     return sizes
 
 
-@dataclass(frozen=True)
+@dataclass
 class Region:
     """The moves δ with matrix δ ≤ slack, each row named, and with |δ| ≤ radius · scales."""
 
@@ -138,7 +138,7 @@ class Region:
 
     def seen_from(self, point: Array) -> Region:
         """The moves that are left after a first one to `point`, which is taken to be inside."""
-        return Region(self.matrix, np.maximum(self.slack - self.matrix @ point, 0.0), self.names)
+        return Region(self.matrix, np.maximum(self.slack - self.matrix.dot(point), 0.0), self.names)
 
     @cached_property
     def inequalities(self) -> tuple[Any, Array]:
@@ -183,7 +183,7 @@ class Restrictions:
     has_integers: bool
 
 
-@dataclass(frozen=True)
+@dataclass
 class StepSolution:
     """A solved step.
 

@@ -1,5 +1,6 @@
 """What prediction needs to know about a model: its polynomials, its memory and its remote past."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -119,12 +120,14 @@ def _weight(dispersion: float, alpha: float) -> float:
 
 
 def _trimmed(polynomial: Array) -> Array:
-    return polynomial[: np.flatnonzero(polynomial)[-1] + 1]
+    return polynomial[: polynomial.nonzero()[0][-1] + 1]
 
 
 def _memory(polynomial: Array, small: float, most: int) -> int:
     """The lag from which 1 / polynomial(B) stays below `small`, or most + 1."""
     degree, length = len(polynomial) - 1, 128 + 4 * len(polynomial)
+    if degree <= 1 and polynomial[0] == 1 and (root := abs(polynomial.item(-1)) * degree) < 1:
+        return min(int(math.log(small, root) if root else 0) + degree + 1, most + 1)
     while True:
         large = np.flatnonzero(np.abs(power_series(ONE, polynomial, length)) > small)
         memory = int(large[-1]) + degree + 1

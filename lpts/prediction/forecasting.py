@@ -92,7 +92,7 @@ def predict(
 
 def final_run(flags: Mask) -> int:
     """How many flags in a row are true at the end."""
-    return len(flags) if flags.all() else int(np.argmin(flags[::-1]))
+    return len(flags) - 1 - flags.tobytes().rfind(0)
 
 
 @dataclass(frozen=True)

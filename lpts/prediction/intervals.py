@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -39,29 +39,33 @@ def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Calla
     """
     prediction, grid = _without_negligible(prediction), _grid(prediction)
     simulated, source = _distinct(prediction, grid)
-    matrix, totals = _weights(prediction, grid[simulated]), prediction.totals(grid)
+    matrix = _weights(prediction, grid[simulated])
     # An error of one shock needs no simulation.
-    several = np.count_nonzero(matrix, axis=1) != 1
-    errors = Deferred[Array](
-        lambda: np.sort(matrix[several] @ stratified_draws(shocks, matrix.shape[1], rng))
-    )
-    centre = shocks.mean() if prediction.alpha > 1 else median(shocks)
-    shift = centre * (totals.sum(axis=0)[simulated] - matrix.sum(axis=1))[:, None]
-    least, most = ([[shocks[0], shocks[-1]], [shocks[-1], shocks[0]]] @ totals)[..., None]
+    several = (matrix != 0).sum(axis=1) != 1
+    errors = Deferred[Array](partial(_sorted_errors, matrix[several], shocks, rng))
 
-    def quantile_function(probabilities: Array) -> Array:
+    def on_grid(probabilities: Array) -> Array:
         quantiles = sorted_quantiles(shocks, probabilities)[None].repeat(len(matrix), axis=0)
         quantiles[several] = sorted_quantiles(errors.get(), probabilities)
-        quantiles = np.minimum(np.maximum((quantiles + shift)[source], least), most)
-        if len(grid) == len(prediction.point):
-            return quantiles
-        # Against the dispersion, a quantile is smooth even where a season makes both jump.
-        future = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
+        return quantiles.take(source, axis=0)
+
+    if len(grid) == len(prediction.point) and matrix.shape[1] <= _SINGLE_WEIGHTS:
+        return on_grid
+    # Condensed weights keep an error's dispersion, but not its centre or its range.
+    totals = prediction.totals(grid)
+    centre = shocks.mean() if prediction.alpha > 1 else median(shocks)
+    shift = centre * (totals.sum(axis=0)[simulated] - matrix.sum(axis=1))[source, None]
+    least, most = ([[shocks[0], shocks[-1]], [shocks[-1], shocks[0]]] @ totals)[..., None]
+    # Against the dispersion, a quantile is smooth even where a season makes both jump.
+    future = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
+
+    def at_every_step(probabilities: Array) -> Array:
+        quantiles = np.clip(on_grid(probabilities) + shift, least, most)
         result = np.column_stack([np.interp(future, future[grid], each) for each in quantiles.T])
         result[grid] = quantiles
         return result
 
-    return quantile_function
+    return at_every_step
 
 
 def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
@@ -130,6 +134,12 @@ def residual_exceedance(prediction: Prediction, residuals: Array, threshold: flo
         far = standard > anchor
         share[far] = extremes / len(sizes) * (anchor / standard[far]) ** prediction.alpha
     return share
+
+
+def _sorted_errors(weights: Array, shocks: Array, rng: Seed) -> Array:
+    errors = weights @ stratified_draws(shocks, weights.shape[1], rng)
+    errors.sort()
+    return errors
 
 
 def _shuffles(rows: int, count: int, rng: Seed) -> Indices:

@@ -184,9 +184,10 @@ def last(values: Array, count: int) -> Array:
 
 def extend(values: Array, polynomial: Array, forcing: Array) -> Array:
     """How `values` go on if polynomial(B) values = forcing from now on."""
-    degree = len(polynomial) - 1
-    padded = np.concatenate([last(values, degree), np.zeros_like(forcing)])
-    return divide(forcing - multiply(padded, polynomial)[degree:], polynomial)
+    if degree := len(polynomial) - 1:
+        padded = np.concatenate([last(values, degree), np.zeros(forcing.shape)])
+        forcing = forcing - multiply(padded, polynomial)[degree:]
+    return divide(forcing, polynomial)
 
 
 def extrapolate(

@@ -15,6 +15,12 @@ Indices = NDArray[np.intp]
 _CACHED_ROWS = 8192
 
 
+def largest(values: Array) -> float:
+    """The largest absolute value, or 0. It is NaN if any is."""
+    sizes = np.abs(values)
+    return sizes.item(sizes.argmax()) if sizes.size else 0.0
+
+
 def quantile(values: Array, level: float) -> float:
     """`numpy.quantile` of finite values, by one selection."""
     position = level * (len(values) - 1)
@@ -24,7 +30,8 @@ def quantile(values: Array, level: float) -> float:
     low = float(ordered[below])
     if position == below:
         return low
-    return low + (position - below) * (float(ordered[below + 1 :].min()) - low)
+    above = ordered[below + 1 :]
+    return low + (position - below) * (above.item(above.argmin()) - low)
 
 
 def median(values: Array) -> float:

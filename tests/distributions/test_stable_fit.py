@@ -105,7 +105,7 @@ def test_awkward_samples_get_a_law(method):
 
 def test_band_matches_the_definition():
     z = np.random.default_rng(0).lognormal(size=500)
-    log_phi, (start,), (stop,) = informative_band([z])
+    log_phi, (start,), (stop,) = informative_band([np.sort(z)])
     t, log_phi = FREQUENCIES[start:stop], log_phi[0, start:stop]
     assert_allclose(np.exp(log_phi), np.exp(1j * np.outer(t, z)).mean(axis=1), atol=1e-9)
 

@@ -68,9 +68,9 @@ class _Ready:
 
 
 def tasks_of(series: Sequence[PanelSeries], request: Request) -> list[list[PanelSeries]]:
-    """By id, so that no result depends on the order of the rows or on the number of workers."""
+    """They depend neither on the rows' order nor on the workers. Like lengths need less padding."""
     most, least = _AUTOMATIC_TASKS if request.order is None else _FIT_TASKS
-    ordered = sorted(series, key=lambda each: str(each.id))
+    ordered = sorted(series, key=lambda each: (-len(each.values), str(each.id)))
     shares = [max(len(each.values) / _TASK_ROWS, 1 / most) for each in ordered]
     return _divided(ordered, shares, least)
 

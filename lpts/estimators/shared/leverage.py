@@ -47,9 +47,8 @@ def _clipped(columns: Array, seasons: int, period: int) -> Array:
     if (is_rare := (sizes == 0).sum(axis=1) > (sizes > 0).sum(axis=1)).any():
         typical = quantiles(np.where(sizes > 0, sizes, np.nan), 0.5)
         limit = np.where(is_rare[:, None], np.fmax(limit, typical), limit)
-    return (
-        np.divide(limit, past, out=np.ones(past.shape), where=(past > limit) & (limit > 0)).T ** 2
-    )
+    is_clipped = (past > limit) & (limit > 0)
+    return np.divide(limit, past, out=np.ones(past.shape), where=is_clipped).T ** 2
 
 
 def _cubic(lags: Array) -> Array:
