@@ -74,10 +74,13 @@ class Data:
         return week_of(self.series.index)
 
     @cached_property
+    def observed(self) -> Array:
+        return self.series.to_numpy()
+
+    @cached_property
     def values(self) -> Array:
         """What the model describes: the series, or its logarithm."""
-        values = self.series.to_numpy()
-        return np.log(values) if self.log else values
+        return np.log(self.observed) if self.log else self.observed
 
     @cached_property
     def missing(self) -> Mask:
@@ -97,7 +100,7 @@ class Data:
     @cached_property
     def lowest(self) -> float:
         """The series' lowest value, in the user's units."""
-        return float(np.fmin.reduce(self.series.to_numpy()))
+        return float(np.fmin.reduce(self.observed))
 
     def to_user(self, values: Array) -> Array:
         """Undo the logarithm."""

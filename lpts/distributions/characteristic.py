@@ -50,7 +50,8 @@ def covariance(t: Array, alpha: Array, beta: Array) -> Array:
 def informative_band(samples: Sequence[Array]) -> tuple[Complex, Indices, Indices]:
     """Samples' log φ at the first `FREQUENCIES`, and where each band starts and stops.
 
-    They are sorted and standardized. The band is set by the decay −log|φ(t)|, which is (σt)^α for a stable law.
+    They are sorted and standardized. The band is set by the decay −log|φ(t)|, which is (σt)^α for
+    a stable law.
     """
     counts = np.array([[len(each)] for each in samples])
     is_value = np.arange(padded_length(counts.max())) < counts

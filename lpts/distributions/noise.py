@@ -16,7 +16,7 @@ from lpts.distributions.stable_fit import fit_stables
 from lpts.distributions.standard_stable import tail_constant
 from lpts.distributions.validation import MIN_VALUES
 from lpts.errors import InputError, option
-from lpts.utils.arrays import Array, median, sorted_quantile, typical_size
+from lpts.utils.arrays import Array, largest, median, sorted_quantile, typical_size
 from lpts.utils.batches import batched_property
 from lpts.utils.lockstep import Call
 
@@ -246,8 +246,8 @@ def _alpha_of(ordered: Array, law: Stable) -> float:
     Hill's cannot serve throughout, as it is above 2 for most stable samples with α near 2.
     """
     low, middle, high = (sorted_quantile(ordered, level) for level in (0.05, 0.5, 0.95))
-    largest = max(ordered[-1] - middle, middle - ordered[0]) / law.scale
-    expected = len(ordered) * tail_constant(law.alpha) * largest**-law.alpha
+    extreme = max(ordered[-1] - middle, middle - ordered[0]) / law.scale
+    expected = len(ordered) * tail_constant(law.alpha) * extreme**-law.alpha
     is_symmetric = abs(high + low - 2 * middle) < _MAX_SKEWNESS * (high - low)
     if is_symmetric and expected < _MAX_EXPECTED_EXTREMES:
         return law.alpha
@@ -259,7 +259,6 @@ def _alpha_of(ordered: Array, law: Stable) -> float:
 
 def ends_in_spike(residuals: Array, rounding: float) -> bool:
     """Whether one of the last two is far beyond all the others, and beyond rounding error."""
-    before, last = np.abs(residuals[:-2]), np.abs(residuals[-2:])
-    if len(before) < _MIN_BEFORE_SPIKE:
-        return False
-    return bool(last.max() > _SPIKE_RATIO * before.max() + rounding)
+    before, last = residuals[:-2], residuals[-2:]
+    is_far = largest(last) > _SPIKE_RATIO * largest(before) + rounding
+    return bool(is_far and len(before) >= _MIN_BEFORE_SPIKE)

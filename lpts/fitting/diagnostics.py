@@ -139,7 +139,7 @@ def boundaries_of(problem: Problem, solution: Solution) -> Report:
     rows = {}
     for name in dict.fromkeys(region.names):
         faces = [i for i, each in enumerate(region.names) if each == name]
-        room = float(slack[faces].min())
+        room = min(map(slack.item, faces))
         active = room <= 1e-7
         dual = float(last.multipliers[faces].sum()) * problem.unit if active else 0.0
         rows[name] = (room, dual, active)

@@ -79,9 +79,10 @@ async def _short_runs(problem: Problem, minimum: Array) -> list[Array]:
 
 def head_of(problem: Problem) -> Problem:
     """The first eighth of a long series, on which a start is found cheaply."""
-    head = problem.sample.head(max(len(problem.sample.y) // 8, _SHORT))
-    usable = len(problem.sample.y) > 2 * _SHORT and head.count > _SHORT // 2
-    return replace(problem, sample=head) if usable else problem
+    if (rows := len(problem.sample.y)) <= 2 * _SHORT:
+        return problem
+    head = problem.sample.head(max(rows // 8, _SHORT))
+    return replace(problem, sample=head) if head.count > _SHORT // 2 else problem
 
 
 def _may_have_missed_a_basin(sample: Sample, point: Array) -> bool:

@@ -148,7 +148,7 @@ def _seasonally_adjusted(data: Data, base: Specification) -> Data:
     """Without any obvious season, which would pass for unit roots. Warn if `base` leaves it out."""
     errors = fill_linearly(data.values[data.span])
     if base.regressors and keeps_regressors(data, Specification(regressors=base.regressors)):
-        sample = run(standardize(data, Specification(regressors=base.regressors), None))
+        sample = run(standardize(data, Specification(regressors=base.regressors)))
         errors = sample.unit * sample.residuals(sample.guess)
     if (period := obvious_period(errors)) is None:
         return data

@@ -66,11 +66,10 @@ async def _problem_of_mean(
     name = "log y" if data.log else phrase("y", "The series")
     settings.estimator.noise_law.check_series(data.values, name)
     await stage("standardize")
-    sample = await with_better_guess(await standardize(data, spec, settings.alpha))
-    await stage("tune")
+    sample = await with_better_guess(await standardize(data, spec, settings))
     if spec.has_ma and data.missing[data.span].any():
         return await _refilled(data, sample, settings, known)
-    return await tune(settings.estimator, replace(sample, solver=settings.solver), known)
+    return await tune(settings.estimator, sample, known)
 
 
 async def _refilled(data: Data, sample: Sample, settings: Settings, known: Array | None) -> Problem:
@@ -85,7 +84,7 @@ async def _refilled(data: Data, sample: Sample, settings: Settings, known: Array
         predicted = np.where(np.isfinite(predicted), predicted, filled)
         filled = np.where(np.isnan(values), predicted, filled)
         usable, clean = uncontaminated(spec, params, values - predicted, law.gap_tolerance)
-        sample = await standardize(data, spec, settings.alpha, filled)
+        sample = await standardize(data, spec, settings, filled)
         sample = await with_better_guess(replace(sample, weights=usable[spec.lost :].astype(float)))
         problem = await tune(settings.estimator, sample, known)
         problem = replace(problem, starts=problem.starts or [sample.from_user(params)])
@@ -197,5 +196,5 @@ def _counted_residuals(sample: Sample, point: Array) -> Array:
     # Left in, the rounding where a residual should be zero would pass for a very heavy tail.
     standardized = np.where(np.abs(standardized) > ROUNDING, standardized, 0.0)
     residuals = np.full(sample.total_rows, np.nan)
-    residuals[sample.rows] = np.where(sample.counted, standardized * sample.unit, np.nan)
+    np.multiply(standardized, sample.unit, out=residuals[sample.rows], where=sample.counted)
     return residuals

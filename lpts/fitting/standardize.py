@@ -6,9 +6,10 @@ from lpts.data.dataset import LARGEST, Data, check_magnitude
 from lpts.errors import InputError, phrase
 from lpts.estimators.shared import Sample
 from lpts.fitting.gaps import clear_of_gaps
+from lpts.fitting.settings import Settings
 from lpts.process.guesses import first_guess
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, fill_linearly, median, typical_size
+from lpts.utils.arrays import Array, fill_linearly, largest, median, typical_size
 
 # A standardized regressor is within this factor of the series in all rows but two, which may
 # be bad readings. Even those stay within the second, so that their residuals keep their digits.
@@ -16,7 +17,7 @@ _MAX_RATIO, _MAX_OUTLIER_RATIO = 1e3, 1e8
 
 
 async def standardize(
-    data: Data, spec: Specification, alpha: float | None, filled: Array | None = None
+    data: Data, spec: Specification, settings: Settings | None = None, filled: Array | None = None
 ) -> Sample:
     """Centre by the median if there is an intercept, and divide by the median absolute value.
 
@@ -44,19 +45,19 @@ async def standardize(
         guess=await first_guess(spec, y, exog),
         rows=slice(data.span.start + spec.lost, data.span.stop),
         total_rows=len(data.missing),
-        given_alpha=alpha,
+        given_alpha=settings.alpha if settings else None,
+        solver=settings.solver if settings else None,
     )
 
 
 def _standardize(
     values: Array, name: str, centred: bool, response: Array | None = None
 ) -> tuple[float, float, Array]:
-    largest = max(values.max(), -values.min())
-    check_magnitude(largest, name)
+    check_magnitude(size := largest(values), name)
     centre = median(values) if centred else 0.0
     values = values - centre
-    unit = max(typical_size(values), largest / LARGEST) or 1.0
-    if response is not None and largest > _MAX_RATIO * unit:
+    unit = max(typical_size(values), size / LARGEST) or 1.0
+    if response is not None and size > _MAX_RATIO * unit:
         # A regressor that dies away is tiny in most rows, and does its work in the few others.
         reach = np.sort(np.abs(values) / np.maximum(np.abs(response), 1.0))[-3:]
         unit = max(unit, reach[0] / _MAX_RATIO, reach[-1] / _MAX_OUTLIER_RATIO)

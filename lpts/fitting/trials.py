@@ -21,7 +21,7 @@ LAD = WLAD()
 
 
 def common_sample(data: Data, spec: Specification) -> Sample:
-    sample = run(with_better_guess(run(standardize(data, spec, None))))
+    sample = run(with_better_guess(run(standardize(data, spec))))
     skip = sparing_regressors(spec.ar_degree, sample)
     return replace(sample, weights=skipping(skip, sample.weights * sample._clipped))
 

@@ -60,7 +60,7 @@ class Resampler:
         data = Data(
             pd.Series(y), exog, spec.regressors, False, may_be_collinear=self.settings.adds_terms
         )
-        sample = await standardize(data, spec, self.settings.alpha)
+        sample = await standardize(data, spec, self.settings)
         estimator = theory.for_resample(len(self.noise.values), length)
         estimator = at_rows(estimator, self.rows.start + chosen, self.total_rows)
         truth = sample.from_user(self.params)

@@ -65,7 +65,8 @@ class Step:
     others: tuple[Step, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "matrix", compressed(self.matrix))
+        if not isinstance(self.matrix, np.ndarray):
+            object.__setattr__(self, "matrix", compressed(self.matrix))
 
     def value(self, move: Array) -> float:
         """The step's objective at δ = move."""

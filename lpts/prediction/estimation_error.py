@@ -69,7 +69,7 @@ class EstimationError(NamedTuple):
         The covariance is LAD's under normal noise, so that the same coefficients forecast alike.
         Many fits have none of their own, and a short series' is the noisier of the two.
         """
-        rows = design.compress(counted, axis=0)
+        rows = design.T.compress(counted, axis=1).T
         call = Call(_inverted, rows, (model.spec, max(len(rows), BATCHED_ROWS)))
         centre, inverse = await call
         return cls(model, centre, np.pi / 2 * size**2 * inverse, level, _slowing(model, count))

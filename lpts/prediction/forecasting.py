@@ -15,7 +15,7 @@ from lpts.prediction.truncated import fill_forward, truncated_error, truncated_f
 from lpts.prediction.window import MAX_UNKNOWNS, Window, max_length, window_around
 from lpts.process.arma import ARMA
 from lpts.process.polynomials import ONE
-from lpts.utils.arrays import Array, Indices, Mask
+from lpts.utils.arrays import Array, Indices, Mask, largest
 from lpts.utils.deferred import Memo
 
 # Under half a second of search, since backtests and panels forecast many times.
@@ -192,7 +192,7 @@ def _gap(candidate: _Candidate, future: Array) -> float:
 
 
 def check_overflow(values: Array) -> None:
-    if not np.isfinite(values).all():
+    if not largest(values) < np.inf:
         step = int(np.argmin(np.isfinite(values))) + 1
         raise InputError(
             f"The forecast overflows at step {step}, because the model is explosive or the values "

@@ -143,7 +143,8 @@ def _sorted_errors(weights: Array, shocks: Array, rng: Seed) -> Array:
 
 
 def _shuffles(rows: int, count: int, rng: Seed) -> Indices:
-    return check_rng(rng).permuted(np.tile(np.arange(count, dtype=np.int16), (rows, 1)), axis=1)
+    places = np.arange(count, dtype=np.int16 if rows > _DENSE_STEPS else np.intp)
+    return check_rng(rng).permuted(np.tile(places, (rows, 1)), axis=1)
 
 
 # Backtests and panels ask for the same shuffles again and again.

@@ -84,7 +84,7 @@ def root_separation(spec: Specification, params: Array) -> float:
     if not (spec.p and spec.q):
         return np.inf
     ar, ma = _roots(spec, params)
-    return float(np.abs(ar[:, None] - ma).min())
+    return min(abs(one - other) for one in ar.tolist() for other in ma.tolist())
 
 
 def other_guesses(spec: Specification, params: Array) -> Iterator[Array]:

@@ -274,7 +274,7 @@ class Fit(Model, Inference):
     def _on(self, data: Data) -> Self:
         if data.present <= (lost := self._estimate.spec.lost):
             raise InputError(f"The differences need at least {lost + 1} values. Pass more.")
-        return replace(self, _data=data)
+        return self if data is self._data else replace(self, _data=data)
 
     def _refitted(self, data: Data) -> Self:
         old = self._estimate

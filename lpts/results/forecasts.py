@@ -68,7 +68,6 @@ async def forecast_of(
     """
     await in_batch(noise := estimate.noise, "alpha")
     prediction, path = _path(data, estimate, exog, solver, memo)
-    await stage("estimation error")
     residuals, stderr, stretch = await _linearized(data, estimate, exog, prediction)
     history = None if estimate.scale.is_constant else estimate.history(data)
     error_law = partial(_error_law, estimate, history, prediction, intervals, rng)
@@ -286,7 +285,7 @@ def _caveats(data: Data, residuals: Array, law: Law, lowest: float) -> list[str]
     notes = spike_caveats(data, residuals)
     never_negative = data.present >= _MIN_NEVER_NEGATIVE and data.lowest >= 0
     least = law.quantiles(np.array([lowest])).min() if never_negative else 0.0
-    if least < 0 and least < -1e-9 * typical_size(data.series.to_numpy()[~data.missing]):
+    if least < 0 and least < -1e-9 * typical_size(data.observed[~data.missing]):
         notes.append(
             "The series has never been negative, but this model's future values go below zero. "
             f"The automatic forecast avoids that, and so does {phrase('log=True', '--log')}."

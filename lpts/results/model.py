@@ -555,9 +555,9 @@ def _scenarios(exog: Any) -> list[dict[Any, Any]]:
 def median_caveats(
     data: Data, point: Array, means: str = "distribution(steps).mean()"
 ) -> list[str]:
-    recent = data.series.to_numpy()[data.span][-_RECENT:]
-    recent = np.abs(recent[~np.isnan(recent)])
-    if 2 * np.count_nonzero(recent) > len(recent) or np.abs(point).mean() >= recent.mean() / 2:
+    recent = data.observed[data.span][-_RECENT:]
+    recent = recent[~np.isnan(recent)]
+    if 2 * np.count_nonzero(recent) > len(recent) or abs(point).mean() >= abs(recent).mean() / 2:
         return []
     remedy = phrase(means, option("method", "least_squares"))
     return [

@@ -65,7 +65,7 @@ def typical_size(values: Array, rounding: float = 0.0) -> float:
 def fill_linearly(values: Array) -> Array:
     """Straight lines across the gaps of each column, and the nearest value at its ends."""
     gaps = np.isnan(values)
-    if not gaps.any():
+    if not np.count_nonzero(gaps):
         return values
     if values.ndim == 2:
         return np.column_stack([fill_linearly(column) for column in values.T])

@@ -26,7 +26,6 @@ from lpts.results.forecasts import forecast_of
 from lpts.results.model import Forecast, Future, levels_of, median_caveats
 from lpts.results.summary import calendar_notes
 from lpts.utils.arrays import Array
-from lpts.utils.lockstep import stage
 
 # Fits are forecast in step up to this many steps in all, since each step holds its error's weights.
 _STEPS_AT_ONCE = 4096
@@ -161,7 +160,6 @@ def _next(group: Group, series: PanelSeries, steps: int) -> Next:
 
 
 async def _part_of_fit(group: Group, series: Next, job: Job) -> Part:
-    await stage("forecast")
     with collected_warnings() as notes:
         estimate, levels = series.model._estimate, levels_of(job.level, job.quantiles)
         forecast = await forecast_of(series.data, estimate, series.ahead.exog, levels=levels)

@@ -11,7 +11,7 @@ from lpts.estimators.shared.leverage import clipped_weights
 from lpts.estimators.shared.units import Units
 from lpts.process import residuals as recursion
 from lpts.process.polynomials import is_stable, lag_polynomial
-from lpts.utils.arrays import Array, Mask, typical_size
+from lpts.utils.arrays import Array, Mask, largest, typical_size
 from lpts.utils.batches import batched_property
 from lpts.utils.lockstep import BATCHED_ROWS
 
@@ -127,7 +127,7 @@ class Sample(Units):
         return max((factor.period for factor in slow), default=0)
 
     def fits_exactly(self, params: Array) -> bool:
-        return not ((np.abs(self.residuals(params)) > ROUNDING) & self.counted).any()
+        return largest(self.residuals(params)[self.counted]) <= ROUNDING
 
     def head(self, count: int) -> "Sample":
         return replace(
