@@ -10,6 +10,7 @@ from lpts.data.containers import as_series
 from lpts.data.dataset import check_data
 from lpts.distributions.stable import Stable
 from lpts.optimize.solvers import check_solver
+from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.forecasting import predict
 from lpts.prediction.interpolation import fill
 from lpts.prediction.intervals import stable_exceedance, stable_quantiles
@@ -83,7 +84,7 @@ def forecast(
         threshold = check_number(threshold, "threshold", above=0)
     series = _series(model, y)
     if isinstance(model, ARMA):
-        prediction = predict(model, series.to_numpy(), steps, solver=solver)
+        prediction = predict(Dynamics.of(model), series.to_numpy(), steps, solver=solver)
         point, dispersion = prediction.point, prediction.dispersion
         noise = Stable(model.alpha, scale=model.scale)
     else:
@@ -170,7 +171,7 @@ def interpolate(
     solver = check_solver(solver)
     series = _series(model, y)
     if isinstance(model, ARMA):
-        values, dispersions = fill(model, series.to_numpy(), method, power=power, solver=solver)
+        values, dispersions = fill(Dynamics.of(model), series.to_numpy(), method, power, solver)
     else:
         values, dispersions = fill_varying(model, series.to_numpy(), method, power, solver)
     if dispersion:

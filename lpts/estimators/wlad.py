@@ -17,7 +17,7 @@ from lpts.estimators.shared.weights import (
 from lpts.optimize.losses import ABSOLUTE
 from lpts.optimize.steps import Step
 from lpts.utils.arguments import check_choice, check_count
-from lpts.utils.arrays import Array, gram, median
+from lpts.utils.arrays import Array, gram
 
 # The factor of n^(−1/5) in Pan, Wang and Yao's bandwidth.
 _BANDWIDTH = 1.06
@@ -86,12 +86,12 @@ class WLAD(Estimator):
         return 2 * density * gram(design, weights), gram(design, weights**2)
 
     def caveats(self, sample: Sample, params: Array) -> list[str]:
-        first = int(np.argmax(sample.counted))
+        first = int(sample.counted.argmax())
         rows = slice(first, None, 1 + len(sample.y) // 10_000)
         sizes = np.abs(sample.residuals(params)[rows][sample.counted[rows]])
         ties = np.count_nonzero(sizes <= ROUNDING)
-        few = ties <= 2 * len(params) + _TIES * len(sizes) and median(np.abs(sample.y[rows])) > 0
-        if few or not len(params):
+        varies = 2 * np.count_nonzero(sample.y[rows]) >= len(sample.y[rows])
+        if (varies and ties <= 2 * len(params) + _TIES * len(sizes)) or not len(params):
             return []
         return [
             "Ties in the data leave many residuals at exactly zero. The standard errors assume "

@@ -15,6 +15,7 @@ from lpts.errors import InputError
 from lpts.fitting.covariance import SINGULAR
 from lpts.fitting.diagnostics import Diagnostics
 from lpts.fitting.settings import Settings
+from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.estimation_error import EstimationError, Linearization
 from lpts.process.arma import ARMA
 from lpts.process.filtering import one_step
@@ -108,20 +109,20 @@ class Estimate:
 
     @cached_property
     def model(self) -> ARMA:
-        intercept = self.params[self.spec.at["intercept"]].sum()
-        return replace(self.dynamics, scale=self.noise.stable_scale, intercept=intercept)
+        phi, theta = (self.spec.polynomial(self.params, ar)[1:] for ar in (True, False))
+        alpha, scale = self.noise.alpha, self.noise.stable_scale
+        return ARMA((0.0 - phi).tolist(), theta.tolist(), alpha, scale, self._intercept)
 
     @cached_property
-    def dynamics(self) -> ARMA:
-        """The model as predictors need it: the noise's centre in the intercept, and no scale."""
-        theta = self.spec.polynomial(self.params, ar=False)
-        return ARMA(
-            ar=(0.0 - self.spec.polynomial(self.params, ar=True)[1:]).tolist(),
-            ma=theta[1:].tolist(),
-            alpha=self.noise.alpha,
-            intercept=self.params[self.spec.at["intercept"]].sum()
-            + self.noise.centre * theta.sum(),
-        )
+    def dynamics(self) -> Dynamics:
+        """The model as predictors need it, with the noise's centre in the intercept."""
+        phi, theta = (self.spec.polynomial(self.params, ar) for ar in (True, False))
+        intercept = self._intercept + self.noise.centre * theta.sum()
+        return Dynamics(phi, theta, intercept, self.noise.alpha, self.spec.differences)
+
+    @property
+    def _intercept(self) -> float:
+        return self.params.item(0) if self.spec.intercept else 0.0
 
     @cached_property
     def shocks(self) -> Array:

@@ -34,18 +34,29 @@ class Dynamics:
     """
 
     def __init__(
-        self, model: ARMA, differences: Array = ONE, tail_rows: int = 0, alpha: float | None = None
+        self,
+        phi: Array,
+        theta: Array,
+        intercept: float,
+        alpha: float,
+        differences: Array = ONE,
+        tail_rows: int = 0,
     ) -> None:
-        self.alpha = alpha or model.alpha
-        self._tail_rows = tail_rows or (_CONVEX_TAIL_ROWS if self.alpha > 1 else _VERTEX_TAIL_ROWS)
-        phi, self.theta = _trimmed(ar_polynomial(model)), _trimmed(ma_polynomial(model))
+        self.alpha, phi, self.theta = alpha, _trimmed(phi), _trimmed(theta)
+        self._tail_rows = tail_rows or (_CONVEX_TAIL_ROWS if alpha > 1 else _VERTEX_TAIL_ROWS)
         if len(phi) <= _MAX_STATIONARY_DEGREE and phi.sum() > 1e-9 and is_stable(phi):
-            self.phi, self.delta, self.mean = phi, differences, model.intercept / phi.sum()
+            self.phi, self.delta, self.mean = phi, differences, intercept / phi.sum()
         else:
-            self.phi, self.delta, self.mean = ONE, np.convolve(phi, differences), model.intercept
+            self.phi, self.delta, self.mean = ONE, np.convolve(phi, differences), intercept
         self.p, self.d, self.q = len(self.phi) - 1, len(self.delta) - 1, len(self.theta) - 1
         self.forward, self.backward = split(self.theta)
         self.invertible = len(self.backward) == 1
+
+    @classmethod
+    def of(cls, model: ARMA, differences: Array = ONE) -> "Dynamics":
+        """`model` is that of differences(B) y."""
+        phi, theta = ar_polynomial(model), ma_polynomial(model)
+        return cls(phi, theta, model.intercept, model.alpha, differences)
 
     def psi(self, n: int) -> tuple[Array, Array]:
         """The weights of y on the noise, differences included, and the running Σ |ψ_j|^α.

@@ -13,8 +13,6 @@ from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.interpolators import warn_if_material
 from lpts.prediction.truncated import fill_forward, truncated_error, truncated_forecast
 from lpts.prediction.window import MAX_UNKNOWNS, Window, max_length, window_around
-from lpts.process.arma import ARMA
-from lpts.process.polynomials import ONE
 from lpts.utils.arrays import Array, Indices, Mask, largest
 from lpts.utils.deferred import Memo
 
@@ -61,19 +59,10 @@ class Prediction:
 
 
 def predict(
-    model: ARMA,
-    y: Array,
-    steps: int,
-    differences: Array = ONE,
-    solver: str | None = None,
-    memo: Memo | None = None,
+    dynamics: Dynamics, y: Array, steps: int, solver: str | None = None, memo: Memo | None = None
 ) -> Prediction:
-    """Forecast the values after the last row of y, where `model` is that of differences(B) y.
-
-    Forecasts from one model may share a `memo`.
-    """
+    """Forecast the values after the last row of y. Forecasts from one model may share a `memo`."""
     memo, missing = memo or Memo(), np.isnan(y)
-    dynamics = memo.get("dynamics", None, lambda: Dynamics(model, differences))
     skipped = final_run(missing)
     end, ahead = len(y) - skipped, skipped + steps
     psi, future = memo.get("psi", ahead, lambda: dynamics.psi(ahead))
@@ -87,7 +76,7 @@ def predict(
         dispersion = future[skipped:] + best.value[rows]
     check_overflow(best.point[skipped:])
     check_overflow(dispersion)
-    return Prediction(best.point[skipped:], dispersion, psi, best.past, skipped, model.alpha)
+    return Prediction(best.point[skipped:], dispersion, psi, best.past, skipped, dynamics.alpha)
 
 
 def final_run(flags: Mask) -> int:

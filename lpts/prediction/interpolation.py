@@ -17,8 +17,6 @@ from lpts.prediction.window import (
     provisional_level,
     window_around,
 )
-from lpts.process.arma import ARMA
-from lpts.process.polynomials import ONE
 from lpts.utils.arrays import Array, Indices, Mask
 
 # The gaps share about five seconds of search, with a least and a most for each. So past a few
@@ -33,24 +31,22 @@ _TOLERANCE = 1e-9
 
 
 def fill(
-    model: ARMA,
+    dynamics: Dynamics,
     y: Array,
     method: str = "dispersion",
-    differences: Array = ONE,
     power: float | None = None,
     solver: str | None = None,
 ) -> tuple[Array, Array]:
     """y with its NaNs filled, and the dispersion of each value's error, which is 0 if observed.
 
-    `model` is that of differences(B) y. The least-power values are not linear in the data and so
-    have no dispersion of their own: they get that of the best linear estimate.
+    The least-power values are not linear in the data and so have no dispersion of their own: they
+    get that of the best linear estimate.
     """
-    interpolator = Interpolator(method, model.alpha, power, solver)
-    dynamics, missing = Dynamics(model, differences), np.isnan(y)
+    interpolator, missing = Interpolator(method, dynamics.alpha, power, solver), np.isnan(y)
     filled, dispersion = y.copy(), np.zeros(len(y))
     end = len(y) - final_run(missing)
     if end < len(y):
-        ahead = predict(model, y[:end], len(y) - end, differences, solver)
+        ahead = predict(dynamics, y[:end], len(y) - end, solver)
         filled[end:], dispersion[end:] = ahead.point, ahead.dispersion
 
     missing = missing[:end]
@@ -64,7 +60,7 @@ def fill(
         try:
             start, window = window_around(dynamics, missing, first, stop, reach, windows)
         except UndeterminedError:  # Deep in a very long run of gaps, no window reaches a value.
-            ahead = predict(model, y[:first], stop - first, differences, solver)
+            ahead = predict(dynamics, y[:first], stop - first, solver)
             filled[group] = ahead.point[group - first]
             dispersion[group] = ahead.dispersion[group - first]
             continue

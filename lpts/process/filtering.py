@@ -1,11 +1,15 @@
 """One-step predictions of a series with gaps, each from the values before it alone."""
 
 import numpy as np
+from scipy.linalg.lapack import dtbtrs
 
-from lpts.process.polynomials import divide
+from lpts.process.polynomials import multiply
 from lpts.process.residuals import apply_ar, invert_ma
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, Mask, side_by_side
+
+# The band of a block has at most the square of this many cells.
+_BLOCK = 500
 
 
 def one_step(spec: Specification, params: Array, errors: Array, presample: float) -> Array:
@@ -26,30 +30,21 @@ def one_step(spec: Specification, params: Array, errors: Array, presample: float
     return known - noise
 
 
-def correct_for_gaps(
-    known: Array, noise: Array, gaps: np.ndarray, phi: Array, theta: Array
-) -> None:
-    """Change each placeholder so that the noise there is zero, and pass the change on."""
-    degree = max(len(phi), len(theta), 2)
-    phi, theta = (np.pad(each, (0, degree - len(each))) for each in (phi, theta))
-    edges = [*(np.flatnonzero(gaps[1:] != gaps[:-1]) + 1), len(gaps)]
-    state = np.zeros(degree - 1)
-    for start, stop in zip([0, *edges], edges, strict=False):
-        if gaps[start]:
-            # The inverse filter holds the same state with the opposite sign.
-            change, state = _resume(theta, phi, -noise[start:stop], -state)
-            known[start:stop] += change
-            noise[start:stop], state = 0.0, -state
-        else:
-            carried, state = _resume(phi, theta, np.zeros(stop - start), state)
-            noise[start:stop] += carried
+def correct_for_gaps(known: Array, noise: Array, gaps: Mask, phi: Array, theta: Array) -> None:
+    """Change each placeholder so that the noise there is zero, and pass the change on.
 
-
-def _resume(
-    numerator: Array, denominator: Array, values: Array, state: Array
-) -> tuple[Array, Array]:
-    """Filter from a state, which is what the past adds to the next terms; and the new state."""
-    forcing, lags = np.convolve(numerator, values), len(state)
-    forcing[:lags] += state
-    result = divide(forcing[:-lags], denominator)
-    return result, forcing[-lags:] - np.convolve(denominator, result[-lags:])[-lags:]
+    The changes keep θ(B) noise = φ(B) values. In a gap the value's is unknown, and elsewhere the
+    noise's, which makes a triangular system. It is solved a block of rows at a time.
+    """
+    columns = side_by_side([theta, -phi]).T
+    size = max(_BLOCK**2 // columns.shape[1], _BLOCK)
+    changes = multiply(np.where(gaps, noise, 0.0), theta)
+    for start in range(0, len(gaps), size):
+        rows, later = slice(start, start + size), changes[start + size :][: columns.shape[1] - 1]
+        band = columns[:, :size].take(gaps[rows].view(np.int8), axis=0).T
+        changes[rows] = found = dtbtrs(band, changes[rows], "L")[0]
+        for column, is_gap in zip(columns, (False, True), strict=True) if len(later) else ():
+            later -= np.convolve(found * (gaps[rows] == is_gap), column)[size:][: len(later)]
+    known[gaps] += changes[gaps]
+    noise += changes
+    noise[gaps] = 0.0

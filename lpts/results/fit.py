@@ -14,7 +14,6 @@ from lpts.fitting.diagnostics import Diagnostics
 from lpts.fitting.estimate import Estimate, predict_rows
 from lpts.fitting.pipeline import estimate_model
 from lpts.optimize.solvers import check_solver
-from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.law import Draw, Law
 from lpts.prediction.linear_predictor import Predictor, settled
 from lpts.prediction.predictor import series_predictor
@@ -235,8 +234,7 @@ class Fit(Model, Inference):
         return predict_rows(self._data, estimate.spec, estimate.params, estimate.presample)
 
     def _rule(self, position: int, solver: str | None) -> Predictor:
-        dynamics = Dynamics(self._estimate.dynamics, self._estimate.spec.differences)
-        best = series_predictor(dynamics, self._data.missing, position)
+        best = series_predictor(self._estimate.dynamics, self._data.missing, position)
         return settled(best, check_solver(solver))
 
     @property

@@ -23,7 +23,7 @@ from lpts.prediction.intervals import (
     widened,
 )
 from lpts.prediction.law import GRID, RANKED_PATHS, Draw, Law, in_order_of
-from lpts.process.arma import ar_polynomial, draw, ma_polynomial
+from lpts.process.arma import draw
 from lpts.process.polynomials import divide, multiply
 from lpts.process.scales import History
 from lpts.process.specification import Specification
@@ -217,9 +217,7 @@ def _error_paths(
         if history is not None:
             observed = History._make(each[: len(each) - skipped] for each in history)
             draws = estimate.scale.shocks(observed, draws)
-        moving = multiply(draws, ma_polynomial(model))
-        phi = np.convolve(ar_polynomial(model), estimate.spec.differences)
-        return divide(moving, phi)[skipped:]
+        return divide(multiply(draws, model.theta), np.convolve(model.phi, model.delta))[skipped:]
 
 
 def _capped(data: Data, path: Array, errors: Array) -> Array:
@@ -244,10 +242,9 @@ def _path(
     data: Data, estimate: Estimate, exog: Array, solver: str | None = None, memo: Memo | None = None
 ) -> tuple[Prediction, Array]:
     """The prediction of the regression errors, and its points with the regressors' part added."""
-    spec = estimate.spec
-    start = data.span.start if memo is None else _shared_start(data, spec)
+    start = data.span.start if memo is None else _shared_start(data, estimate.spec)
     errors = (data.values - estimate.regression(data.exog))[start:]
-    prediction = predict(estimate.dynamics, errors, len(exog), spec.differences, solver, memo)
+    prediction = predict(estimate.dynamics, errors, len(exog), solver, memo)
     return prediction, prediction.point + estimate.regression(exog)
 
 

@@ -17,14 +17,7 @@ def filled_values(
 ) -> tuple[Array, Array]:
     """The series with its gaps filled, and each value's error dispersion."""
     regression = estimate.regression(data.exog)
-    errors, dispersion = fill(
-        estimate.dynamics,
-        data.values - regression,
-        method,
-        estimate.spec.differences,
-        power,
-        solver,
-    )
+    errors, dispersion = fill(estimate.dynamics, data.values - regression, method, power, solver)
     return np.where(data.missing, data.to_user(errors + regression), data.series), dispersion
 
 

@@ -11,10 +11,15 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import lpts
 from lpts.errors import InputError
 from lpts.optimize.alpha_norm.affine import power_sum
-from lpts.prediction.forecasting import predict
+from lpts.prediction import forecasting
+from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.predictor import predictor
 from lpts.process.arma import ARMA
-from lpts.process.polynomials import difference_polynomial
+from lpts.process.polynomials import ONE, difference_polynomial
+
+
+def predict(model, y, steps, differences=ONE):
+    return forecasting.predict(Dynamics.of(model, differences), y, steps)
 
 
 @pytest.mark.parametrize("share_missing", [0, 0.3])
@@ -120,8 +125,9 @@ def test_what_cannot_be_forecast_is_explained():
 
 def test_forecasting_does_not_import_cvxpy():
     code = (
-        "import sys, numpy; from lpts.prediction.forecasting import ARMA, predict;"
-        "predict(ARMA([.5], [.99], 1.5), numpy.ones(50), 3); assert 'cvxpy' not in sys.modules"
+        "import sys, numpy, lpts;"
+        "lpts.forecast(lpts.ARMA([.5], [.99], 1.5), numpy.ones(50), 3);"
+        "assert 'cvxpy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -5,10 +5,15 @@ from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from lpts.errors import InputError
-from lpts.prediction.interpolation import fill
+from lpts.prediction import interpolation
+from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.interpolators import METHODS
 from lpts.process.arma import ARMA
-from lpts.process.polynomials import difference_polynomial
+from lpts.process.polynomials import ONE, difference_polynomial
+
+
+def fill(model, y, method="dispersion", differences=ONE, **options):
+    return interpolation.fill(Dynamics.of(model, differences), y, method, **options)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from lpts.distributions.stable import Stable
-from lpts.prediction.forecasting import predict
+from lpts.prediction import forecasting
+from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.intervals import (
     resampled_law,
     residual_exceedance,
@@ -14,6 +15,10 @@ from lpts.prediction.intervals import (
 from lpts.process.arma import ARMA
 
 LEVELS = np.array([0.025, 0.5, 0.975])
+
+
+def predict(model, y, steps):
+    return forecasting.predict(Dynamics.of(model), y, steps)
 
 
 @pytest.mark.parametrize("alpha", [0.8, 1.5, 2.0])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -34,18 +35,18 @@ class Units:
 
     def presample(self, params: Array) -> float:
         """The differenced regression error that is assumed before the series starts."""
-        return float(self.centre - self.exog_centres @ params[self.spec.at["exog"]])
+        return float(self.centre - self.exog_centres.dot(params[self.spec.at["exog"]]))
 
     def to_user(self, point: Array) -> Array:
         params = point * self._sizes
         if self.spec.intercept:
-            params[0] += self._ar_at_one(params).prod() * self.presample(params)
+            params[0] += prod(self._ar_at_one(params)) * self.presample(params)
         return params
 
     def from_user(self, params: Array) -> Array:
         point = params.copy()
         if self.spec.intercept:
-            point[0] -= self._ar_at_one(params).prod() * self.presample(params)
+            point[0] -= prod(self._ar_at_one(params)) * self.presample(params)
         return point / self._sizes
 
     def jacobian(self, point: Array) -> Array:
@@ -54,7 +55,7 @@ class Units:
         jacobian, params = np.diag(units), point * units
         if self.spec.intercept:
             sums, exog = self._ar_at_one(params), self.spec.at["exog"]
-            jacobian[0, exog] = -sums.prod() * self.exog_centres * units[exog]
+            jacobian[0, exog] = -prod(sums) * self.exog_centres * units[exog]
             for name, other in zip(_AR_BLOCKS, sums[::-1], strict=True):
                 jacobian[0, self.spec.at[name]] = -other * self.presample(params)
         return jacobian
@@ -67,6 +68,6 @@ class Units:
                 units[block.at] = block.units(sizes)
         return units
 
-    def _ar_at_one(self, params: Array) -> Array:
+    def _ar_at_one(self, params: Array) -> list[float]:
         """φ(1) and Φ(1)."""
-        return np.array([1 - params[self.spec.at[name]].sum() for name in _AR_BLOCKS])
+        return [1 - sum(params[self.spec.at[name]].tolist()) for name in _AR_BLOCKS]
