@@ -91,8 +91,9 @@ def _sweep(z: Array, is_value: Mask, until: Array) -> Complex:
         if largest > _LARGEST_PHASE / frequency:
             wave[size > _LARGEST_PHASE / frequency] = 0
         # Squaring doubles the frequency at a small part of the cost of a sine and a cosine.
-        doubled, conjugate = wave * wave, wave.conj()
-        phi[:, octave].T[:] = np.vecdot(conjugate, wave), np.vecdot(conjugate, doubled)
+        doubled = wave * wave
+        for k, other in enumerate((wave, doubled)):
+            phi[:, octave, k] = (wave[:, None] @ other[:, :, None])[:, 0, 0]
         wave = doubled
         has_fallen |= (np.abs(phi[:, octave]) < until * counts).any(axis=1)
         if 2 * (octave + 1) >= _MIN_FREQUENCIES and has_fallen.all():

@@ -39,7 +39,7 @@ def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Calla
     """
     prediction, grid = _without_negligible(prediction), _grid(prediction)
     simulated, source = _distinct(prediction, grid)
-    matrix = _weights(prediction, grid[simulated])
+    matrix = _weights(prediction, simulated)
     # An error of one shock needs no simulation.
     several = (matrix != 0).sum(axis=1) != 1
     errors = Deferred[Array](partial(_sorted_errors, matrix[several], shocks, rng))
@@ -52,10 +52,10 @@ def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Calla
     if len(grid) == len(prediction.point) and matrix.shape[1] <= _SINGLE_WEIGHTS:
         return on_grid
     # Condensed weights keep an error's dispersion, but not its centre or its range.
-    totals = prediction.totals(grid)
     centre = shocks.mean() if prediction.alpha > 1 else median(shocks)
-    shift = centre * (totals.sum(axis=0)[simulated] - matrix.sum(axis=1))[source, None]
-    least, most = ([[shocks[0], shocks[-1]], [shocks[-1], shocks[0]]] @ totals)[..., None]
+    shift = centre * (prediction.totals(simulated).sum(axis=0) - matrix.sum(axis=1))[source, None]
+    ends = [[shocks[0], shocks[-1]], [shocks[-1], shocks[0]]]
+    least, most = (ends @ prediction.totals(grid))[..., None]
     # Against the dispersion, a quantile is smooth even where a season makes both jump.
     future = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
 
@@ -169,15 +169,18 @@ def _without_negligible(prediction: Prediction) -> Prediction:
     return replace(prediction, past=np.where(np.abs(past) < least, 0.0, past))
 
 
-def _distinct(prediction: Prediction, grid: Indices) -> tuple[Mask, Indices]:
-    """Which of these steps' errors differ from those before, and each step's number among those."""
+def _distinct(prediction: Prediction, grid: Indices) -> tuple[Indices, Indices]:
+    """The steps whose errors differ from those before, and for each of `grid`, which serves it."""
     power, past = min(prediction.alpha, 1), prediction.past
     changes = np.abs(prediction.psi) ** power
     if past.size:
         changes[1 : len(past)] += power_sum(past[1:] - past[:-1], power)
-    cells = np.log(changes.cumsum()[prediction.skipped + grid]) // _NEGLIGIBLE
-    is_new = np.concatenate([[True], cells[1:] != cells[:-1]])
-    return is_new, is_new.cumsum() - 1
+    totals, steps, source = changes.cumsum()[prediction.skipped :].item, [0], []
+    for step in grid.tolist():
+        if totals(step) > (1 + _NEGLIGIBLE) * totals(steps[-1]):
+            steps.append(step)
+        source.append(len(steps) - 1)
+    return np.array(steps), np.array(source)
 
 
 def _weights(prediction: Prediction, steps: Indices) -> Array:

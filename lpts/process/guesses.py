@@ -68,7 +68,7 @@ def guarded_regression(regressors: Array, response: Array) -> Array:
     The series are on the last axis, and rows with a NaN are left out.
     """
     table = np.concatenate([regressors.T, response.T[:, None]], axis=1)
-    sizes = np.maximum(table.max(axis=1), -table.min(axis=1))
+    sizes = np.abs(table).max(axis=1)
     limit = 3 * quantile_of_each(sizes, 0.8)
     limit[limit == 0] = 1.0
     table *= (limit / np.maximum(sizes, limit))[:, None]
@@ -76,7 +76,7 @@ def guarded_regression(regressors: Array, response: Array) -> Array:
     products = table[:, :-1] @ table.mT
     diagonal = products.reshape(len(table), -1)[:, :: table.shape[1] + 1]
     diagonal += 1e-9 * diagonal + 1e-100
-    return np.ascontiguousarray(np.linalg.solve(products[..., :-1], products[..., -1:])[..., 0]).T
+    return np.linalg.solve(products[..., :-1], products[..., -1:])[..., 0].T
 
 
 def root_separation(spec: Specification, params: Array) -> float:
