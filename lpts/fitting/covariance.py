@@ -78,7 +78,7 @@ def _covariance(
     covariance = jacobian @ covariance @ jacobian.T
     # Rounding must not leave a variance where a constraint fixes the coefficient.
     rounding = 1e-14 * (jacobian**2).sum(axis=1) / len(sample.y)
-    varies = np.diag(covariance) > (0 if free is None else rounding)
+    varies = covariance.diagonal() > (0 if free is None else rounding)
     known = np.where(varies & on_a_bound(sample.spec, point), np.nan, varies)
     return covariance * np.outer(known, known)
 
@@ -92,7 +92,7 @@ def _sandwich(bread: Array, meat: Array, free: Array) -> Array | None:
     """H⁻¹ M H⁻¹ along the directions that the equalities leave free; None if H is singular."""
     if not (np.isfinite(bread).all() and np.isfinite(meat).all()):
         return None
-    sizes = np.sqrt(np.abs(np.diag(free.T @ bread @ free)))
+    sizes = np.sqrt(np.abs((free.T @ bread @ free).diagonal()))
     if not sizes.all():
         return None
     free = free / sizes
@@ -101,4 +101,4 @@ def _sandwich(bread: Array, meat: Array, free: Array) -> Array | None:
         return None
     inverse = free @ (right.T / singular_values) @ left.T @ free.T
     covariance = inverse @ meat @ inverse.T
-    return (covariance + covariance.T) / 2 if (np.diag(covariance) >= 0).all() else None
+    return (covariance + covariance.T) / 2 if (covariance.diagonal() >= 0).all() else None

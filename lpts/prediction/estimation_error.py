@@ -5,7 +5,6 @@ the intercept. Its error is a mean's, and the other coefficients act through the
 distance from the centre. Unlike the whole covariance, that loses no digits to a large level.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,8 @@ from lpts.process.averages import quantiles, zeroed
 from lpts.process.polynomials import divide, inverse_roots, lag_polynomial, multiply
 from lpts.process.residuals import linearized, response
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, Mask, pseudo_inverse, side_by_side
-from lpts.utils.lockstep import BATCHED_ROWS, Call
+from lpts.utils.arrays import Array, Mask, pseudo_inverse
+from lpts.utils.batches import batched, padded
 
 
 class Linearization(NamedTuple):
@@ -69,9 +68,7 @@ class EstimationError(NamedTuple):
         The covariance is LAD's under normal noise, so that the same coefficients forecast alike.
         Many fits have none of their own, and a short series' is the noisier of the two.
         """
-        rows = design.T.compress(counted, axis=1).T
-        call = Call(_inverted, rows, (model.spec, max(len(rows), BATCHED_ROWS)))
-        centre, inverse = await call
+        centre, inverse = await batched(_inverted, padded(design.T.compress(counted, axis=1).T))
         return cls(model, centre, np.pi / 2 * size**2 * inverse, level, _slowing(model, count))
 
     async def of_forecasts(self, design: Array) -> tuple[Array, Array]:
@@ -79,15 +76,15 @@ class EstimationError(NamedTuple):
 
         They are its standard error, and how much larger its noise is than the model makes it.
         """
-        return await Call(_of_forecasts, (self, design), (self.model.spec, len(design)))
+        own = self.model.params, design - self.centre, self.covariance, self.level, self.slowing
+        return await batched(_of_forecasts, *own, spec=self.model.spec)
 
 
-def _inverted(designs: Sequence[Array]) -> list[tuple[Array, Array]]:
-    """Each one's median row, and the inverse of its information around that."""
-    columns = side_by_side(designs, np.nan).T
-    centres = quantiles(columns, 0.5)
-    columns = zeroed(columns - centres)
-    return [*zip(centres[..., 0], pseudo_inverse(columns @ columns.mT, 1e-8), strict=True)]
+def _inverted(design: Array) -> tuple[Array, Array]:
+    """Its median row, and the inverse of its information around that."""
+    centre = quantiles(design.T, 0.5)
+    columns = zeroed(design.T - centre)
+    return centre[..., 0].T, pseudo_inverse(columns @ columns.mT, 1e-8).T
 
 
 def _slowing(model: Linearization, count: int) -> float:
@@ -100,21 +97,23 @@ def _slowing(model: Linearization, count: int) -> float:
     return float(1 - (1 - root) * np.exp(-(1 + 3 * root) / count / (1 - root))) / root
 
 
-def _of_forecasts(batch: Sequence[tuple[EstimationError, Array]]) -> list[tuple[Array, Array]]:
-    errors, designs = zip(*batch, strict=True)
-    models, centres, covariances, levels, slowings = zip(*errors, strict=True)
-    spec, params = models[0].spec, side_by_side([each.params for each in models])
+def _of_forecasts(
+    params: Array,
+    slopes: Array,
+    covariance: Array,
+    level: Array,
+    slowing: Array,
+    spec: Specification,
+) -> tuple[Array, Array]:
     # What shifts a future residual moves the later values just as a shock does.
-    slopes = side_by_side(designs) - side_by_side(centres)
-    shocks = np.concatenate([np.zeros((len(slopes), 2, len(batch))), slopes], axis=1)
-    shocks[0, 0], shocks[:, 1] = 1.0, levels
+    shocks = np.concatenate([np.zeros((len(slopes), 2, len(level))), slopes], axis=1)
+    shocks[0, 0], shocks[:, 1] = 1.0, level
     with np.errstate(over="ignore", invalid="ignore"):
         psi, of_level, *_ = (moves := response(spec, params, shocks)).swapaxes(0, 1)
         rest = moves[:, 2:].transpose(2, 0, 1)
-        variance = np.vecdot(rest @ np.array(covariances), rest).T
+        variance = np.vecdot(rest @ covariance.T, rest).T
         stderr = np.hypot(of_level, np.sqrt(np.maximum(variance, 0.0)))
         phi = lag_polynomial(-params[spec.at["ar"]])
-        slower = divide(multiply(psi, phi), phi * slowings ** np.c_[: len(phi)])
+        slower = divide(multiply(psi, phi), phi * slowing ** np.arange(len(phi))[:, None])
         stretch = np.sqrt(np.fmax(np.cumsum(slower**2, axis=0) / np.cumsum(psi**2, axis=0), 1.0))
-    stretch[:, np.equal(slowings, 1)] = 1.0
-    return [*zip(np.where(np.isnan(stderr), np.inf, stderr).T, stretch.T, strict=True)]
+    return np.where(np.isnan(stderr), np.inf, stderr), np.where(slowing == 1, 1.0, stretch)

@@ -12,7 +12,7 @@ from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.prediction.forecasting import Prediction
 from lpts.process.arma import ARMA
 from lpts.utils.arguments import Seed, check_rng
-from lpts.utils.arrays import Array, Indices, Mask, median, side_by_side, sorted_quantiles
+from lpts.utils.arrays import Array, Indices, median, side_by_side, sorted_quantiles
 from lpts.utils.deferred import Deferred
 
 # Simulated errors per step, which leaves about 100 beyond each end of a 95% interval.

@@ -57,8 +57,8 @@ def design(spec: Specification, params: Array, y: Array, exog: Array, errors: Ar
     matrix[:, spec.at["volatility"]] = 0.0
     if spec.intercept:
         matrix[:, 0] = invert_ma(spec, params, np.ones(y.shape, order="F"))
-    for column, regressor in enumerate(exog.swapaxes(0, 1), start=spec.at["exog"].start):
-        matrix[:, column] = invert_ma(spec, params, apply_ar(spec, params, regressor))
+    for k in range(exog.shape[1]):
+        matrix[:, spec.intercept + k] = invert_ma(spec, params, apply_ar(spec, params, exog[:, k]))
     for factor in spec.factors:
         if factor.is_ar:
             series = _regression_errors(spec, params, y, exog)

@@ -24,7 +24,7 @@ from lpts.prediction.intervals import (
 )
 from lpts.prediction.law import GRID, RANKED_PATHS, Draw, Law, in_order_of
 from lpts.process.arma import draw
-from lpts.process.polynomials import divide, multiply
+from lpts.process.residuals import response
 from lpts.process.scales import History
 from lpts.process.specification import Specification
 from lpts.results.model import Forecast
@@ -212,12 +212,12 @@ def _error_paths(
     estimate: Estimate, history: History | None, prediction: Prediction, draws: Array
 ) -> Array:
     """Each forecast's error, given draws of the standardized noise since the last value."""
-    model, skipped, draws = estimate.dynamics, prediction.skipped, draws - estimate.noise.centre
+    skipped, draws = prediction.skipped, draws - estimate.noise.centre
     with np.errstate(over="ignore", invalid="ignore"):
         if history is not None:
             observed = History._make(each[: len(each) - skipped] for each in history)
             draws = estimate.scale.shocks(observed, draws)
-        return divide(multiply(draws, model.theta), np.convolve(model.phi, model.delta))[skipped:]
+        return response(estimate.spec, estimate.params, draws)[skipped:]
 
 
 def _capped(data: Data, path: Array, errors: Array) -> Array:

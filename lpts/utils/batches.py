@@ -29,7 +29,7 @@ def batched(function: Callable[..., Any], *own: Any, **shared: Any) -> Call[Any,
 
 def _on_batch(items: Sequence[Any]) -> list[Any]:
     (function, first, shared), results = items[0], list[Any]()
-    size = max(_CELLS // sum(each.size for each in first), 1)
+    size = 1 + _CELLS // (1 + sum(each.size for each in first))
     for start in range(0, len(items), size):
         part = [own for _, own, _ in items[start : start + size]]
         found = function(*map(side_by_side, zip(*part, strict=True)), **shared)
