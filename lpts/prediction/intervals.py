@@ -1,5 +1,6 @@
 """The law of a forecast's error, which is the value less its forecast."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -12,7 +13,14 @@ from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.prediction.forecasting import Prediction
 from lpts.process.arma import ARMA
 from lpts.utils.arguments import Seed, check_rng
-from lpts.utils.arrays import Array, Indices, median, side_by_side, sorted_quantiles
+from lpts.utils.arrays import (
+    Array,
+    Indices,
+    median,
+    side_by_side,
+    sorted_quantile,
+    sorted_quantiles,
+)
 from lpts.utils.deferred import Deferred
 
 # Simulated errors per step, which leaves about 100 beyond each end of a 95% interval.
@@ -37,8 +45,9 @@ def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Calla
     A step that adds next to nothing to the error shares the simulation of the one before it. Far
     steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    prediction, grid = _without_negligible(prediction), _grid(prediction)
-    simulated, source = _distinct(prediction, grid)
+    power, grid = _power(shocks), _grid(prediction)
+    prediction = _without_negligible(prediction, power)
+    simulated, source = _distinct(prediction, grid, power)
     matrix = _weights(prediction, simulated)
     # An error of one shock needs no simulation.
     several = (matrix != 0).sum(axis=1) != 1
@@ -161,18 +170,27 @@ def _grid(prediction: Prediction) -> np.ndarray:
     return np.union1d(np.arange(first, _DENSE_STEPS + 1), spaced.astype(int)) - first
 
 
-def _without_negligible(prediction: Prediction) -> Prediction:
+def _power(shocks: Array) -> float:
+    """A weight counts as its size to this power, which is 1 unless the shocks have far extremes.
+
+    The widest shock times a negligible weight then stays within the shocks' central 95%.
+    """
+    central = sorted_quantile(shocks, 0.975) - sorted_quantile(shocks, 0.025)
+    share = central / (shocks.item(-1) - shocks.item(0) or 1.0)
+    return 1.0 if share >= _NEGLIGIBLE else math.log(_NEGLIGIBLE, max(share, 1e-100))
+
+
+def _without_negligible(prediction: Prediction, power: float) -> Prediction:
     """Less the weights on past noise that add up to next to nothing beside the next shock's 1."""
     if not (past := prediction.past).size:
         return prediction
-    least = (_NEGLIGIBLE / past.shape[1]) ** (1 / min(prediction.alpha, 1))
+    least = (_NEGLIGIBLE / past.shape[1]) ** (1 / power)
     return replace(prediction, past=np.where(np.abs(past) < least, 0.0, past))
 
 
-def _distinct(prediction: Prediction, grid: Indices) -> tuple[Indices, Indices]:
+def _distinct(prediction: Prediction, grid: Indices, power: float) -> tuple[Indices, Indices]:
     """The steps whose errors differ from those before, and for each of `grid`, which serves it."""
-    power, past = min(prediction.alpha, 1), prediction.past
-    changes = np.abs(prediction.psi) ** power
+    changes, past = np.abs(prediction.psi) ** power, prediction.past
     if past.size:
         changes[1 : len(past)] += power_sum(past[1:] - past[:-1], power)
     totals, steps, source = changes.cumsum()[prediction.skipped :].item, [0], []

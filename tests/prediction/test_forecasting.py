@@ -123,6 +123,12 @@ def test_what_cannot_be_forecast_is_explained():
         predict(ARMA([1.5]), np.ones(5), 5000)
 
 
+@pytest.mark.parametrize("root", [1e-20, 0.1, -0.5, 0.9, 0.99999])
+def test_a_moving_average_reaches_as_far_as_its_weights_count(root):
+    counting = np.count_nonzero(abs(root) ** np.arange(1000) > 3e-12)
+    assert Dynamics.of(ARMA(ma=[root])).reach(500, 3e-12) == min(counting + 1, 501)
+
+
 def test_forecasting_does_not_import_cvxpy():
     code = (
         "import sys, numpy, lpts;"

@@ -64,6 +64,46 @@ def test_positive_weights_respect_the_smallest_residual(alpha):
     assert np.all(lowest[:, 0] >= residuals.min() * np.cumsum(model.psi(2000)) * (1 - 1e-12))
 
 
+def noises():
+    rng = np.random.default_rng(0)
+    return {
+        "skewed": rng.exponential(size=4096) - np.log(2),
+        "heavy": rng.standard_cauchy(4096),
+        "wild": np.append(rng.normal(size=4076), [1e9] * 20),
+    }
+
+
+@pytest.mark.parametrize("noise", noises())
+@pytest.mark.parametrize(
+    ("model", "gaps"),
+    [
+        (ARMA([0.3], [0.5], 1.5), []),
+        (ARMA([0.95], alpha=2.0), []),
+        (ARMA([0.5], [-0.7], 1.5), [-4]),
+        (ARMA([0, 0, 0, 0.8], alpha=1.5), [-2]),
+    ],
+)
+def test_steps_that_share_a_simulation_have_their_own_law(model, gaps, noise):
+    shocks, y = np.sort(noises()[noise]), np.zeros(200)
+    y[gaps] = np.nan
+    prediction = predict(model, y, 90)
+    quantiles = resampled_law(prediction, shocks)(LEVELS)
+    draws = np.random.default_rng(1).choice(shocks, (len(prediction.weights(89)), 20_000))
+    for step, row in enumerate(quantiles):
+        errors = (weights := prediction.weights(step)) @ draws[: len(weights)]
+        # Four standard errors of the two simulations together.
+        misses = np.abs(np.mean(errors[:, None] <= row, axis=0) - LEVELS)
+        assert (misses < 4 * np.sqrt(LEVELS * (1 - LEVELS) * (1 / 4096 + 1 / 20_000))).all()
+
+
+def test_a_steps_quantiles_do_not_depend_on_how_many_follow():
+    model, shocks = ARMA([0.6], [0.5], 1.5), np.sort(noises()["skewed"])
+    far = resampled_law(predict(model, np.zeros(200), 500), shocks)(LEVELS)
+    for steps in (1, 3, 9, 40):
+        near = resampled_law(predict(model, np.zeros(200), steps), shocks)(LEVELS)
+        assert_allclose(near, far[:steps], atol=1e-12)
+
+
 def test_the_residual_tail_goes_on_past_the_largest_residual():
     found = predict(ARMA([0.5], alpha=1.5), np.ones(9), 3)
     residuals = np.random.default_rng(0).standard_t(1.5, 500)

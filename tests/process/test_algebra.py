@@ -60,6 +60,20 @@ def test_one_step_predictions_carry_on_through_gaps():
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
+@pytest.mark.parametrize(("period", "n"), [(7, 60_000), (600, 3000)])
+def test_gaps_carry_on_from_one_block_of_rows_to_the_next(period, n):
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(n) < 0.3, np.nan, rng.standard_normal(n))
+    known, noise = np.zeros((2, n + period))
+    for t in range(n):
+        expected = 0.5 * known[t - 1] + 0.8 * noise[t - period]
+        known[t] = expected if np.isnan(y[t]) else y[t]
+        noise[t] = known[t] - expected
+    spec = Specification(1, seasonal_q=1, period=period, intercept=False)
+    found = one_step(spec, np.array([0.5, 0.8]), y, presample=0.0)
+    np.testing.assert_allclose(found, (known - noise)[:n], atol=1e-10)
+
+
 @pytest.mark.parametrize("n", [10, 129, 256, 257, 400, 1025, 5000, 8191])
 @pytest.mark.parametrize("kernel", [lambda k: k**-3, lambda k: k**-2.5 * np.log(k) ** 2])
 def test_the_sum_over_the_past_is_accurate_on_both_sides_of_a_huge_value(n, kernel):
@@ -69,7 +83,7 @@ def test_the_sum_over_the_past_is_accurate_on_both_sides_of_a_huge_value(n, kern
     np.testing.assert_allclose(sum_over_past(values[None], kernel)[0], expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize("shape", [(1,), (2,), (400,), (400, 3), (400, 0), (100_000,)])
+@pytest.mark.parametrize("shape", [(1,), (2,), (400,), (400, 3), (400, 9), (400, 0), (100_000,)])
 @pytest.mark.parametrize("polynomial", [[1], [1, 0.5], [2, -0.4, 0, 0.3], [1, *[0] * 11, -0.6]])
 def test_multiplying_and_dividing_are_scipys_filters(shape, polynomial, either_kernel):
     values, polynomial = np.random.default_rng(0).normal(size=shape), np.array(polynomial, float)
