@@ -33,7 +33,7 @@ def uncontaminated(
     phi = np.convolve(spec.polynomial(params, ar=True), spec.differences)
     theta = spec.polynomial(params, ar=False)
     pi = power_series(phi, theta, min(len(missing), 2000 + 200 * spec.period))
-    pi = pi[: np.flatnonzero(np.abs(pi) > 1e-15)[-1] + 2]
+    pi = pi[: max(np.flatnonzero(np.abs(pi) > 1e-15)[-1] + 1, 2)]  # The rest is rounding.
     contamination = _filtered(_fill_errors(errors, pi) ** 2, pi**2)
     candidates = clear_of_gaps(spec, missing)
     share = np.clip(30 * spec.size / np.count_nonzero(candidates), _MIN_SHARE, 0.5)

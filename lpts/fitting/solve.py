@@ -7,6 +7,7 @@ from functools import partial
 from lpts.errors import InputError
 from lpts.estimators.registry import check_method
 from lpts.estimators.shared import Estimator, Sample
+from lpts.estimators.shared.weights import is_clipped
 from lpts.estimators.wlad import WLAD
 from lpts.fitting.multistart import ROUGH, best_of, best_of_guesses, head_of
 from lpts.fitting.problem import Problem
@@ -53,7 +54,8 @@ async def with_better_guess(sample: Sample) -> Sample:
 
 
 async def _weighted(estimator: Estimator, sample: Sample) -> Sample:
-    if isinstance(getattr(estimator, "weights", None), str) and sample.spec.factors:
+    if is_clipped(getattr(estimator, "weights", None), sample):
+        # `weigh` is a public hook that cannot await, so what it will read is found first.
         await in_batch(sample, "_clipped")
     weighted = replace(sample, weights=sample.weights * estimator.weigh(sample))
     counted, needed = weighted.count, sample.spec.size + 1

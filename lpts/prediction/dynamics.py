@@ -135,10 +135,12 @@ def _trimmed(polynomial: Array) -> Array:
 
 
 def _memory(polynomial: Array, small: float, most: int) -> int:
-    """The lag from which 1 / polynomial(B) stays below `small`, or most + 1."""
+    """The lag from which 1 / polynomial(B), which starts at 1, stays below `small`; or most + 1."""
     degree, length = len(polynomial) - 1, 128 + 4 * len(polynomial)
-    if degree <= 1 and polynomial[0] == 1 and (root := abs(polynomial.item(-1)) * degree) < 1:
-        return min(int(math.log(small, root) if root else 0) + degree + 1, most + 1)
+    if not degree:
+        return 1
+    if degree == 1 and (root := abs(polynomial.item(1))) < 1:
+        return min(int(math.log(small, root)) + 2, most + 1)
     while True:
         large = np.flatnonzero(np.abs(power_series(ONE, polynomial, length)) > small)
         memory = int(large[-1]) + degree + 1

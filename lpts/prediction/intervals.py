@@ -58,7 +58,7 @@ def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Calla
         quantiles[several] = sorted_quantiles(errors.get(), probabilities)
         return quantiles.take(source, axis=0)
 
-    if len(grid) == len(prediction.point) and matrix.shape[1] <= _SINGLE_WEIGHTS:
+    if len(grid) == len(prediction.point) and matrix.shape[1] < 2 * _SINGLE_WEIGHTS:
         return on_grid
     # Condensed weights keep an error's dispersion, but not its centre or its range.
     centre = shocks.mean() if prediction.alpha > 1 else median(shocks)
@@ -80,6 +80,7 @@ def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Calla
 def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
     """A sorted sample's quantiles, shuffled afresh for each row. Every row has the right tails."""
     count = min(max(_MAX_CELLS // rows, _MIN_DRAWS), most)
+    # A sample of as many values is its own strata. Interpolating would shorten its tails.
     if len(ordered) != count:
         ordered = sorted_quantiles(ordered, (np.arange(count) + 0.5) / count)
     if not isinstance(rng, int):
@@ -152,7 +153,8 @@ def _sorted_errors(weights: Array, shocks: Array, rng: Seed) -> Array:
 
 
 def _shuffles(rows: int, count: int, rng: Seed) -> Indices:
-    places = np.arange(count, dtype=np.int16 if rows > _DENSE_STEPS else np.intp)
+    # Full-size indices are faster to use, but many rows of them would fill the memory.
+    places = np.arange(count, dtype=np.intp if rows * count < _MAX_CELLS // 40 else np.int16)
     return check_rng(rng).permuted(np.tile(places, (rows, 1)), axis=1)
 
 
@@ -204,7 +206,8 @@ def _distinct(prediction: Prediction, grid: Indices, power: float) -> tuple[Indi
 def _weights(prediction: Prediction, steps: Indices) -> Array:
     """For each of these steps, a row of its error's weights on the noise, and then zeros."""
     psi = prediction.psi[: (ahead := prediction.skipped + steps)[-1] + 1]
-    if len(psi) <= _DENSE_STEPS and psi.all() and not prediction.past.any():
+    # The usual case, in which there is nothing to condense.
+    if len(psi) <= 2 * _SINGLE_WEIGHTS and psi.all() and not prediction.past.any():
         return np.where(np.arange(len(psi)) <= ahead[:, None], psi, 0.0)
     weights = [_condense(prediction.weights(index), prediction.alpha) for index in steps.tolist()]
     return side_by_side(weights).T

@@ -43,8 +43,9 @@ def correct_for_gaps(known: Array, noise: Array, gaps: Mask, phi: Array, theta: 
         rows, later = slice(start, start + size), changes[start + size :][: columns.shape[1] - 1]
         band = columns[:, :size].take(gaps[rows].view(np.int8), axis=0).T
         changes[rows] = found = dtbtrs(band, changes[rows], "L")[0]
-        for column, is_gap in zip(columns, (False, True), strict=True) if len(later) else ():
-            later -= np.convolve(found * (gaps[rows] == is_gap), column)[size:][: len(later)]
+        if len(later):
+            for column, is_its in zip(columns, (~gaps[rows], gaps[rows]), strict=True):
+                later -= np.convolve(found * is_its, column)[size:][: len(later)]
     known[gaps] += changes[gaps]
     noise += changes
     noise[gaps] = 0.0

@@ -104,3 +104,14 @@ def test_rounding_in_the_coefficients_leaves_a_counts_lower_end_at_zero(params, 
     exact, rounded = (lpts.fit(y, (1, 0), params=each).forecast(5) for each in ([0, 0], params))
     np.testing.assert_allclose(rounded["lower"], exact["lower"], atol=1e-12)
     assert not [each for each in recwarn if "never been negative" in str(each.message)]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+@pytest.mark.parametrize(("n", "cover"), [(100, 0.85), (300, 0.9), (3000, 0.95)])
+def test_far_intervals_of_a_cauchy_walk_reach_their_level_as_the_series_grows(n, cover):
+    rng, shares = np.random.default_rng(0), []
+    for y in rng.standard_cauchy((600, n)).cumsum(axis=1):
+        ends = lpts.fit(y, (0, 1, 0)).forecast(48)[["lower", "upper"]].iloc[-1].to_numpy()
+        shares.append(np.ptp(np.arctan((ends - y[-1]) / 48)) / np.pi)
+    assert np.mean(shares) == pytest.approx(cover, abs=0.02)

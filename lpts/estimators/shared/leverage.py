@@ -28,11 +28,11 @@ def deviations(spec: Specification, y: Array, exog: Array) -> Array:
 async def clipped_weights(spec: Specification, y: Array, exog: Array) -> Array:
     """min(1, Q / s_t)², with s_t = Σ_k k⁻³ |y_{t−k} − median| and Q its 95% quantile."""
     sizes, seasons = padded(deviations(spec, y, exog)), max(spec.seasonal_p, spec.seasonal_q)
-    return (await batched(_clipped, sizes, seasons=seasons, period=spec.period))[: len(y)]
+    return (await batched(_weights, sizes, seasons=seasons, period=spec.period))[: len(y)]
 
 
-def _clipped(columns: Array, seasons: int, period: int) -> Array:
-    sizes, padding = columns.T, 0 * columns.T
+def _weights(columns: Array, seasons: int, period: int) -> Array:
+    sizes, padding = columns.T, 0 * columns.T  # The padding is NaN after each series, and else 0.
     past = sum_over_past(zeroed(sizes), _cubic) + padding
     limit, own = (quantile_of_each(each, _UNCLIPPED) for each in (past, sizes))
     if (is_aftermath := (limit > _MAX_QUANTILE_RATIO * own) & (own > 0)).any():

@@ -144,9 +144,12 @@ def row_weights(weights: Weights, sample: Sample) -> Array:
         return _pan_weights(weights, sample)
     if isinstance(weights, np.ndarray):
         return for_rows(weights, "weights", sample)
-    if weights is None or not sample.spec.factors:
-        return np.ones(len(sample.y))
-    return sample._clipped
+    return sample._clipped if is_clipped(weights, sample) else np.ones(len(sample.y))
+
+
+def is_clipped(weights: Any, sample: Sample) -> bool:
+    """Without lags, a large value gives no later row any leverage."""
+    return isinstance(weights, str) and bool(sample.spec.factors)
 
 
 def for_rows(values: Array, name: str, sample: Sample) -> Array:
