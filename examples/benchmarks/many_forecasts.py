@@ -20,7 +20,7 @@ DAYS, STEPS = 730, 28
 
 
 def many(quick: bool) -> None:
-    count, repeats = (4, 1) if quick else (400, 3)
+    count, repeats = (4, 1) if quick else (400, 5)
     table, actual = ragged(count)
     jobs = {"lpts": partial(ours, (1, 1), 10)}
     if find_spec("statsforecast"):
@@ -38,9 +38,12 @@ def many(quick: bool) -> None:
     }
     show(f"ARMA(1,1) on {count} series of 400 to 600 points, 10 steps with intervals", rows)
 
-    jobs = {f"{n:,} series": partial(jobs["lpts"], ragged(n)[0]) for n in (count, 10 * count)}
+    tables = {f"{n:,} series": ragged(n)[0] for n in (count, 10 * count)}
+    is_gap = np.random.default_rng(1).random(len(table)) < 0.02
+    tables[f"{count} series, 2% missing"] = table.assign(y=table["y"].mask(is_gap))
+    jobs = {name: partial(jobs["lpts"], each) for name, each in tables.items()}
     rows = {name: {"seconds": seconds} for name, (seconds, _) in in_turns(jobs, repeats).items()}
-    show("The same, on ten times the series", rows)
+    show("The same, on ten times the series, and with gaps", rows)
 
 
 def catalogue(quick: bool) -> None:
