@@ -27,10 +27,8 @@ async def first_guess(spec: Specification, y: Array, exog: Array) -> Array:
     """
     params, y, exog = np.zeros(spec.size), y[:_MAX_ROWS], exog[:_MAX_ROWS]
     if spec.regressors:
-        params[spec.at["exog"]] = slopes = await batched(
-            guarded_regression, padded(exog), padded(y)
-        )
-        y = y - exog @ slopes
+        slopes = await batched(guarded_regression, padded(exog), padded(y))
+        params[spec.at["exog"]], y = slopes, y - exog @ slopes
     if spec.p + spec.q:
         found = await _hannan_rissanen(y, spec.p, spec.q, 1, spec.intercept)
         params[spec.at["ar"].start : spec.at["ma"].stop] = found

@@ -107,7 +107,7 @@ def test_rounding_in_the_coefficients_leaves_a_counts_lower_end_at_zero(params, 
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::lpts.LptsWarning")
+@QUIET
 @pytest.mark.parametrize(("n", "cover"), [(100, 0.85), (300, 0.9), (3000, 0.95)])
 def test_far_intervals_of_a_cauchy_walk_reach_their_level_as_the_series_grows(n, cover):
     rng, shares = np.random.default_rng(0), []
