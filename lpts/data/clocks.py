@@ -140,13 +140,14 @@ def _monthly_rule(months: Integers, days: Stamps) -> Callable[[Integers], Stamps
     ]
 
     def counted(end: Any, roll: Any, weekmask: Mask, count: int, months: Integers) -> Stamps:
-        return np.busday_offset(end(months), count, roll, weekmask)
+        return np.busday_offset(end(months), count, roll, weekmask.tolist())
 
     # The last business day, the third Friday and the like.
     weekday, is_uneven = np.arange(7) == pd.Timestamp(days[0]).weekday(), np.ptp(np.diff(days)) > 0
     for weekmask in (_WORKDAYS, weekday):
         for end, roll in ((last, "backward"), (first, "forward")):
-            count = np.busday_count(counted(end, roll, weekmask, 0, months[0]), days[0], weekmask)
+            start = counted(end, roll, weekmask, 0, months[0])
+            count = np.busday_count(start, days[0], weekmask.tolist())
             # A few dates four weeks apart fit such a rule by chance.
             if is_uneven or (weekmask is _WORKDAYS and not count):
                 rules.append(partial(counted, end, roll, weekmask, int(count)))

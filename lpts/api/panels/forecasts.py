@@ -131,7 +131,7 @@ def as_tables(
     ahead = [undated if each.dates.name == "step" else each.dates for each in rows]
     labels = {
         "id": ids.repeat(job.steps),
-        "date": dates[:0].append(ahead),
+        "date": ahead[0].append(ahead[1:]) if ahead else dates[:0],
         "step": np.tile(np.arange(1, job.steps + 1), len(ids)),
     }
     forecasts = pd.DataFrame(labels | {name: columns[name].ravel() for name in job.columns})
