@@ -46,7 +46,7 @@ def forecast_block(data: Data, ends: Indices, job: Job) -> pd.DataFrame:
         request = replace(request, options=request.options | {"method": method})
     data = data if request.pool else _with_varying_regressors(data, ends[0])
     model = request.fit(data.part(slice(ends[0])))._for_many_origins()
-    values = data.series.to_numpy()
+    values = data.observed
     naive, naive_errors = _naive(values, model._periods, ends, steps, level)
     found, path_scores = [], np.full((len(ends), steps, len(PATH_COLUMNS)), np.nan)
     is_drawn = np.arange(len(ends)) % -(-len(ends) // _PATH_ORIGINS) == 0

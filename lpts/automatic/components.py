@@ -38,7 +38,7 @@ def past_components(ensemble: Ensemble, data: Data) -> pd.DataFrame:
     leads = {name: np.append(0.0, each) for name, each in leads.items()}
     level = _level(batch.adjusted[0] - sum(leads.values()), batch) + _running_median(series.shifts)
     table = _at_users_rows(_in_users_units(series, level, parts | leads), series, data)
-    values = data.series.to_numpy()[data.rows]
+    values = data.observed[data.rows]
     # Before a late start there is nothing to explain.
     return _with_rest(table.fillna({"level": pd.Series(values, table.index)}).fillna(0.0), values)
 

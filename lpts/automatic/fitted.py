@@ -150,7 +150,7 @@ def _validation(held: HeldOut, weights: dict[str, float], batch: Batch) -> Valid
     series, judged = batch.series[0], ~np.isnan(held.actual[0])
     origins, steps = held.pairs.origins[judged], held.pairs.steps[judged]
     effects = series.offsets[origins + steps]
-    values = fill_linearly(series.data.series.to_numpy()[series.rows])
+    values = fill_linearly(series.data.observed[series.rows])
 
     def error(predicted: Array) -> float:
         return float(np.abs(predicted - values[origins + steps]).mean())

@@ -32,7 +32,7 @@ def extended(data: Data, y: Any, exog: Any, week: Week, past_exog: Any = None) -
     new = _new_values(y)
     index, before, after = _joined(data, new.index, week)
     values = np.full(len(index), np.nan)
-    values[before], values[after] = data.series.to_numpy()[data.rows], new.to_numpy()
+    values[before], values[after] = data.observed[data.rows], new.to_numpy()
     series = pd.Series(values, index, name=data.series.name)
     if data.log:
         check_positive(series)
@@ -51,7 +51,7 @@ def extended(data: Data, y: Any, exog: Any, week: Week, past_exog: Any = None) -
         labels = data.labels.append(new.index)
     given = None if labels is None else pd.Series(rows, labels)
     whole = within_limits(replace(data, series=series, exog=fill_linearly(regressors), given=given))
-    warn_of_other_units(data.series.to_numpy()[data.span], new.to_numpy())
+    warn_of_other_units(data.observed[data.span], new.to_numpy())
     if data.past is None or past_exog is None:
         return same_past_regressors(whole, past_exog)
     past = np.full((len(index), len(data.past.regressors)), np.nan)

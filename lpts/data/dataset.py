@@ -75,6 +75,7 @@ class Data:
 
     @cached_property
     def observed(self) -> Array:
+        """The series, in the user's units."""
         return self.series.to_numpy()
 
     @cached_property

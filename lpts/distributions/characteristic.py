@@ -61,7 +61,7 @@ def informative_band(samples: Sequence[Array]) -> tuple[Complex, Indices, Indice
     above_noise = np.maximum(0.5 * np.log(counts) - 0.4, 1)
     above_ties = -0.7 * np.log(_commonest(z, counts) / counts)
     ceiling = np.minimum(np.minimum(above_noise, above_ties), _MAX_DECAY)
-    phi = _sweep(z, is_value, until=np.exp(-ceiling))
+    phi = _sweep(z, is_value, counts, until=np.exp(-ceiling))
     decay = -np.log(np.clip(np.abs(phi), 1e-3, 1 - 1e-15))
     ceiling = np.minimum(ceiling, decay.max(axis=1, keepdims=True))
     # A light-tailed φ can pass through zero between frequencies, so the decay's trend counts too.
@@ -81,9 +81,8 @@ def _commonest(z: Array, counts: Indices) -> Indices:
     return 1 + ((places - starts) * (places < counts)).max(axis=1, keepdims=True)
 
 
-def _sweep(z: Array, is_value: Mask, until: Array) -> Complex:
+def _sweep(z: Array, is_value: Mask, counts: Indices, until: Array) -> Complex:
     """φ at `FREQUENCIES`, up to where every |φ| has fallen to `until`."""
-    counts = is_value.sum(axis=1, keepdims=True)
     wave, size = np.exp(0.5j * _OCTAVES[0] * z) * is_value, np.abs(z)
     phi = np.empty((len(z), len(_OCTAVES), 2), complex)
     largest, has_fallen = size.max(), np.zeros(len(z), dtype=bool)
@@ -98,7 +97,7 @@ def _sweep(z: Array, is_value: Mask, until: Array) -> Complex:
         has_fallen |= (np.abs(phi[:, octave]) < until * counts).any(axis=1)
         if 2 * (octave + 1) >= _MIN_FREQUENCIES and has_fallen.all():
             break
-    return phi[:, : octave + 1].reshape(len(z), -1) / counts
+    return np.divide(phi[:, : octave + 1].reshape(len(z), -1), counts)
 
 
 def _unwrap_phase(phi: Complex) -> Array:

@@ -14,7 +14,7 @@ from lpts.distributions.hill import TailIndex, tail_index
 from lpts.distributions.stable import Stable
 from lpts.distributions.stable_fit import fit_stables
 from lpts.distributions.standard_stable import tail_constant
-from lpts.distributions.validation import MIN_VALUES
+from lpts.distributions.validation import check_sample
 from lpts.errors import InputError, option
 from lpts.utils.arrays import Array, largest, median, sorted_quantile, typical_size
 from lpts.utils.batches import batched_property
@@ -227,14 +227,12 @@ def noise_alpha(noise: Array) -> float:
 
 def noise_alphas(samples: list[Array]) -> list[float]:
     """2 for a sample that is too short or too uniform to tell."""
-    samples = [*map(np.sort, samples)]
-    usable = {
-        number: each
-        for number, each in enumerate(samples)
-        if len(each) >= MIN_VALUES and -np.inf < each[0] < each[-1] < np.inf
-    }
+    usable = {}
+    for number, sample in enumerate(samples):
+        with suppress(InputError):
+            usable[number] = np.sort(check_sample(sample))
     laws = dict(zip(usable, fit_stables([*usable.values()]) if usable else (), strict=True))
-    return [_alpha_of(each, laws[k]) if k in laws else 2.0 for k, each in enumerate(samples)]
+    return [_alpha_of(usable[k], laws[k]) if k in laws else 2.0 for k in range(len(samples))]
 
 
 def _alpha_of(ordered: Array, law: Stable) -> float:

@@ -8,7 +8,7 @@ from lpts.errors import InputError
 from lpts.utils.arrays import Array
 
 # Below this, neither four stable parameters nor a tail index mean anything.
-MIN_VALUES = 10
+_MIN_VALUES = 10
 
 
 def real_array(values: Any, name: str) -> Array:
@@ -34,8 +34,8 @@ def check_sample(x: Any) -> Array:
         first = int(np.argmax(np.isinf(values)))
         raise InputError(f"x holds {values[first]} at position {first}. Replace it with NaN.")
     values = values[~np.isnan(values)]
-    if (count := len(values)) < MIN_VALUES:
-        raise InputError(f"x must hold at least {MIN_VALUES} values besides NaN, not {count}.")
+    if (count := len(values)) < _MIN_VALUES:
+        raise InputError(f"x must hold at least {_MIN_VALUES} values besides NaN, not {count}.")
     if values.min() == values.max():
         raise InputError(f"x is constant at {values[0]:g}, so it has no tail. Pass varying values.")
     return values

@@ -46,7 +46,7 @@ def independence_test(
 async def _shuffled_objective(
     data: Data, spec: Specification, settings: Settings, rng: np.random.Generator
 ) -> float:
-    values = data.series.to_numpy().copy()
+    values = data.observed.copy()
     values[~data.missing] = rng.permutation(values[~data.missing])
     try:
         return await settings.scheduled(_objective(data, values, spec, settings), len(values))

@@ -65,8 +65,7 @@ class Step:
     others: tuple[Step, ...] = ()
 
     def __post_init__(self) -> None:
-        if not isinstance(self.matrix, np.ndarray):
-            object.__setattr__(self, "matrix", compressed(self.matrix))
+        object.__setattr__(self, "matrix", compressed(self.matrix))
 
     def value(self, move: Array) -> float:
         """The step's objective at δ = move."""

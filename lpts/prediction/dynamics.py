@@ -53,10 +53,12 @@ class Dynamics:
         self.invertible = len(self.backward) == 1
 
     @classmethod
-    def of(cls, model: ARMA, differences: Array = ONE) -> "Dynamics":
-        """`model` is that of differences(B) y."""
+    def of(
+        cls, model: ARMA, differences: Array = ONE, tail_rows: int = 0, alpha: float | None = None
+    ) -> "Dynamics":
+        """`model` is that of differences(B) y. `alpha` replaces its own."""
         phi, theta = ar_polynomial(model), ma_polynomial(model)
-        return cls(phi, theta, model.intercept, model.alpha, differences)
+        return cls(phi, theta, model.intercept, alpha or model.alpha, differences, tail_rows)
 
     def psi(self, n: int) -> tuple[Array, Array]:
         """The weights of y on the noise, differences included, and the running Σ |ψ_j|^α.

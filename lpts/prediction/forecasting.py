@@ -81,7 +81,7 @@ def predict(
 
 def final_run(flags: Mask) -> int:
     """How many flags in a row are true at the end."""
-    return len(flags) - 1 - flags.tobytes().rfind(False)
+    return len(flags) if flags.all() else int(flags[::-1].argmin())
 
 
 @dataclass(frozen=True)

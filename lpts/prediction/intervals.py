@@ -195,10 +195,12 @@ def _distinct(prediction: Prediction, grid: Indices, power: float) -> tuple[Indi
     changes, past = np.abs(prediction.psi) ** power, prediction.past
     if past.size:
         changes[1 : len(past)] += power_sum(past[1:] - past[:-1], power)
-    totals, steps, source = changes.cumsum()[prediction.skipped :].item, [0], []
-    for step in grid.tolist():
-        if totals(step) > (1 + _NEGLIGIBLE) * totals(steps[-1]):
+    totals = changes.cumsum()[prediction.skipped + grid].tolist()
+    steps, source, simulated = [0], [], totals[0]
+    for step, total in zip(grid.tolist(), totals, strict=True):
+        if total > (1 + _NEGLIGIBLE) * simulated:
             steps.append(step)
+            simulated = total
         source.append(len(steps) - 1)
     return np.array(steps), np.array(source)
 

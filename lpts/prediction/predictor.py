@@ -19,7 +19,7 @@ from lpts.prediction.linear_predictor import Predictor, check_power, settled
 from lpts.prediction.truncated import truncated_error
 from lpts.prediction.varying import varying_predictor
 from lpts.prediction.window import Window, max_length, window_around
-from lpts.process.arma import ARMA, ar_polynomial, ma_polynomial
+from lpts.process.arma import ARMA
 from lpts.process.polynomials import divide, multiply
 from lpts.process.varying import TimeVaryingARMA
 from lpts.utils.arguments import MAX_HORIZON, check_choice, check_count
@@ -111,9 +111,7 @@ def predictor(
         raise InputError(f"method={method!r} needs no solver, and takes no constraints. Omit them.")
     if isinstance(model, TimeVaryingARMA):
         return settled(varying_predictor(model, n, horizon, alpha), solver, constraints)
-    phi, theta = ar_polynomial(model), ma_polynomial(model)
-    tail_rows = _TAIL_ENTRIES // max(len(model.ar), 1)
-    dynamics = Dynamics(phi, theta, model.intercept, alpha, tail_rows=tail_rows)
+    dynamics = Dynamics.of(model, tail_rows=_TAIL_ENTRIES // max(len(model.ar), 1), alpha=alpha)
     if n < dynamics.d:
         raise InputError(
             f"The model is not stationary, so n must be at least {dynamics.d}, not {n}."

@@ -57,8 +57,8 @@ def design(spec: Specification, params: Array, y: Array, exog: Array, errors: Ar
     matrix[:, spec.at["volatility"]] = 0.0
     if spec.intercept:
         matrix[:, 0] = invert_ma(spec, params, np.ones(y.shape, order="F"))
-    for k in range(exog.shape[1]):
-        matrix[:, spec.intercept + k] = invert_ma(spec, params, apply_ar(spec, params, exog[:, k]))
+    for k, column in enumerate(range(spec.size)[spec.at["exog"]]):
+        matrix[:, column] = invert_ma(spec, params, apply_ar(spec, params, exog[:, k]))
     for factor in spec.factors:
         if factor.is_ar:
             series = _regression_errors(spec, params, y, exog)

@@ -171,7 +171,7 @@ def _binding_observations(estimate: Estimate) -> Table:
     positions = np.sort(active[np.argsort(-table["dual"].to_numpy()[active])[:_MAX_BINDING_SHOWN]])
     table = table.iloc[positions]
     times = table.index.astype(str) if isinstance(table.index, pd.DatetimeIndex) else table.index
-    values = estimate.data.series.to_numpy()[positions]
+    values = estimate.data.observed[positions]
     columns = {"value": values, "dual": table["dual"].to_numpy()}
     return _table(list(map(str, times)), columns, "binding observation")
 

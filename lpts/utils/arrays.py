@@ -88,12 +88,12 @@ def padded_length(longest: int) -> int:
     return longest + -longest % 32
 
 
-def side_by_side(arrays: Sequence[Array], padding: float = 0.0) -> Array:
-    """On a new last axis, each still in one piece of memory. Shorter ones end in the padding."""
+def side_by_side(arrays: Sequence[Array]) -> Array:
+    """On a new last axis, each still in one piece of memory. Shorter ones end in zeros."""
     shapes = {each.shape for each in arrays}
     if len(shapes) == 1:
         return np.array([each.T for each in arrays]).T
-    found = np.full((max(shapes)[0], *arrays[0].shape[1:], len(arrays)), padding, order="F")
+    found = np.zeros((*max(shapes), len(arrays)), order="F")
     for k, each in enumerate(arrays if found.size else ()):
         found[: len(each), ..., k] = each
     return found

@@ -161,7 +161,7 @@ class Prepared:
     @property
     def observed(self) -> Array:
         """In the user's units."""
-        return self.data.series.to_numpy()[self.rows]
+        return self.data.observed[self.rows]
 
     @cached_property
     def leaders(self) -> dict[str, Array]:
@@ -180,7 +180,7 @@ class Prepared:
 
     @cached_property
     def support(self) -> Support:
-        values = self.data.series.to_numpy()[self.data.span][-self.preparation.latest :]
+        values = self.data.observed[self.data.span][-self.preparation.latest :]
         return support_of(
             values[~np.isnan(values)], self.preparation.bounds, bool(self.data.regressors)
         )
