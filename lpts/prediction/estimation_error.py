@@ -5,6 +5,7 @@ the intercept. Its error is a mean's, and the other coefficients act through the
 distance from the centre. Unlike the whole covariance, that loses no digits to a large level.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from lpts.process.averages import quantiles, zeroed
 from lpts.process.polynomials import divide, inverse_roots, lag_polynomial, multiply
 from lpts.process.residuals import linearized, response
 from lpts.process.specification import Specification
-from lpts.utils.arrays import Array, Mask, pseudo_inverse
+from lpts.utils.arrays import Array, Mask, pseudo_inverse, side_by_side
 from lpts.utils.batches import batched, padded
 
 
@@ -71,14 +72,6 @@ class EstimationError(NamedTuple):
         centre, inverse = await batched(_inverted, padded(design.T.compress(counted, axis=1).T))
         return cls(model, centre, np.pi / 2 * size**2 * inverse, level, _slowing(model, count))
 
-    async def of_forecasts(self, design: Array) -> tuple[Array, Array]:
-        """Given the design's rows along the forecasts' path, two numbers for each step.
-
-        They are its standard error, and how much larger its noise is than the model makes it.
-        """
-        own = self.model.params, design - self.centre, self.covariance, self.level, self.slowing
-        return await batched(_of_forecasts, *own, spec=self.model.spec)
-
 
 def _inverted(design: Array) -> tuple[Array, Array]:
     """Its median row, and the inverse of its information around that."""
@@ -97,14 +90,17 @@ def _slowing(model: Linearization, count: int) -> float:
     return float(1 - (1 - root) * np.exp(-(1 + 3 * root) / count / (1 - root))) / root
 
 
-def _of_forecasts(
-    params: Array,
-    slopes: Array,
-    covariance: Array,
-    level: Array,
-    slowing: Array,
-    spec: Specification,
+def forecast_errors(
+    errors: Sequence[EstimationError], designs: Sequence[Array]
 ) -> tuple[Array, Array]:
+    """Given the designs' rows along the forecasts' paths, two numbers for each step and series.
+
+    They are its standard error, and how much larger its noise is than the model makes it.
+    """
+    models, *parts = zip(*errors, strict=True)
+    centre, covariance, level, slowing = (np.array(each).T for each in parts)
+    spec, params = models[0].spec, np.array([each.params for each in models]).T
+    slopes = side_by_side(designs) - centre
     # What shifts a future residual moves the later values just as a shock does.
     shocks = np.concatenate([np.zeros((len(slopes), 2, len(level))), slopes], axis=1)
     shocks[0, 0], shocks[:, 1] = 1.0, level

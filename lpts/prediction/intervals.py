@@ -1,9 +1,9 @@
 """The law of a forecast's error, which is the value less its forecast."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -13,14 +13,7 @@ from lpts.optimize.alpha_norm.affine import power_sum
 from lpts.prediction.forecasting import Prediction
 from lpts.process.arma import ARMA
 from lpts.utils.arguments import Seed, check_rng
-from lpts.utils.arrays import (
-    Array,
-    Indices,
-    median,
-    side_by_side,
-    sorted_quantile,
-    sorted_quantiles,
-)
+from lpts.utils.arrays import Array, Indices, Mask, median, side_by_side, sorted_quantiles
 from lpts.utils.deferred import Deferred
 
 # Simulated errors per step, which leaves about 100 beyond each end of a 95% interval.
@@ -39,42 +32,41 @@ _DENSE_STEPS, _GRID_DENSITY = 100, 20
 _EXTREMES = 10
 
 
-def resampled_law(prediction: Prediction, shocks: Array, rng: Seed = 0) -> Callable[[Array], Array]:
-    """The error's quantile function, a row per step, if the noise is drawn from sorted `shocks`.
+def resampled_law(
+    predictions: Sequence[Prediction], shocks: Array, rng: Seed = 0
+) -> Callable[[Array], Array]:
+    """By series and step, the error's quantile function. Each has a row of sorted `shocks` to draw.
 
     A step that adds next to nothing to the error shares the simulation of the one before it. Far
     steps are simulated on a geometric grid and interpolated, so the cost is bounded.
     """
-    power, grid = _power(shocks), _grid(prediction)
-    prediction = _without_negligible(prediction, power)
-    simulated, source = _distinct(prediction, grid, power)
-    matrix = _weights(prediction, simulated)
+    powers, grid = _powers(shocks), _grid(predictions[0])
+    predictions = [*map(_without_negligible, predictions, powers.tolist())]
+    psi = np.array([each.psi for each in predictions])
+    # A simulation is of one series at one step. `source` says which serves each step of the grid.
+    is_distinct = _distinct(predictions, psi, grid, powers)
+    (series, at), source = is_distinct.nonzero(), is_distinct.cumsum().reshape(-1, len(grid)) - 1
+    weights = _weights(predictions, psi, series, steps := grid[at])
+    counts = (weights != 0).sum(axis=1)
     # An error of one shock needs no simulation.
-    several = (matrix != 0).sum(axis=1) != 1
-    errors = Deferred[Array](partial(_sorted_errors, matrix[several], shocks, rng))
+    several = counts != 1
+    errors = Deferred[Array](
+        partial(_sorted_errors, weights[several], series[several], shocks, rng)
+    )
+    is_far = (counts > _SINGLE_WEIGHTS) | (len(grid) < len(predictions[0].point))
+    far = {
+        k: _interpolation(predictions[k], shocks[k], grid, steps[source[k]], weights[source[k]])
+        for k in set(series[is_far].tolist())
+    }
 
-    def on_grid(probabilities: Array) -> Array:
-        quantiles = sorted_quantiles(shocks, probabilities)[None].repeat(len(matrix), axis=0)
+    def quantile_function(probabilities: Array) -> Array:
+        quantiles = sorted_quantiles(shocks, probabilities)[series]
         quantiles[several] = sorted_quantiles(errors.get(), probabilities)
-        return quantiles.take(source, axis=0)
+        if not far:
+            return quantiles[source]
+        return np.array([far.get(k, np.asarray)(quantiles[own]) for k, own in enumerate(source)])
 
-    if len(grid) == len(prediction.point) and matrix.shape[1] < 2 * _SINGLE_WEIGHTS:
-        return on_grid
-    # Condensed weights keep an error's dispersion, but not its centre or its range.
-    centre = shocks.mean() if prediction.alpha > 1 else median(shocks)
-    shift = centre * (prediction.totals(simulated).sum(axis=0) - matrix.sum(axis=1))[source, None]
-    ends = [[shocks[0], shocks[-1]], [shocks[-1], shocks[0]]]
-    least, most = (ends @ prediction.totals(grid))[..., None]
-    # Against the dispersion, a quantile is smooth even where a season makes both jump.
-    future = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
-
-    def at_every_step(probabilities: Array) -> Array:
-        quantiles = np.clip(on_grid(probabilities) + shift, least, most)
-        result = np.column_stack([np.interp(future, future[grid], each) for each in quantiles.T])
-        result[grid] = quantiles
-        return result
-
-    return at_every_step
+    return quantile_function
 
 
 def stratified_draws(ordered: Array, rows: int, rng: Seed, most: int = _DRAWS) -> Array:
@@ -107,14 +99,14 @@ def studentized(quantiles: Array, probabilities: Array, freedom: int) -> Array:
 
 
 def widened(
-    distances: Array, probabilities: Array, stderr: Array, freedom: int, rounding: float
+    distances: Array, probabilities: Array, stderr: Array, freedom: Array, rounding: Array
 ) -> Array:
     """Quantiles' distances from the median, once each step has an independent error of this size.
 
     They add in squares, as they do for normal laws. A quantile that is tied with the median, to
     within `rounding`, stays there.
     """
-    wider = np.hypot(distances, stderr[:, None] * stdtrit(freedom, probabilities))
+    wider = np.hypot(distances, stderr * stdtrit(freedom, probabilities))
     return np.where(np.abs(distances) > rounding, np.copysign(wider, distances), distances)
 
 
@@ -146,10 +138,37 @@ def residual_exceedance(prediction: Prediction, residuals: Array, threshold: flo
     return share
 
 
-def _sorted_errors(weights: Array, shocks: Array, rng: Seed) -> Array:
-    errors = weights @ stratified_draws(shocks, weights.shape[1], rng)
-    errors.sort()
+def _sorted_errors(weights: Array, series: Indices, shocks: Array, rng: Seed) -> Array:
+    """A row for each row of weights. One series' draws at a time fit in the processor's cache."""
+    errors = np.empty((len(weights), _DRAWS))
+    widths = (weights.shape[1] - (weights != 0)[:, ::-1].argmax(axis=1)).tolist()
+    edges = series.searchsorted(np.arange(len(shocks) + 1)).tolist()
+    for own, (start, stop) in zip(shocks, pairwise(edges), strict=True):
+        if width := max(widths[start:stop], default=0):
+            draws = stratified_draws(own, width, rng)
+            np.matmul(weights[start:stop, :width], draws, out=errors[start:stop]).sort()
     return errors
+
+
+def _interpolation(
+    prediction: Prediction, shocks: Array, grid: Indices, simulated: Indices, weights: Array
+) -> Callable[[Array], Array]:
+    """To every step's quantiles, from those that were simulated for the grid with these weights."""
+    # Condensed weights keep an error's dispersion, but not its centre or its range.
+    centre = shocks.mean() if prediction.alpha > 1 else median(shocks)
+    shift = centre * (prediction.totals(simulated).sum(axis=0) - weights.sum(axis=1))[:, None]
+    ends = [[shocks[0], shocks[-1]], [shocks[-1], shocks[0]]]
+    least, most = (ends @ prediction.totals(grid))[..., None]
+    # Against the dispersion, a quantile is smooth even where a season makes both jump.
+    future = np.cumsum(np.abs(prediction.psi) ** prediction.alpha)[prediction.skipped :]
+
+    def at_every_step(quantiles: Array) -> Array:
+        quantiles = np.clip(quantiles + shift, least, most)
+        result = np.column_stack([np.interp(future, future[grid], each) for each in quantiles.T])
+        result[grid] = quantiles
+        return result
+
+    return at_every_step
 
 
 def _shuffles(rows: int, count: int, rng: Seed) -> Indices:
@@ -172,14 +191,14 @@ def _grid(prediction: Prediction) -> np.ndarray:
     return np.union1d(np.arange(first, _DENSE_STEPS + 1), spaced.astype(int)) - first
 
 
-def _power(shocks: Array) -> float:
+def _powers(shocks: Array) -> Array:
     """A weight counts as its size to this power, which is 1 unless the shocks have far extremes.
 
     The widest shock times a negligible weight then stays within the shocks' central 95%.
     """
-    central = sorted_quantile(shocks, 0.975) - sorted_quantile(shocks, 0.025)
-    share = central / (shocks.item(-1) - shocks.item(0) or 1.0)
-    return 1.0 if share >= _NEGLIGIBLE else math.log(_NEGLIGIBLE, max(share, 1e-100))
+    lowest, low, high, highest = sorted_quantiles(shocks, [0.0, 0.025, 0.975, 1.0]).T
+    share = (high - low) / np.maximum(highest - lowest, 1e-300)
+    return np.log(_NEGLIGIBLE) / np.log(share.clip(1e-100, _NEGLIGIBLE))
 
 
 def _without_negligible(prediction: Prediction, power: float) -> Prediction:
@@ -190,29 +209,34 @@ def _without_negligible(prediction: Prediction, power: float) -> Prediction:
     return replace(prediction, past=np.where(np.abs(past) < least, 0.0, past))
 
 
-def _distinct(prediction: Prediction, grid: Indices, power: float) -> tuple[Indices, Indices]:
-    """The steps whose errors differ from those before, and for each of `grid`, which serves it."""
-    changes, past = np.abs(prediction.psi) ** power, prediction.past
-    if past.size:
-        changes[1 : len(past)] += power_sum(past[1:] - past[:-1], power)
-    totals = changes.cumsum()[prediction.skipped + grid].tolist()
-    steps, source, simulated = [0], [], totals[0]
-    for step, total in zip(grid.tolist(), totals, strict=True):
-        if total > (1 + _NEGLIGIBLE) * simulated:
-            steps.append(step)
-            simulated = total
-        source.append(len(steps) - 1)
-    return np.array(steps), np.array(source)
+def _distinct(predictions: Sequence[Prediction], psi: Array, grid: Indices, powers: Array) -> Mask:
+    """By series and step of the grid, whether its error differs from the last such one."""
+    changes = np.abs(psi) ** powers[:, None]
+    for k, each in enumerate(predictions):
+        if each.past.size:
+            changes[k, 1 : len(each.past)] += power_sum(each.past[1:] - each.past[:-1], powers[k])
+    totals = changes.cumsum(axis=1)[:, predictions[0].skipped + grid]
+    return np.array([[*_has_grown(each)] for each in totals.tolist()])
 
 
-def _weights(prediction: Prediction, steps: Indices) -> Array:
-    """For each of these steps, a row of its error's weights on the noise, and then zeros."""
-    psi = prediction.psi[: (ahead := prediction.skipped + steps)[-1] + 1]
+def _has_grown(totals: list[float]) -> Iterator[bool]:
+    last = 0.0
+    for total in totals:
+        yield (has_grown := total > (1 + _NEGLIGIBLE) * last)
+        last = total if has_grown else last
+
+
+def _weights(
+    predictions: Sequence[Prediction], psi: Array, series: Indices, steps: Indices
+) -> Array:
+    """For each of these series and steps, a row of its error's weights on the noise, then zeros."""
+    psi = psi[:, : (ahead := predictions[0].skipped + steps).max() + 1]
     # The usual case, in which there is nothing to condense.
-    if len(psi) <= 2 * _SINGLE_WEIGHTS and psi.all() and not prediction.past.any():
-        return np.where(np.arange(len(psi)) <= ahead[:, None], psi, 0.0)
-    weights = [_condense(prediction.weights(index), prediction.alpha) for index in steps.tolist()]
-    return side_by_side(weights).T
+    is_short = psi.shape[1] <= 2 * _SINGLE_WEIGHTS and psi.all()
+    if is_short and not any(each.past.size and each.past.any() for each in predictions):
+        return np.where(np.arange(psi.shape[1]) <= ahead[:, None], psi[series], 0.0)
+    pairs = zip([predictions[k] for k in series.tolist()], steps.tolist(), strict=True)
+    return side_by_side([_condense(each.weights(step), each.alpha) for each, step in pairs]).T
 
 
 def _condense(weights: Array, alpha: float) -> Array:

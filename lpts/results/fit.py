@@ -19,7 +19,8 @@ from lpts.prediction.linear_predictor import Predictor, settled
 from lpts.prediction.predictor import series_predictor
 from lpts.process.arma import ARMA
 from lpts.results import document, storage
-from lpts.results.forecasts import driven_paths, forecast_of, shifted_paths
+from lpts.results.continuation import Continuation
+from lpts.results.forecasts import forecast_of, shifted_paths
 from lpts.results.gaps import filled_values, gap_position
 from lpts.results.inference import Inference
 from lpts.results.model import Forecast, Future, Model
@@ -27,7 +28,7 @@ from lpts.results.summary import fit_page, summarize
 from lpts.utils.arguments import MAX_HORIZON, Seed, check_count
 from lpts.utils.arrays import Array
 from lpts.utils.deferred import Memo
-from lpts.utils.lockstep import run
+from lpts.utils.lockstep import Task, run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -257,8 +258,10 @@ class Fit(Model, Inference):
     def _forecast(
         self, future: Future, rng: Seed = 0, intervals: str = "resampled", solver: str | None = None
     ) -> Forecast:
-        options = rng, intervals, solver, self._memo
-        return run(forecast_of(self._data, self._estimate, future.exog, *options))
+        return forecast_of([run(self._continued(future, solver))], rng, intervals, self._memo)
+
+    def _continued(self, future: Future, solver: str | None = None) -> Task[Continuation]:
+        return Continuation.of(self._data, self._estimate, future.exog, solver, self._memo)
 
     def _for_many_origins(self) -> Self:
         return replace(self, _memo=Memo())
@@ -267,7 +270,7 @@ class Fit(Model, Inference):
         return shifted_paths(law, self._estimate, [each.exog - mean.exog for each in futures])
 
     def _driven_by(self, noise: Any, future: Future, count: int, rng: Seed) -> Array:
-        return driven_paths(self._data, self._estimate, future.exog, noise, count, rng)
+        return run(self._continued(future)).driven_by(noise, count, rng)
 
     def _on(self, data: Data) -> Self:
         if data.present <= (lost := self._estimate.spec.lost):

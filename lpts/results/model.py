@@ -524,7 +524,7 @@ class Model(ABC):
 
     def _exceedance(self, found: Forecast, threshold: float) -> Array:
         if found.exceedance is not None:
-            return found.exceedance(threshold)
+            return found.exceedance(threshold)[0]
         margins, point = threshold * np.array([-1, 1]), found.point[..., None]
         ends = point * self._data.to_user(margins) if self._data.log else point + margins
         ends[..., 0] = np.nextafter(ends[..., 0], -np.inf)

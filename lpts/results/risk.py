@@ -46,5 +46,5 @@ def lacks_mean(errors: Array) -> Mask:
 def exponential_lacks_mean(table: Array) -> Mask:
     """The same at each step, from the quantiles of the logarithm. The lower tail ends at zero."""
     logs = interpolate(table, 1 - _TAIL * np.append(1.0, (np.arange(100) + 0.5) / 100))
-    hill = np.mean(logs[:, 1:] - logs[:, :1], axis=1, keepdims=True)
+    hill = np.mean(logs[..., 1:] - logs[..., :1], axis=-1, keepdims=True)
     return ~(hill < 1) & [False, True]

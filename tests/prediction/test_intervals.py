@@ -4,10 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from lpts.distributions.stable import Stable
-from lpts.prediction import forecasting
+from lpts.prediction import forecasting, intervals
 from lpts.prediction.dynamics import Dynamics
 from lpts.prediction.intervals import (
-    resampled_law,
     residual_exceedance,
     stable_exceedance,
     stable_quantiles,
@@ -19,6 +18,11 @@ LEVELS = np.array([0.025, 0.5, 0.975])
 
 def predict(model, y, steps):
     return forecasting.predict(Dynamics.of(model), y, steps)
+
+
+def resampled_law(prediction, shocks, rng=0):
+    law = intervals.resampled_law([prediction], shocks[None], rng)
+    return lambda levels: law(levels)[0]
 
 
 @pytest.mark.parametrize("alpha", [0.8, 1.5, 2.0])

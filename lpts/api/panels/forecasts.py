@@ -1,6 +1,6 @@
 """The forecasts of a panel's groups, and the long table that they make."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpts.api.panels.groups import Failures, Group, each_alone, fit_series, in_step, together
+from lpts.api.panels.groups import Failures, Group, fit_series, in_step, together
 from lpts.api.panels.reconcile import Reconciliation
 from lpts.api.request import Job
 from lpts.automatic.forecaster import regressors_ahead
@@ -27,18 +27,31 @@ from lpts.results.model import Forecast, Future, levels_of, median_caveats
 from lpts.results.summary import calendar_notes
 from lpts.utils.arrays import Array
 
-# Fits are forecast in step up to this many steps in all, since each step holds its error's weights.
-_STEPS_AT_ONCE = 4096
+# Fits' predictors are found in step up to the first number of steps in all, since each step holds
+# its error's weights. They share a law up to the second, since there each holds its error's draws.
+_STEPS_AT_ONCE, _STEPS_IN_PART = 4096, 512
+
+
+class _Member(NamedTuple):
+    id: Any
+    group: Group
+    number: int
 
 
 @dataclass(frozen=True, eq=False)
 class Next:
     """One series of a group, with its next dates and what its model needs for them.
 
-    `support` is its lowest value, its highest, and the step between its values or zero.
+    Attributes
+    ----------
+    support
+        Its lowest value, its highest, and the step between its values or zero.
+    kind
+        Series of one kind are forecast together.
     """
 
     id: Any
+    group: Group
     number: int
     data: Data
     dates: pd.Index
@@ -46,6 +59,7 @@ class Next:
     model: Any
     ahead: Any
     support: tuple[float, float, float]
+    kind: Hashable
 
 
 class Part(NamedTuple):
@@ -67,35 +81,30 @@ class Row(NamedTuple):
     support: tuple[float, float, float]
 
 
-async def parts_of(
-    group: Group, series: Mapping[Any, PanelSeries], job: Job, failures: Failures
-) -> list[Part]:
-    """Series are forecast together if their next rows are as far from their last values."""
-    if isinstance(group.model, Fit):
-        return [await _part_of_fit(group, _next(group, series[group.id], job.steps), job)]
-    alike: dict[bytes, list[Next]] = {}
-    members = [series[name] for name in group.ids]
-    for each in each_alone(lambda each: _next(group, each, job.steps), members, failures):
-        alike.setdefault(each.ahead.steps.tobytes(), []).append(each)
-    return [*chain(*(together(partial(_part, group), some, failures) for some in alike.values()))]
+def parts_of(
+    groups: Sequence[Group], series: Mapping[Any, PanelSeries], job: Job, failures: Failures
+) -> Iterator[Part]:
+    """Their forecasts, each made when it is asked for."""
+    for some in _slices(groups, _STEPS_AT_ONCE // job.steps):
+        members = [_Member(name, group, k) for group in some for k, name in enumerate(group.ids)]
+        kinds: dict[Hashable, list[Next]] = {}
+        for each in in_step(lambda one: _next(one, series[one.id], job.steps), members, failures):
+            kinds.setdefault(each.kind, []).append(each)
+        for alike in kinds.values():
+            size = _STEPS_IN_PART // job.steps if isinstance(alike[0].model, Fit) else len(alike)
+            for part in _slices(alike, size):
+                yield from together(_part, part, failures)
 
 
 def forecast_groups(
     series: Sequence[PanelSeries], groups: Sequence[Group] | None, job: Job
 ) -> tuple[list[Row], Failures]:
     """Without groups, the series are fitted first, and only their forecasts are kept."""
-    by_id, failures = {each.id: each for each in series}, Failures()
-
-    async def rows_of(group: Group) -> list[Row]:
-        rows: list[Row] = []
-        for part in await parts_of(group, by_id, job, failures):
-            rows += chain(*together(partial(_rows, group, part, job), part.series, failures))
-        return rows
-
+    rows, failures = list[Row](), Failures()
     groups = fit_series(series, job.request, failures) if groups is None else groups
-    size = max(_STEPS_AT_ONCE // job.steps, 1)
-    found = (in_step(rows_of, groups[k : k + size], failures) for k in range(0, len(groups), size))
-    return [row for some in found for rows in some for row in rows], failures
+    for part in parts_of(groups, {each.id: each for each in series}, job, failures):
+        rows += chain(*together(partial(_rows, part, job), part.series, failures))
+    return rows, failures
 
 
 def reconciled(
@@ -138,15 +147,23 @@ def as_tables(
     return forecasts, pd.DataFrame([each[1:3] for each in rows], ids, ["model", "notes"])
 
 
-def _next(group: Group, series: PanelSeries, steps: int) -> Next:
-    number, model = group.ids.index(series.id), group.model
+def _slices(items: Sequence[Any], size: int) -> Iterator[Sequence[Any]]:
+    size = max(size, 1)
+    return (items[start : start + size] for start in range(0, len(items), size))
+
+
+async def _next(member: _Member, series: PanelSeries, steps: int) -> Next:
+    _, group, number = member
     with collected_warnings() as notes:
+        notes += group.notes[number]
         data = group.data[number] if group.data else series.like(group.samples[number])
         dates, exog = series.future(data, steps)
-        if isinstance(model, Fit):
-            fit, future = model._on(data), Future(dates, model._regressors_at(dates, exog))
-            return Next(series.id, number, data, dates, notes, fit, future, fit._support)
-        preparation = model.preparations[number]
+        found = partial(Next, *member, data, dates, notes)
+        if isinstance(group.model, Fit):
+            fit = group.model._on(data)
+            continuation = await fit._continued(Future(dates, fit._regressors_at(dates, exog)))
+            return found(fit, continuation, fit._support, continuation.kind)
+        preparation = group.model.preparations[number]
         check_within(data.series, preparation.bounds)
         prepared = group.batch.series[number] if group.batch else preparation.apply(data)
         ahead = prepared.ahead(dates, regressors_ahead(data, preparation, dates, exog))
@@ -156,36 +173,29 @@ def _next(group: Group, series: PanelSeries, steps: int) -> Next:
                 "The series' values stop before its last row, and it is taken to have gone on "
                 "unseen. If it has ended, add zeros or leave it out."
             )
-        return Next(series.id, number, data, dates, notes, prepared, ahead, prepared.support[:3])
+        # In one forecast, the next rows are equally far from the last values.
+        return found(prepared, ahead, prepared.support[:3], (group, ahead.steps.tobytes()))
 
 
-async def _part_of_fit(group: Group, series: Next, job: Job) -> Part:
+def _part(series: Sequence[Next]) -> Part:
+    group, ahead = series[0].group, [each.ahead for each in series]
     with collected_warnings() as notes:
-        estimate, levels = series.model._estimate, levels_of(job.level, job.quantiles)
-        forecast = await forecast_of(series.data, estimate, series.ahead.exog, levels=levels)
-    return _noted(group, Part([series], forecast, [series.model._name]), notes)
+        if isinstance(group.model, Fit):
+            forecast, names = forecast_of(ahead), [series[0].model._name] * len(series)
+        else:
+            ensemble = group.model.take([each.number for each in series])
+            whole = group.batch if ensemble is group.model else None
+            batch = whole or Batch([each.model for each in series])
+            forecast = Outlook(ensemble, batch, ahead).forecast()
+            names = [label(ensemble, number) for number in range(len(series))]
+    for each in series:
+        each.notes[:] = dict.fromkeys([*each.notes, *notes])
+    return Part(series, forecast, names)
 
 
-def _part(group: Group, series: Sequence[Next]) -> Part:
-    assert not isinstance(group.model, Fit)
-    with collected_warnings() as notes:
-        ensemble = group.model.take([each.number for each in series])
-        whole = group.batch if ensemble is group.model else None
-        batch = whole or Batch([each.model for each in series])
-        forecast = Outlook(ensemble, batch, [each.ahead for each in series]).forecast()
-        names = [label(ensemble, number) for number in range(len(series))]
-    return _noted(group, Part(series, forecast, names), notes)
-
-
-def _noted(group: Group, part: Part, notes: list[str]) -> Part:
-    for each in part.series:
-        each.notes[:] = dict.fromkeys([*group.notes[each.number], *each.notes, *notes])
-    return part
-
-
-def _rows(group: Group, whole: Part, job: Job, series: Sequence[Next]) -> list[Row]:
+def _rows(whole: Part, job: Job, series: Sequence[Next]) -> list[Row]:
     """Of all that part's series, or of some if they failed together."""
-    _, forecast, names = whole if series is whole.series else _part(group, series)
+    _, forecast, names = whole if series is whole.series else _part(series)
     with collected_warnings() as common:
         columns = forecast.columns(job.level, job.quantiles) | {"dispersion": forecast.dispersion()}
         columns |= forecast.law.moments() if job.needs_moments else {}

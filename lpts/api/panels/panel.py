@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import chain
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +14,7 @@ import pandas as pd
 from lpts.api.panels import storage
 from lpts.api.panels.fitted import FittedPanel, Workers, fit_panel
 from lpts.api.panels.forecasts import Part, parts_of
-from lpts.api.panels.groups import Failures, in_step, warn_of, warn_of_some
+from lpts.api.panels.groups import Failures, warn_of, warn_of_some
 from lpts.api.panels.joint import coherent_law, stacked_law
 from lpts.api.panels.results import (
     ManyForecasts,
@@ -155,8 +154,7 @@ class Panel:
         fitted = replace(self._fitted, source=self._with(exog, job))
         source, parts, failures = fitted.source, list[Part](), Failures()
         for current, groups in fitted.in_turn(failures, self._workers):
-            task = partial(parts_of, series=current.series, job=job, failures=failures)
-            parts += chain(*in_step(task, groups, failures))
+            parts += parts_of(groups, current.series, job, failures)
         by_id = {each.id: each for part in parts for each in part.series}
         if not (ids := usable_ids(source, by_id, failures)):
             raise InputError(f"No series has a forecast. {next(iter(failures.values()))}")

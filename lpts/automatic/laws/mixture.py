@@ -19,7 +19,7 @@ from lpts.automatic.series.prepared import Prepared
 from lpts.optimize.losses import Pinball
 from lpts.prediction.law import GRID, MIDDLE
 from lpts.process.averages import mean
-from lpts.results.forecasts import RUNAWAY
+from lpts.results.continuation import RUNAWAY
 from lpts.utils.arrays import Array, Indices
 
 # The laws' weights before any evidence: for demand, and for values that look independent.
