@@ -201,7 +201,7 @@ class Outlook:
             if len(heaviest := np.flatnonzero(combination.weights.argmax(axis=1) == number)):
                 psi = member.response(steps)
                 errors = batch.values[:, pairs.targets] - member.forecast(batch, pairs)
-                alphas = np.c_[noise_alphas([errors[k, usable[k]] for k in heaviest])]
+                alphas = np.c_[noise_alphas([np.sort(errors[k, usable[k]]) for k in heaviest])]
                 weights = np.abs((self._response if psi is None else psi)[heaviest, :steps])
                 found[heaviest] = np.cumsum(weights**alphas, axis=1)
         return found

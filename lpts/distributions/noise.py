@@ -145,7 +145,7 @@ class Noise:
 
     @batched_property
     async def alpha(self) -> float:
-        return self.known_alpha or await Call(noise_alphas, self.values)
+        return self.known_alpha or await Call(noise_alphas, self._ordered)
 
     @property
     def may_lack_variance(self) -> bool:
@@ -222,15 +222,15 @@ class PositiveNoise(Noise):
 
 
 def noise_alpha(noise: Array) -> float:
-    return noise_alphas([noise])[0]
+    return noise_alphas([np.sort(noise)])[0]
 
 
 def noise_alphas(samples: list[Array]) -> list[float]:
-    """2 for a sample that is too short or too uniform to tell."""
+    """They are sorted. It is 2 for one that is too short or too uniform to tell."""
     usable = {}
     for number, sample in enumerate(samples):
         with suppress(InputError):
-            usable[number] = np.sort(check_sample(sample))
+            usable[number] = check_sample(sample)
     laws = dict(zip(usable, fit_stables([*usable.values()]) if usable else (), strict=True))
     return [_alpha_of(usable[k], laws[k]) if k in laws else 2.0 for k in range(len(samples))]
 

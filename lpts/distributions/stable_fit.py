@@ -79,11 +79,11 @@ def fit_stable(x: Any, method: str = "gmm") -> Stable:
     (1.5, 3.0)
     """
     check_choice(method, "method", ("gmm", "press"))
-    return fit_stables([check_sample(x)], _STEPS if method == "gmm" else 0)[0]
+    return fit_stables([np.sort(check_sample(x))], _STEPS if method == "gmm" else 0)[0]
 
 
 def fit_stables(samples: Sequence[Array], steps: int = _STEPS) -> list[Stable]:
-    """The law of each checked sample. Those whose bands are equally wide are fitted together."""
+    """The law of each checked, sorted sample. Those with equally wide bands are fitted together."""
     levels, units, standardized = zip(*map(_standardized, samples), strict=True)
     log_phi, starts, stops = informative_band(standardized)
     estimates, counts = np.empty((len(samples), 4)), np.array([*map(len, samples)])
@@ -95,8 +95,8 @@ def fit_stables(samples: Sequence[Array], steps: int = _STEPS) -> list[Stable]:
     return [*map(_law, estimates, levels, units)]
 
 
-def _standardized(values: Array) -> tuple[float, float, Array]:
-    level = sorted_quantile(ordered := np.sort(values), 0.5)
+def _standardized(ordered: Array) -> tuple[float, float, Array]:
+    level = sorted_quantile(ordered, 0.5)
     centred = ordered - level
     # An interpolated quartile could take in part of a huge neighbour.
     distances = np.sort(np.abs(centred[centred != 0]))

@@ -93,8 +93,8 @@ class Continuation:
         """Series of one kind can be forecast together. One whose scale changes may warn."""
         if self.history is not None:
             return self
-        estimate = self.estimate
-        return estimate.spec, self.prediction.skipped, len(estimate.shocks)
+        estimate, skipped = self.estimate, self.prediction.skipped
+        return estimate.spec, self.data.log, type(estimate.noise), len(estimate.shocks), skipped
 
     @property
     def calm(self) -> float:

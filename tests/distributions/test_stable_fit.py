@@ -122,7 +122,7 @@ def test_a_sample_has_the_same_law_in_any_batch():
     rng = np.random.default_rng(0)
     samples = [Stable(a).rvs(n, random_state=rng) for a in (0.3, 1, 1.5, 2) for n in (12, 90, 700)]
     samples += [rng.poisson(0.5, 300).astype(float), rng.uniform(size=200)]
-    for sample, law in zip(samples, fit_stables(samples), strict=True):
+    for sample, law in zip(samples, fit_stables([*map(np.sort, samples)]), strict=True):
         assert_allclose(astuple(law), astuple(fit_stable(sample)), rtol=1e-7, atol=1e-9)
 
 

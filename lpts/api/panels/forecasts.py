@@ -27,9 +27,10 @@ from lpts.results.model import Forecast, Future, levels_of, median_caveats
 from lpts.results.summary import calendar_notes
 from lpts.utils.arrays import Array
 
-# Fits' predictors are found in step up to the first number of steps in all, since each step holds
-# its error's weights. They share a law up to the second, since there each holds its error's draws.
-_STEPS_AT_ONCE, _STEPS_IN_PART = 4096, 512
+# Fits are forecast in step up to this many steps in all, since each step holds its error's weights.
+_STEPS_AT_ONCE = 4096
+# So many fits share a law, which holds their simulated errors.
+_FITS_IN_PART = 16
 
 
 class _Member(NamedTuple):
@@ -85,13 +86,13 @@ def parts_of(
     groups: Sequence[Group], series: Mapping[Any, PanelSeries], job: Job, failures: Failures
 ) -> Iterator[Part]:
     """Their forecasts, each made when it is asked for."""
-    for some in _slices(groups, _STEPS_AT_ONCE // job.steps):
+    for some in _slices(groups, max(_STEPS_AT_ONCE // job.steps, 1)):
         members = [_Member(name, group, k) for group in some for k, name in enumerate(group.ids)]
         kinds: dict[Hashable, list[Next]] = {}
         for each in in_step(lambda one: _next(one, series[one.id], job.steps), members, failures):
             kinds.setdefault(each.kind, []).append(each)
         for alike in kinds.values():
-            size = _STEPS_IN_PART // job.steps if isinstance(alike[0].model, Fit) else len(alike)
+            size = _FITS_IN_PART if isinstance(alike[0].model, Fit) else len(alike)
             for part in _slices(alike, size):
                 yield from together(_part, part, failures)
 
@@ -148,7 +149,6 @@ def as_tables(
 
 
 def _slices(items: Sequence[Any], size: int) -> Iterator[Sequence[Any]]:
-    size = max(size, 1)
     return (items[start : start + size] for start in range(0, len(items), size))
 
 

@@ -71,6 +71,9 @@ class PanWeights:
         if self.scale is not None:
             check_number(self.scale, "scale", above=0)
 
+    def _kernel(self, lags: Array) -> Array:
+        return lags**-self.decay * np.log(lags) ** self.log_power
+
 
 Weights = str | PanWeights | Array | None
 
@@ -168,5 +171,4 @@ def _pan_weights(options: PanWeights, sample: Sample) -> Array:
         sizes = sizes / (typical_size(sizes) or 1.0)
     else:
         sizes = np.abs(sample.y + sample.level) * (sample.unit / options.scale)
-    past = sum_over_past(sizes[None], lambda k: k**-options.decay * np.log(k) ** options.log_power)
-    return (1 + past[0]) ** -options.gamma
+    return (1 + sum_over_past(sizes[None], options._kernel)[0]) ** -options.gamma
