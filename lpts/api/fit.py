@@ -122,7 +122,7 @@ def fit(
 
 async def fit_with(arguments: Mapping[str, Any]) -> Fit:
     """`fit`, given all its arguments by name, as a task that can run in step with others."""
-    data, spec, settings, candidates = _posed(arguments)
+    data, spec, settings, candidates = await _posed(arguments)
     start, params = arguments["start"], arguments["params"]
     for note in calendar_notes(data, spec.period, pressing=True):
         warn(note)
@@ -198,7 +198,7 @@ def program(
     """
     from lpts.fitting.programs import hand_out
 
-    data, spec, settings, tried = _posed(locals())
+    data, spec, settings, tried = run(_posed(locals()))
     if not spec.size:
         raise InputError(f"{spec} without an intercept has nothing to solve for. Raise the order.")
     start, at = _coefficients(start, "start", spec), _feasible(at, "at", spec)
@@ -224,7 +224,7 @@ def _settings_of(arguments: Mapping[str, Any]) -> Settings:
     return check_settings(*(arguments[name] for name in names))
 
 
-def _posed(
+async def _posed(
     arguments: Mapping[str, Any],
 ) -> tuple[Data, Specification, Settings, pd.DataFrame | None]:
     """What to fit to what and how, with the orders tried if there was a choice."""
@@ -232,7 +232,8 @@ def _posed(
     terms = arguments["order"], arguments["seasonal"], arguments["intercept"]
     data = check_data(arguments["y"], arguments["exog"], log, has_level(*terms))
     settings, data = _matched(settings, data)
-    spec, candidates = choose_model(data, *terms, arguments["stationary"], settings)
+    task = choose_model(data, *terms, arguments["stationary"], settings)
+    spec, candidates = await settings.scheduled(task, len(data.missing))
     return data, with_volatility_order(spec, arguments["volatility"]), settings, candidates
 
 

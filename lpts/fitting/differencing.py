@@ -20,7 +20,7 @@ _MIN_ROWS = (10, 20)
 _ROUNDING = 1e-13
 
 
-def choose_differences(data: Data, base: Specification) -> int:
+async def choose_differences(data: Data, base: Specification) -> int:
     """Difference, at most twice, while a long autoregression cannot reject a unit root.
 
     `base` has an intercept if the differenced model must have one.
@@ -33,7 +33,7 @@ def choose_differences(data: Data, base: Specification) -> int:
             rows >= least + 2 * (base.size + (not base.intercept))
             and keeps_regressors(data, replace(spec, d=d + 1))
             and (d == 0 or _shrinks(data, spec))
-            and _has_unit_root(data, replace(spec, p=lags))
+            and await _has_unit_root(data, replace(spec, p=lags))
         ):
             return d
     return len(_MIN_ROWS)
@@ -60,17 +60,17 @@ def _shrinks(data: Data, spec: Specification) -> bool:
     return typical_size(np.diff(values)) < typical_size(values)
 
 
-def _has_unit_root(data: Data, spec: Specification) -> bool:
+async def _has_unit_root(data: Data, spec: Specification) -> bool:
     def with_intercept(spec: Specification) -> Specification:
         # A differenced trend among the regressors is one already.
         return replace(spec, intercept=keeps_regressors(data, replace(spec, intercept=True)))
 
     free = with_intercept(replace(spec, p=spec.p + 1))
-    restricted = common_sample(data, with_intercept(replace(spec, d=spec.d + 1)))
-    sample = replace(common_sample(data, free), weights=np.append(0.0, restricted.weights))
+    restricted = await common_sample(data, with_intercept(replace(spec, d=spec.d + 1)))
+    sample = replace(await common_sample(data, free), weights=np.append(0.0, restricted.weights))
     if restricted.count < _MIN_ROWS[0] // 2 + free.size:
         return False
-    with_root, without = solve_once(restricted), solve_once(sample)
+    with_root, without = await solve_once(restricted), await solve_once(sample)
     fall = with_root.objective * restricted.unit / sample.unit - without.objective
     statistic = 4 * density_at_zero(sample, without.point) * fall
     persistence = without.point[free.at["ar"]].sum()

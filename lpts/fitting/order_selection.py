@@ -32,7 +32,6 @@ from lpts.process.seasons import Season, obvious_period, without_seasons
 from lpts.process.specification import Specification
 from lpts.utils.arguments import check_flag
 from lpts.utils.arrays import Array, fill_linearly
-from lpts.utils.lockstep import run
 
 # This many rows tell small orders apart as well as any more would.
 _MAX_ROWS = 30_000
@@ -42,7 +41,7 @@ _ORDERS = [(p, q) for p in range(6) for q in range(4) if p + q <= 5 and (p <= 3 
 _SPIKE_PENALTY = 3.0
 
 
-def choose_model(
+async def choose_model(
     data: Data, order: Any, seasonal: Any, intercept: Any, stationary: Any, settings: Settings
 ) -> tuple[Specification, pd.DataFrame | None]:
     """The model that `fit`'s arguments ask for, and the orders tried if there was a choice."""
@@ -61,24 +60,24 @@ def choose_model(
     base = model(0, 0, 0)
     check_size(data, base)
     data = _informative(data, base)
-    adjusted = _seasonally_adjusted(data, base)
+    adjusted = await _seasonally_adjusted(data, base)
     if one_sided:
         # Orders are compared by LAD, which needs an intercept for the noise's median.
-        best, candidates = compare_orders(data, replace(base, intercept=True))
+        best, candidates = await compare_orders(data, replace(base, intercept=True))
         return model(best.p, 0, best.q), candidates
-    base = model(0, choose_differences(adjusted, replace(base, intercept=bool(intercept))), 0)
+    base = model(0, await choose_differences(adjusted, replace(base, intercept=bool(intercept))), 0)
     # After two differences an intercept would be a quadratic trend, which extrapolates badly.
     drifting = replace(base, intercept=True)
     once = intercept is None and base.d == 1 and not base.seasonal_d
     if once and keeps_regressors(data, drifting):
-        best, candidates = compare_orders(data, drifting, optional_intercept=True)
+        best, candidates = await compare_orders(data, drifting, optional_intercept=True)
     else:
-        best, candidates = compare_orders(data, base)
+        best, candidates = await compare_orders(data, base)
     intercept = best.intercept
     return model(best.p, best.d, best.q), candidates
 
 
-def compare_orders(
+async def compare_orders(
     data: Data, base: Specification, optional_intercept: bool = False
 ) -> tuple[Specification, pd.DataFrame]:
     """The best model, and each order's criterion on the same rows and weights, less the best's."""
@@ -86,18 +85,18 @@ def compare_orders(
     most = min(max(rows, 0) // 8, usable_lags(data, base))
     specs = [replace(base, p=p, q=q) for p, q in _ORDERS if p + q <= most]
     widest = replace(base, p=max(spec.p for spec in specs), q=max(spec.q for spec in specs))
-    sample = common_sample(data, widest)
+    sample = await common_sample(data, widest)
     samples = [
-        replace(sample, spec=spec, guess=run(first_guess(spec, sample.y, sample.exog)))
+        replace(sample, spec=spec, guess=await first_guess(spec, sample.y, sample.exog))
         for spec in specs
     ]
-    solutions = [solve_once(each) for each in samples]
+    solutions = [await solve_once(each) for each in samples]
     best = int(np.argmin([solution.objective for solution in solutions]))
     method: Estimator = LAD
     factor = 4 * density_at_zero(samples[best], solutions[best].point)
     if huber := _huber_if_sharper(samples[best], solutions[best].point, factor):
         method, factor = huber
-        solutions = [solve_once(each, method) for each in samples]
+        solutions = [await solve_once(each, method) for each in samples]
     objectives = np.array([solution.objective for solution in solutions])
     # That fit's residuals are smaller than the noise, by the degrees of freedom that it used.
     factor *= max(1 - specs[best].size / max(sample.count, 1), 0.0)
@@ -111,11 +110,10 @@ def compare_orders(
     best = int(np.argmin(criteria))
     chosen = specs[best]
     if optional_intercept:
-        plain = replace(
-            common_sample(data, replace(chosen, intercept=False)), weights=sample.weights
-        )
+        plain = await common_sample(data, replace(chosen, intercept=False))
+        plain = replace(plain, weights=sample.weights)
         units = Problem(method, plain).unit / Problem(method, sample).unit
-        rise = factor * (solve_once(plain, method).objective * units - objectives[best])
+        rise = factor * ((await solve_once(plain, method)).objective * units - objectives[best])
         chosen = chosen if rise > np.log(sample.count) else plain.spec
     table = {
         "p": [spec.p for spec in specs],
@@ -144,11 +142,11 @@ def _huber_if_sharper(
     return MEstimator("huber", scale * sample.unit), float(2 * curvature / variance)
 
 
-def _seasonally_adjusted(data: Data, base: Specification) -> Data:
+async def _seasonally_adjusted(data: Data, base: Specification) -> Data:
     """Without any obvious season, which would pass for unit roots. Warn if `base` leaves it out."""
     errors = fill_linearly(data.values[data.span])
     if base.regressors and keeps_regressors(data, Specification(regressors=base.regressors)):
-        sample = run(standardize(data, Specification(regressors=base.regressors)))
+        sample = await standardize(data, Specification(regressors=base.regressors))
         errors = sample.unit * sample.residuals(sample.guess)
     if (period := obvious_period(errors)) is None:
         return data

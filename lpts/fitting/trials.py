@@ -1,6 +1,7 @@
 """Rough fits that can be compared with each other, for choosing a model."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,23 +13,32 @@ from lpts.fitting.gaps import clear_of_gaps
 from lpts.fitting.problem import Problem
 from lpts.fitting.solve import with_better_guess
 from lpts.fitting.standardize import standardize
-from lpts.optimize.outer import Solution, minimize
+from lpts.optimize.outer import minimize
 from lpts.optimize.solvers import DIRECT
 from lpts.process.specification import Specification
-from lpts.utils.lockstep import run
+from lpts.utils.arrays import Array
+from lpts.utils.batches import in_batch
 
 LAD = WLAD()
 
 
-def common_sample(data: Data, spec: Specification) -> Sample:
-    sample = run(with_better_guess(run(standardize(data, spec))))
+class Trial(NamedTuple):
+    point: Array
+    objective: float
+
+
+async def common_sample(data: Data, spec: Specification) -> Sample:
+    sample = await with_better_guess(await standardize(data, spec))
     skip = sparing_regressors(spec.ar_degree, sample)
-    return replace(sample, weights=skipping(skip, sample.weights * sample._clipped))
+    weights = sample.weights * await in_batch(sample, "_clipped")
+    return replace(sample, weights=skipping(skip, weights))
 
 
-def solve_once(sample: Sample, method: Estimator = LAD) -> Solution:
+async def solve_once(sample: Sample, method: Estimator = LAD) -> Trial:
     """From one start only: the other minima of a needlessly large model would only overfit."""
-    return run(minimize(Problem(method, sample), sample.guess, DIRECT, 1e-3, 30))
+    # The copy takes the design with it, since a panel holds all its series' trials at once.
+    found = await minimize(Problem(method, replace(sample)), sample.guess, DIRECT, 1e-3, 30)
+    return Trial(found.point, found.objective)
 
 
 def usable_lags(data: Data, base: Specification) -> int:

@@ -93,8 +93,8 @@ class Continuation:
         """Series of one kind can be forecast together. One whose scale changes may warn."""
         if self.history is not None:
             return self
-        estimate, skipped = self.estimate, self.prediction.skipped
-        return estimate.spec, self.data.log, type(estimate.noise), len(estimate.shocks), skipped
+        estimate = self.estimate
+        return estimate.spec, self.data.log, self.prediction.skipped, len(estimate.shocks)
 
     @property
     def calm(self) -> float:

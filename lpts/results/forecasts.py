@@ -79,7 +79,8 @@ class _Laws:
             distances = (errors[..., 1:] - middle) * self.stretch
             distances = widened(distances, probabilities, self.stderr, self.freedom, self.rounding)
             errors = middle + distances
-        return self.series[0].estimate.noise.bounded(self.path[..., None] + errors)
+        pairs = zip(self.series, self.path[..., None] + errors, strict=True)
+        return np.array([each.estimate.noise.bounded(values) for each, values in pairs])
 
     def paths(self, count: int, rng: np.random.Generator) -> Array:
         seed, paths = int(rng.integers(2**63)), np.empty((*self.path.shape, count))

@@ -57,6 +57,7 @@ def ragged_panel():
         ((2, 1), False, {}),
         ((0, 1, 1), True, {"method": "lad"}),
         ((2, 2), True, {}),
+        ("auto", True, {}),
         ((3, 0), False, {"method": "student"}),
         ((1, 0), False, {"method": lpts.Quantile(0.8), "seasonal": (0, 1, 1, 4)}),
     ],
@@ -65,8 +66,9 @@ def test_a_batch_has_the_single_fits(order, has_exog, options, either_kernel):
     table, exog = ragged_panel()
     fitted = lpts.fit_many(table, order, exog=exog if has_exog else None, **options)
     forecasts = fitted.forecast(5).forecasts
-    assert list(fitted.failures) == [39]
-    for name, rows in table[table["id"] != 39].groupby("id"):
+    # Three values are too few, unless the order is chosen to suit them.
+    assert list(fitted.failures) == ([] if order == "auto" else [39])
+    for name, rows in table[~table["id"].isin(fitted.failures)].groupby("id"):
         x = exog[exog["id"] == name].set_index("date")[["x"]] if has_exog else None
         single = lpts.fit(rows.set_index("date")["value"], order, exog=x, **options)
         assert fitted[name].objective == pytest.approx(single.objective, rel=1e-7)
