@@ -31,19 +31,21 @@ def many(quick: bool) -> None:
         )
     for job in jobs.values():
         timed(job, first(table, 2))
-    found = in_turns({name: partial(job, table) for name, job in jobs.items()}, repeats)
-    rows = {
-        name: {"seconds": seconds, "median error": np.median(np.abs(forecasts[0, :, 0] - actual))}
-        for name, (seconds, forecasts) in found.items()
-    }
-    show(f"ARMA(1,1) on {count} series of 400 to 600 points, 10 steps with intervals", rows)
+    panels = {"ARMA(1,1)": (table, actual), "Each with its own ARMA(1,1)": ragged(count, any_model)}
+    for title, (panel, following) in panels.items():
+        found = in_turns({name: partial(job, panel) for name, job in jobs.items()}, repeats)
+        rows = {
+            name: {"seconds": seconds, "median error": np.median(np.abs(each[0, :, 0] - following))}
+            for name, (seconds, each) in found.items()
+        }
+        show(f"{title}: {count} series of 400 to 600 points, 10 steps with intervals", rows)
 
     tables = {f"{n:,} series": ragged(n)[0] for n in (count, 10 * count)}
     is_gap = np.random.default_rng(1).random(len(table)) < 0.02
     tables[f"{count} series, 2% missing"] = table.assign(y=table["y"].mask(is_gap))
     jobs = {name: partial(jobs["lpts"], each) for name, each in tables.items()}
     rows = {name: {"seconds": seconds} for name, (seconds, _) in in_turns(jobs, repeats).items()}
-    show("The same, on ten times the series, and with gaps", rows)
+    show("The first panel, on ten times the series, and with gaps", rows)
 
 
 def catalogue(quick: bool) -> None:
@@ -117,8 +119,11 @@ def ours(order: Any, steps: int, table: pd.DataFrame, workers: int = 1) -> np.nd
 
 def theirs(model: Any, steps: int, table: pd.DataFrame) -> np.ndarray:
     from statsforecast import StatsForecast
+    from statsforecast.models import Naive
 
-    found = StatsForecast([model], "D", n_jobs=1).forecast(df=table, h=steps, level=[95])
+    # Without a fallback, one series on which its fit fails would end the run.
+    peer = StatsForecast([model], "D", n_jobs=1, fallback_model=Naive())
+    found = peer.forecast(df=table, h=steps, level=[95])
     names = [f"{model}{end}" for end in ("", "-lo-95", "-hi-95")]
     return found[names].to_numpy().T.reshape(3, -1, steps)
 
@@ -134,10 +139,15 @@ def scores(forecasts: np.ndarray, actual: np.ndarray) -> dict[str, float]:
     }
 
 
-def ragged(count: int) -> tuple[pd.DataFrame, np.ndarray]:
+def any_model(rng: np.random.Generator) -> lpts.ARMA:
+    """In many the AR and MA roots nearly cancel, so that the fit searches for other minima."""
+    return lpts.ARMA([rng.uniform(-0.5, 0.9)], [rng.uniform(-0.6, 0.6)], rng.uniform(1.1, 2))
+
+
+def ragged(count: int, model: Any = lambda _: MODEL) -> tuple[pd.DataFrame, np.ndarray]:
     """Series of 400 to 600 points, and the value that follows each."""
     rng = np.random.default_rng(0)
-    series = [MODEL.simulate(n + 1, rng=rng) for n in rng.integers(400, 601, count)]
+    series = [model(rng).simulate(n + 1, rng=rng) for n in rng.integers(400, 601, count)]
     return long_table([y[:-1] for y in series]), np.array([y[-1] for y in series])
 
 
