@@ -226,7 +226,7 @@ def noise_alpha(noise: Array) -> float:
 
 
 def noise_alphas(samples: list[Array]) -> list[float]:
-    """They are sorted. It is 2 for one that is too short or too uniform to tell."""
+    """They must be sorted. It is 2 for one that is too short or too uniform to tell."""
     usable = {}
     for number, sample in enumerate(samples):
         with suppress(InputError):

@@ -36,7 +36,7 @@ async def common_sample(data: Data, spec: Specification) -> Sample:
 
 async def solve_once(sample: Sample, method: Estimator = LAD) -> Trial:
     """From one start only: the other minima of a needlessly large model would only overfit."""
-    # The copy takes the design with it, since a panel holds all its series' trials at once.
+    # On a copy, so that its cached design is freed: a panel holds all its series' samples at once.
     found = await minimize(Problem(method, replace(sample)), sample.guess, DIRECT, 1e-3, 30)
     return Trial(found.point, found.objective)
 

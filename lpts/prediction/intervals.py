@@ -53,6 +53,7 @@ def resampled_law(
     errors = Deferred[Array](
         partial(_sorted_errors, weights[several], series[several], shocks, rng)
     )
+    # These may have condensed weights, or steps that are not on the grid.
     is_far = (counts > _SINGLE_WEIGHTS) | (len(grid) < len(predictions[0].point))
     far = {
         k: _interpolation(predictions[k], shocks[k], grid, steps[source[k]], weights[source[k]])
@@ -62,9 +63,10 @@ def resampled_law(
     def quantile_function(probabilities: Array) -> Array:
         quantiles = sorted_quantiles(shocks, probabilities)[series]
         quantiles[several] = sorted_quantiles(errors.get(), probabilities)
+        on_grid = quantiles[source]
         if not far:
-            return quantiles[source]
-        return np.array([far.get(k, np.asarray)(quantiles[own]) for k, own in enumerate(source)])
+            return on_grid
+        return np.array([far[k](each) if k in far else each for k, each in enumerate(on_grid)])
 
     return quantile_function
 

@@ -90,7 +90,8 @@ class Continuation:
 
     @property
     def kind(self) -> Hashable:
-        """Series of one kind can be forecast together. One whose scale changes may warn."""
+        """What series must share to be forecast together."""
+        # A changing scale may raise a warning, which must reach no other series.
         if self.history is not None:
             return self
         estimate = self.estimate

@@ -35,7 +35,7 @@ def forecast_of(
     intervals: str = "resampled",
     memo: Memo | None = None,
 ) -> Forecast:
-    """They are of one `kind`. A backtest's origins share a `memo`."""
+    """They must be of one `kind`. A backtest's origins share a `memo`."""
     first, error_law = series[0], partial(_error_law, series, intervals, rng)
     weights = len(first.prediction.psi), first.prediction.past.tobytes()
     is_constant = first.history is None

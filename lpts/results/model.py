@@ -70,7 +70,7 @@ class Forecast(NamedTuple):
     least_width: Callable[[], Array] | None = None
 
     def columns(self, level: float, quantiles: Sequence[float]) -> dict[str, Array]:
-        check_overflow(self.point.sum(axis=0))
+        check_overflow(np.abs(self.point).max(axis=0))
         found = self.law.quantiles(np.array(levels_of(level, quantiles)))
         lower, upper, *others = found.transpose(2, 0, 1)
         lower, upper = np.minimum(lower, self.point), np.maximum(upper, self.point)

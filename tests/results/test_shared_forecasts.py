@@ -85,7 +85,7 @@ def test_a_scale_that_runs_away_is_noted_for_its_series_only():
     calm = np.exp(pd.Series(lpts.ARMA([0.5], scale=0.1).simulate(len(flow), rng=0), flow.index))
     table = long_table({"calm": calm, "river": flow})
     notes = lpts.forecast_many(table, (2, 0), 30, log=True, volatility=True).models["notes"]
-    assert notes.str.contains("runs away").to_dict() == {"calm": False, "river": True}
+    assert notes.str.count("runs away").to_dict() == {"calm": 0, "river": 1}
 
 
 def test_a_forecast_that_overflows_loses_no_other():
@@ -95,3 +95,20 @@ def test_a_forecast_that_overflows_loses_no_other():
     result = lpts.forecast_many(table, (0, 1, 0), 700, log=True, intercept=True)
     assert list(result.failures) == ["growing"]
     assert "overflows" in result.failures["growing"]
+
+
+def test_huge_forecasts_do_not_overflow_together(recwarn):
+    logs = np.arange(100) + 1e-7 * np.random.default_rng(0).normal(size=(12, 100))
+    table = long_table({k: pd.Series(np.exp(each)) for k, each in enumerate(logs)})
+    panel = lpts.fit_many(table, (0, 1, 0), log=True, intercept=True, n_jobs=1)
+    assert panel.forecast(610).forecasts["forecast"].max() == pytest.approx(np.exp(709), rel=1e-3)
+    assert not [each for each in recwarn if each.category is RuntimeWarning]
+
+
+def test_a_warning_names_the_first_series_that_it_is_about():
+    y = pd.Series(np.abs(np.random.default_rng(0).normal(size=200).cumsum()))
+    y.iloc[-5:] = 0.01
+    # The second is forecast apart from the others, since its last value is missing.
+    table = long_table({"a": y + 100, "b": y.mask(y.index == 199), "c": y})
+    with pytest.warns(lpts.LptsWarning, match="For 'b' and 1 more: The series has never"):
+        lpts.fit_many(table, (1, 1), n_jobs=1).distribution(3)

@@ -29,11 +29,13 @@ from lpts.utils.arrays import Array
 
 # Fits are forecast in step up to this many steps in all, since each step holds its error's weights.
 _STEPS_AT_ONCE = 4096
-# So many fits share a law, which holds their simulated errors.
+# A law holds its fits' simulated errors, so for the sake of memory no more than these share one.
 _FITS_IN_PART = 16
 
 
 class _Member(NamedTuple):
+    """A series of a group. A failure is put down to its `id`."""
+
     id: Any
     group: Group
     number: int
@@ -153,12 +155,12 @@ def _slices(items: Sequence[Any], size: int) -> Iterator[Sequence[Any]]:
 
 
 async def _next(member: _Member, series: PanelSeries, steps: int) -> Next:
-    _, group, number = member
+    group, number = member.group, member.number
     with collected_warnings() as notes:
         notes += group.notes[number]
         data = group.data[number] if group.data else series.like(group.samples[number])
         dates, exog = series.future(data, steps)
-        found = partial(Next, *member, data, dates, notes)
+        found = partial(Next, series.id, group, number, data, dates, notes)
         if isinstance(group.model, Fit):
             fit = group.model._on(data)
             continuation = await fit._continued(Future(dates, fit._regressors_at(dates, exog)))
@@ -189,7 +191,7 @@ def _part(series: Sequence[Next]) -> Part:
             forecast = Outlook(ensemble, batch, ahead).forecast()
             names = [label(ensemble, number) for number in range(len(series))]
     for each in series:
-        each.notes[:] = dict.fromkeys([*each.notes, *notes])
+        each.notes.extend(notes)
     return Part(series, forecast, names)
 
 
@@ -207,5 +209,6 @@ def _rows(whole: Part, job: Job, series: Sequence[Next]) -> list[Row]:
             notes += median_caveats(each.data, own["forecast"], "mean=True")
         elif job.mean and not np.isfinite(own["mean"]).all():
             notes.append("A tail is too heavy to have a mean, so there is none.")
-        rows.append(Row(each.id, name, " ".join(notes), each.dates, own, each.support))
+        said = " ".join(dict.fromkeys(notes))
+        rows.append(Row(each.id, name, said, each.dates, own, each.support))
     return rows

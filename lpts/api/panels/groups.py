@@ -53,11 +53,6 @@ class Group:
     data: list[Data] | None = field(default=None, repr=False)
     batch: Batch | None = field(default=None, repr=False)
 
-    @property
-    def id(self) -> Any:
-        """That of a `Fit`'s series."""
-        return self.ids[0]
-
 
 @dataclass(frozen=True, eq=False)
 class _Ready:

@@ -159,7 +159,7 @@ class Panel:
         if not (ids := usable_ids(source, by_id, failures)):
             raise InputError(f"No series has a forecast. {next(iter(failures.values()))}")
         warn_of(failures, len(ids))
-        _warn_of_caveats(parts)
+        _warn_of_caveats(parts, ids)
         row = pd.Series(range(len(ids)), pd.Index(ids, tupleize_cols=False))
         rows = [row.reindex([each.id for each in part.series]).to_numpy() for part in parts]
         law = stacked_law([part.forecast.law for part in parts], rows)
@@ -288,13 +288,14 @@ class _NoSeries(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-def _warn_of_caveats(parts: list[Part]) -> None:
-    ids: dict[str, list[Any]] = {}
-    for part in parts:
-        for number, each in enumerate(part.series):
-            for note in part.forecast.caveats(number, 0.025):
-                ids.setdefault(note, []).append(each.id)
-    for note, names in ids.items():
+def _warn_of_caveats(parts: list[Part], ids: list[Any]) -> None:
+    places = {each.id: (part, k) for part in parts for k, each in enumerate(part.series)}
+    noted: dict[str, list[Any]] = {}
+    for name in ids:
+        part, number = places[name]
+        for note in part.forecast.caveats(number, 0.025):
+            noted.setdefault(note, []).append(name)
+    for note, names in noted.items():
         warn_of_some(names, note)
 
 
