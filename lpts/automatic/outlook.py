@@ -19,7 +19,7 @@ from lpts.process.averages import mean
 from lpts.results.model import Forecast
 from lpts.results.resampling import PastErrors
 from lpts.results.risk import lacks_mean
-from lpts.utils.arrays import Array, Mask
+from lpts.utils.arrays import Array, Mask, chunks
 
 # The response to a shock is fitted to this many of the latest errors.
 _RESPONSE_ROWS = 4000
@@ -76,7 +76,7 @@ class Outlook:
     def by_path(self, futures: Sequence["Outlook"]) -> Draw:
         """Paths that take turns among these outlooks, which differ only in their regressors."""
         size, steps = max(_TABLE_ROWS // len(self.pairs.steps), 1), len(self.pairs.steps)
-        parts = [self._tables(futures[k : k + size]) for k in range(0, len(futures), size)]
+        parts = [self._tables(some) for some in chunks(futures, size)]
         tables = np.hstack(parts).reshape(len(self.ahead), len(futures), steps, len(GRID))
 
         def draw(count: int, rng: np.random.Generator) -> Array:

@@ -97,17 +97,16 @@ def forecast_errors(
 
     They are its standard error, and how much larger its noise is than the model makes it.
     """
-    models, *parts = zip(*errors, strict=True)
-    centre, covariance, level, slowing = (np.array(each).T for each in parts)
-    spec, params = models[0].spec, np.array([each.params for each in models]).T
-    slopes = side_by_side(designs) - centre
+    models, centres, covariances, levels, slowings = zip(*errors, strict=True)
+    spec, params = models[0].spec, side_by_side([each.params for each in models])
+    slopes, slowing = side_by_side(designs) - side_by_side(centres), np.array(slowings)
     # What shifts a future residual moves the later values just as a shock does.
-    shocks = np.concatenate([np.zeros((len(slopes), 2, len(level))), slopes], axis=1)
-    shocks[0, 0], shocks[:, 1] = 1.0, level
+    shocks = np.concatenate([np.zeros((len(slopes), 2, len(errors))), slopes], axis=1)
+    shocks[0, 0], shocks[:, 1] = 1.0, levels
     with np.errstate(over="ignore", invalid="ignore"):
         psi, of_level, *_ = (moves := response(spec, params, shocks)).swapaxes(0, 1)
         rest = moves[:, 2:].transpose(2, 0, 1)
-        variance = np.vecdot(rest @ covariance.T, rest).T
+        variance = np.vecdot(rest @ np.array(covariances), rest).T
         stderr = np.hypot(of_level, np.sqrt(np.maximum(variance, 0.0)))
         phi = lag_polynomial(-params[spec.at["ar"]])
         slower = divide(multiply(psi, phi), phi * slowing ** np.arange(len(phi))[:, None])

@@ -77,8 +77,8 @@ class Continuation:
         errors = data.values - estimate.regression(data.exog)
         prediction = predict(estimate.dynamics, errors[start:], len(exog), solver, memo)
         spec, error = estimate.spec, await in_batch(estimate, "error")
-        start = data.span.stop - _RECENT - spec.lost - spec.ar_degree - 4 * spec.ma_degree
-        rows, steps = slice(max(start, data.span.start), None), len(prediction.psi)
+        recent = data.span.stop - _RECENT - spec.lost - spec.ar_degree - 4 * spec.ma_degree
+        rows, steps = slice(max(recent, data.span.start), None), len(prediction.psi)
         with np.errstate(over="ignore", invalid="ignore"):
             residuals, design = await error.model.at(
                 fill_linearly(np.concatenate([errors[rows], prediction.point])),

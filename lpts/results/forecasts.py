@@ -37,9 +37,12 @@ def forecast_of(
 ) -> Forecast:
     """They must be of one `kind`. A backtest's origins share a `memo`."""
     first, error_law = series[0], partial(_error_law, series, intervals, rng)
-    weights = len(first.prediction.psi), first.prediction.past.tobytes()
     is_constant = first.history is None
-    errors_at = memo.get("errors", weights, error_law) if memo and is_constant else error_law()
+    if memo and is_constant:
+        weights = len(first.prediction.psi), first.prediction.past.tobytes()
+        errors_at = memo.get("errors", weights, error_law)
+    else:
+        errors_at = error_law()
     laws, noises = _Laws(series, intervals, errors_at), [each.estimate.noise for each in series]
     count = min(len(each.values) for each in noises)
     law = Law(laws.quantiles, laws.paths, first.data.to_user, laws.heavy_tails, count)

@@ -1,7 +1,7 @@
 """The array types of the core, and sums and order statistics without NumPy's overhead."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Item = TypeVar("Item")
 
 # A weighted copy of this many rows stays in the processor's cache.
 _CACHED_ROWS = 8192
@@ -97,6 +98,11 @@ def side_by_side(arrays: Sequence[Array]) -> Array:
     for k, each in enumerate(arrays if found.size else ()):
         found[: len(each), ..., k] = each
     return found
+
+
+def chunks(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
+    """In order, with this many in each but the last."""
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def row_blocks(count: int, width: int = 1) -> list[slice]:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lpts.utils.arrays import Array, side_by_side
+from lpts.utils.arrays import Array, chunks, side_by_side
 from lpts.utils.lockstep import Call, Task, run
 
 Result = TypeVar("Result")
@@ -30,8 +30,7 @@ def batched(function: Callable[..., Any], *own: Any, **shared: Any) -> Call[Any,
 def _on_batch(items: Sequence[Any]) -> list[Any]:
     (function, first, shared), results = items[0], list[Any]()
     size = 1 + _CELLS // (1 + sum(each.size for each in first))
-    for start in range(0, len(items), size):
-        part = [own for _, own, _ in items[start : start + size]]
+    for part in chunks([own for _, own, _ in items], size):
         found = function(*map(side_by_side, zip(*part, strict=True)), **shared)
         results += zip(*map(_apart, found), strict=True) if type(found) is tuple else _apart(found)
     return results

@@ -25,7 +25,7 @@ from lpts.results.fit import Fit
 from lpts.results.forecasts import forecast_of
 from lpts.results.model import Forecast, Future, levels_of, median_caveats
 from lpts.results.summary import calendar_notes
-from lpts.utils.arrays import Array
+from lpts.utils.arrays import Array, chunks
 
 # Fits are forecast in step up to this many steps in all, since each step holds its error's weights.
 _STEPS_AT_ONCE = 4096
@@ -88,14 +88,14 @@ def parts_of(
     groups: Sequence[Group], series: Mapping[Any, PanelSeries], job: Job, failures: Failures
 ) -> Iterator[Part]:
     """Their forecasts, each made when it is asked for."""
-    for some in _slices(groups, max(_STEPS_AT_ONCE // job.steps, 1)):
+    for some in chunks(groups, max(_STEPS_AT_ONCE // job.steps, 1)):
         members = [_Member(name, group, k) for group in some for k, name in enumerate(group.ids)]
         kinds: dict[Hashable, list[Next]] = {}
         for each in in_step(lambda one: _next(one, series[one.id], job.steps), members, failures):
             kinds.setdefault(each.kind, []).append(each)
         for alike in kinds.values():
             size = _FITS_IN_PART if isinstance(alike[0].model, Fit) else len(alike)
-            for part in _slices(alike, size):
+            for part in chunks(alike, size):
                 yield from together(_part, part, failures)
 
 
@@ -148,10 +148,6 @@ def as_tables(
     }
     forecasts = pd.DataFrame(labels | {name: columns[name].ravel() for name in job.columns})
     return forecasts, pd.DataFrame([each[1:3] for each in rows], ids, ["model", "notes"])
-
-
-def _slices(items: Sequence[Any], size: int) -> Iterator[Sequence[Any]]:
-    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 async def _next(member: _Member, series: PanelSeries, steps: int) -> Next:
